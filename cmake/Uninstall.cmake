@@ -1,0 +1,21 @@
+# Removes what the last install from this build folder wrote.
+if(NOT EXISTS install_manifest.txt)
+    message(FATAL_ERROR "Nothing has been installed from this build folder")
+endif()
+file(STRINGS install_manifest.txt installed ENCODING UTF-8)
+list(TRANSFORM installed PREPEND "$ENV{DESTDIR}")
+file(REMOVE ${installed})
+
+# An empty folder left behind would still import, as a namespace package.
+foreach(path IN LISTS installed)
+    cmake_path(GET path PARENT_PATH folder)
+    while(folder MATCHES "idspolar(/[^/]+)?$" AND EXISTS "${folder}")
+        file(REMOVE_RECURSE "${folder}/__pycache__")
+        file(GLOB left "${folder}/*")
+        if(left)
+            break()
+        endif()
+        file(REMOVE_RECURSE "${folder}")
+        cmake_path(GET folder PARENT_PATH folder)
+    endwhile()
+endforeach()

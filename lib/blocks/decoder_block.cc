@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/frame_block.h"
+#include "codec/ordered_pool.h"
+#include <gnuradio/idspolar/decoder.h>
+
+namespace gr::idspolar {
+namespace {
+
+using ::idspolar::Code;
+using ::idspolar::Decoder;
+
+template <class Symbol>
+class DecoderBlock : public decoder<Symbol>, public FrameBlock<Symbol, uint8_t> {
+    using Base = FrameBlock<Symbol, uint8_t>;
+
+public:
+    DecoderBlock(const Code& code,
+                 const decoding& settings,
+                 const std::string& key,
+                 bool pass_bad,
+                 float llr_scale)
+        : gr::block("idspolar_decoder", stream_port<Symbol>(), stream_port<uint8_t>()),
+          Base(length_key(key), 2 * code.frame_bits()), report_places_(settings.report_places),
+          pass_bad_(pass_bad),
+          pool_(settings.threads,
+                code,
+                ::idspolar::DecoderOptions{settings.list_size, settings.time_budget, llr_scale})
+    {
+    }
+
+    uint64_t frames_ok() const override { return good_; }
+    uint64_t frames_failed() const override { return failed_; }
+
+private:
+    struct Job {
+        typename Base::Frame frame;
+        ::idspolar::DecodeResult result;
+
+        void run(Decoder& decoder)
+        {
+            // A frame whose length tag was wrong is not trusted, even if it might decode.
+            decoder.decode(frame.items.data(), frame.fault != nullptr ? 0 : frame.items.size(), result);
+        }
+    };
+
+    void take(typename Base::Frame& frame) override
+    {
+        if (pool_.full()) {
+            deliver(pool_.collect());
+        }
+        std::swap(pool_.next().frame, frame);
+        pool_.submit();
+    }
+
+    bool has_work_in_hand() const override { return !pool_.empty(); }
+
+    bool make_output(bool may_wait) override
+    {
+        if (may_wait ? pool_.empty() : !pool_.oldest_is_done()) {
+            return false;
+        }
+        deliver(pool_.collect());
+        return true;
+    }
+
+    void deliver(const Job& job)
+    {
+        const auto& [frame, result] = job;
+        const char* status = frame.fault != nullptr ? frame.fault : name_of(result.status);
+        const size_t length = frame.items.empty() ? frame.length : frame.items.size();
+        const uint64_t number = good_ + failed_;
+        this->report([&] {
+            return frame_report(job.result, report_places_)
+                .add("status", pmt::intern(status))
+                .count("received_length", length)
+                .count("frame", number)
+                .done();
+        });
+        if (result.ok()) {
+            ++good_;
+        } else {
+            this->warn(++failed_, "frame ", number, " failed (", status, ", length ", length, ")");
+        }
+        if (result.ok() || (pass_bad_ && !frame.items.empty())) {
+            this->begin_output(result.payload.size(), frame.tags, frame.items.size());
+            this->output.tag(packet_number_key(), pmt::from_long(static_cast<long>(number)));
+            if (pass_bad_) {
+                this->output.tag(verdict_key_, pmt::from_bool(result.ok()));
+            }
+            auto& items = this->output.items();
+            items.insert(items.end(), result.payload.begin(), result.payload.end());
+        }
+    }
+
+    const pmt::pmt_t verdict_key_ = pmt::intern("frame_ok");
+    const bool report_places_;
+    const bool pass_bad_;
+    ::idspolar::OrderedPool<Job, Decoder> pool_;
+    Counter good_{0};
+    Counter failed_{0};
+};
+
+} // namespace
+
+template <class Symbol>
+typename decoder<Symbol>::sptr decoder<Symbol>::make(const Code& code,
+                                                     const decoding& settings,
+                                                     const std::string& len_tag_key,
+                                                     bool pass_bad,
+                                                     float llr_scale)
+{
+    return gnuradio::make_block_sptr<DecoderBlock<Symbol>>(code, settings, len_tag_key, pass_bad,
+                                                           llr_scale);
+}
+
+template class decoder<uint8_t>;
+template class decoder<float>;
+
+} // namespace gr::idspolar

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/frame_block.h"
+#include "codec/limits.h"
+#include "link/transmitter.h"
+#include <gnuradio/idspolar/packet_tx.h>
+
+#include <deque>
+
+namespace gr::idspolar {
+namespace {
+
+using ::idspolar::limits::max_packet_bytes;
+
+// Messages have no back pressure, so a fast sender would otherwise fill all memory.
+constexpr size_t most_waiting_bytes = 64 * size_t{max_packet_bytes};
+constexpr size_t bytes_to_hold_a_packet = 128;
+
+class PacketTxBlock : public packet_tx, public FrameBlock<uint8_t, uint8_t> {
+public:
+    PacketTxBlock(const ::idspolar::Code& code, const std::string& key)
+        : gr::block("idspolar_packet_tx", stream_port<uint8_t>(true), stream_port<uint8_t>()),
+          FrameBlock(length_key(key), max_packet_bytes), transmitter_(code, false)
+    {
+        const pmt::pmt_t port = pmt::intern("pdus");
+        message_port_register_in(port);
+        set_msg_handler(port, [this](const pmt::pmt_t& pdu) { take_pdu(pdu); });
+    }
+
+    uint64_t packets_sent() const override { return sent_; }
+    uint64_t packets_rejected() const override { return rejected_; }
+
+private:
+    void take_pdu(const pmt::pmt_t& pdu)
+    {
+        Frame packet;
+        if (!pmt::is_pair(pdu) || !pmt::is_u8vector(pmt::cdr(pdu))) {
+            packet.fault = "bad_pdu";
+        } else if (packet.length = pmt::length(pmt::cdr(pdu)); packet.length > max_packet_bytes) {
+            packet.fault = "too_long";
+        } else {
+            packet.items = pmt::u8vector_elements(pmt::cdr(pdu));
+            carry_start_time(pmt::car(pdu), packet);
+        }
+        take(packet);
+    }
+
+    static void carry_start_time(const pmt::pmt_t& metadata, Frame& packet)
+    {
+        tag_t tag;
+        tag.key = pmt::intern("tx_time");
+        if (pmt::is_dict(metadata) && pmt::dict_has_key(metadata, tag.key)) {
+            tag.value = pmt::dict_ref(metadata, tag.key, pmt::PMT_NIL);
+            packet.tags.push_back(tag);
+        }
+    }
+
+    void take(Frame& packet) override
+    {
+        if (packet.fault != nullptr) {
+            reject(rejected_, packet.fault, packet.length,
+                   "give tagged packets or PDUs of up to 1 MiB of bytes");
+        } else if (waiting_bytes_ > most_waiting_bytes) {
+            reject(rejected_, "queue_full", packet.length,
+                   "64 MiB of PDUs are waiting already, so send them more slowly");
+        } else {
+            waiting_bytes_ += packet.length + bytes_to_hold_a_packet;
+            waiting_.push_back(packet);
+        }
+    }
+
+    bool has_work_in_hand() const override { return transmitter_.has_frames() || !waiting_.empty(); }
+
+    bool make_output(bool /*may_wait*/) override
+    {
+        if (!has_work_in_hand()) {
+            return false;
+        }
+        if (!transmitter_.has_frames()) {
+            Frame& packet = waiting_.front();
+            for (tag_t& tag : packet.tags) {
+                tag.offset = 0; // a burst's tags, such as its start time, belong on its first bit
+            }
+            begin_output(transmitter_.begin_packet(packet.items.data(), packet.length), packet.tags, 1);
+            waiting_bytes_ -= packet.length + bytes_to_hold_a_packet;
+            waiting_.pop_front();
+            ++sent_;
+        }
+        transmitter_.append_next_frame(output.items());
+        return true;
+    }
+
+    ::idspolar::Transmitter transmitter_;
+    std::deque<Frame> waiting_;
+    size_t waiting_bytes_ = 0;
+    Counter sent_{0};
+    Counter rejected_{0};
+};
+
+} // namespace
+
+packet_tx::sptr packet_tx::make(const ::idspolar::Code& code, const std::string& len_tag_key)
+{
+    return gnuradio::make_block_sptr<PacketTxBlock>(code, len_tag_key);
+}
+
+} // namespace gr::idspolar

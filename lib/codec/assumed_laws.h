@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The decoder trusts no law fully, since real channels and real words differ from the design.
+#pragma once
+
+#include "codec/code_spec.h"
+
+#include <algorithm>
+
+namespace idspolar {
+
+/// `channel` with more insertions, deletions and flips.
+inline ChannelLaw with_more_errors(ChannelLaw channel, double p_ins, double p_del, double p_sub)
+{
+    const ChannelLaw extra = ChannelLaw::ids(p_ins, p_del, p_sub);
+    for (int bit = 0; bit < 2; ++bit) {
+        double errors = 0;
+        for (int outcome = 0; outcome < ChannelLaw::outcomes; ++outcome) {
+            if (outcome != 1 + bit) {
+                channel.table[bit][outcome] += extra.table[bit][outcome];
+                errors += channel.table[bit][outcome];
+            }
+        }
+        channel.table[bit][1 + bit] = std::max(1e-4, 1 - errors);
+    }
+    return channel;
+}
+
+inline ChannelLaw with_floors(const ChannelLaw& channel)
+{
+    return with_more_errors(channel, 5e-5, 5e-5, 1e-4);
+}
+
+/// Soft values already account for the flips that noise makes, so those leave the law.
+inline ChannelLaw without_explained_flips(ChannelLaw channel, double explained)
+{
+    constexpr double least_share = 0.1;
+    const double share = std::max(least_share, 1 - explained / std::max(channel.p_sub(), 1e-9));
+    for (int bit = 0; bit < 2; ++bit) {
+        channel.table[bit][2 - bit] *= share;
+    }
+    return channel;
+}
+
+/// Data bits ignore the source, so a word may break its rules now and then.
+inline SourceLaw assumed_source(const CodeSpec& spec)
+{
+    return spec.source ? spec.source->with_floor(2e-3) : SourceLaw{};
+}
+
+} // namespace idspolar

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <sstream>
+#include <stdexcept>
+#include <string>
+
+namespace idspolar {
+
+template <class... Parts>
+std::string text_of(const Parts&... parts)
+{
+    std::ostringstream text;
+    text.precision(10);
+    (text << ... << parts);
+    return text.str();
+}
+
+/// Refuses bad input. Python sees a ValueError.
+template <class... Parts>
+[[noreturn]] void refuse(const Parts&... parts)
+{
+    throw std::invalid_argument(text_of(parts...));
+}
+
+} // namespace idspolar

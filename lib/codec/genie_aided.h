@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "codec/parser.h"
+#include "codec/shaper.h"
+#include "trellis/trellis.h"
+
+namespace idspolar {
+
+/// Runs the trellis with the sent word known, so that every phase is conditioned on the true
+/// earlier ones. Code design measures the phases this way, and tests check the trellis.
+class GenieAidedTrellis {
+public:
+    /// Only the spec's shape, guards, source and channel are read. `exact` drops all floors and
+    /// tolerances.
+    GenieAidedTrellis(CodeSpec spec, bool exact);
+    GenieAidedTrellis(const GenieAidedTrellis&) = delete;
+    GenieAidedTrellis& operator=(const GenieAidedTrellis&) = delete;
+
+    /// Gives log P(0) / P(1) as [phase][section], for a received word that Aladdin parses or, if
+    /// there are `blocks`, that is parsed already. False on a misparse.
+    bool llrs(const uint8_t* word,
+              const std::vector<float>& ones,
+              const std::vector<Span>& blocks,
+              float* llrs);
+    /// P(0) - P(1) as [phase][section], by the source alone.
+    void biases(const uint8_t* word, double* biases);
+
+private:
+    CodeSpec spec_;
+    Tolerance tolerance_;
+    Parser parser_;
+    Trellis trellis_;
+    Path path_;
+    Observation observation_;
+};
+
+} // namespace idspolar

@@ -1,0 +1,216 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "codec/list_search.h"
+
+#include "codec/assumed_laws.h"
+
+#include <cmath>
+#include <numeric>
+
+namespace idspolar {
+namespace {
+
+std::vector<int> data_before_each_phase(const CodeSpec& spec)
+{
+    std::vector<int> counts{0};
+    for (auto first = spec.is_data.begin(); first != spec.is_data.end();) {
+        const auto last = first + spec.shape.sections();
+        counts.push_back(std::accumulate(first, last, counts.back()));
+        first = last;
+    }
+    return counts;
+}
+
+Bits phases_with_data(const std::vector<int>& data_before)
+{
+    Bits has_data;
+    for (size_t phase = 0; phase + 1 < data_before.size(); ++phase) {
+        has_data.push_back(data_before[phase + 1] > data_before[phase] ? 1 : 0);
+    }
+    return has_data;
+}
+
+/// How many nats a right path may fall behind a random frame. A code with rate to spare can
+/// decode on a channel far from its law, where the odds look poor at first.
+double patience_of(const CodeSpec& spec)
+{
+    double noise = 0;
+    for (const auto& row : spec.channel.table) {
+        for (const double chance : row) {
+            noise -= chance > 0 ? chance * std::log(chance) / 2 : 0;
+        }
+    }
+    const double spare = spec.shape.length * (M_LN2 - noise) - M_LN2 * spec.message_bits();
+    return std::max(20.0, spare / 20);
+}
+
+} // namespace
+
+ListSearch::ListSearch(const CodeSpec& spec, int list_size)
+    : shape_(spec.shape), seed_(spec.scrambler_seed), data_before_(data_before_each_phase(spec)),
+      has_data_(phases_with_data(data_before_)), patience_(patience_of(spec)),
+      trellis_(shape_, assumed_source(spec), list_size, has_data_), phase_decoder_(spec, list_size),
+      pool_(list_size, Path(shape_, seed_)), heirs_(list_size)
+{
+    if (spec.source) {
+        shaper_.emplace(shape_, *spec.source);
+    }
+    for (auto* paths : {&alive_, &spare_, &next_alive_}) {
+        paths->reserve(list_size);
+    }
+    costs_.reserve(list_size);
+    next_costs_.reserve(list_size);
+    order_.reserve(list_size);
+}
+
+ListSearch::Outcome
+ListSearch::run(const Observation& observation, const Effort& effort, Clock::time_point deadline)
+{
+    spare_.clear();
+    for (Path& path : pool_) {
+        spare_.push_back(&path);
+    }
+    alive_.assign(1, spare_.back());
+    spare_.pop_back();
+    costs_.assign(1, 0);
+    first_odds_.reset();
+    best_evidence_ = 0;
+    messages_current_ = false;
+    outcome_ = {};
+    if (!trellis_.begin(observation, effort.tolerance)) {
+        return outcome_;
+    }
+
+    int list_size = effort.list_size;
+    for (int phase = 0; phase < shape_.phases(); ++phase) {
+        if (list_size > 1 && Clock::now() > deadline) {
+            list_size = 1;
+            outcome_.hurried = true;
+            keep_likeliest(1, effort.beam);
+        }
+        if (!evaluate_paths(phase, effort)) {
+            return outcome_;
+        }
+        extend_paths(phase, list_size, effort.beam);
+        if (trellis_.narrows_after(phase) && !narrow(phase)) {
+            return outcome_;
+        }
+        for (Path* path : alive_) {
+            path->commit(phase);
+        }
+    }
+    outcome_.finished = true;
+    return outcome_;
+}
+
+bool ListSearch::evaluate_paths(int phase, const Effort& effort)
+{
+    trellis_.expect(alive_.data(), paths(), phase);
+    const bool needs_llrs = has_data_[phase] != 0 || paths() > 1 || effort.weighs_frozen_phases;
+    const bool rough = messages_current_ && 4 * phase >= shape_.phases() &&
+                       phase % effort.sweeps_every != 0 && paths() == 1;
+    for (int i = 0; i < paths(); ++i) {
+        const Path& path = *alive_[i];
+        const double log_prior =
+            shaper_ ? shaper_->biases(path, phase, phase_decoder_.biases(i))
+                    : -M_LN2 * phase * shape_.sections();
+        if (needs_llrs && rough) {
+            trellis_.evaluate_roughly(path, phase, phase_decoder_.llrs(i));
+        } else if (needs_llrs) {
+            costs_[i] = log_prior - trellis_.evaluate(path, phase, phase_decoder_.llrs(i));
+        }
+    }
+    if (!needs_llrs || rough) {
+        return true;
+    }
+    messages_current_ = paths() == 1;
+    return weigh_evidence(phase);
+}
+
+// The odds of the best path against a random frame rise with every frozen bit while the path is
+// right. Once all paths are wrong, their frozen bits are random and the odds collapse.
+bool ListSearch::weigh_evidence(int phase)
+{
+    const double best = *std::min_element(costs_.begin(), costs_.end());
+    const double odds = -best - M_LN2 * data_before_[phase];
+    if (!first_odds_) {
+        first_odds_ = odds;
+    }
+    const double evidence = odds - *first_odds_;
+    best_evidence_ = std::max(best_evidence_, evidence);
+    if (evidence > std::max(-patience_, best_evidence_ - 2 * patience_)) {
+        return true;
+    }
+    constexpr double a_glimmer = 2;
+    const bool early = data_before_[std::max(0, phase - 3)] == 0;
+    outcome_.hopeless = early && best_evidence_ < a_glimmer;
+    return false;
+}
+
+void ListSearch::extend_paths(int phase, int list_size, float beam)
+{
+    const double best = *std::min_element(costs_.begin(), costs_.end());
+    for (int i = 0; i < paths(); ++i) {
+        phase_decoder_.set_path(i, static_cast<float>(costs_[i] - best), alive_[i]->key(phase));
+    }
+    const int count = phase_decoder_.decode(phase, paths(), list_size, beam);
+
+    // A parent's first heir takes its place; only the others copy it.
+    std::fill_n(heirs_.begin(), paths(), -1);
+    for (int i = count - 1; i >= 0; --i) {
+        heirs_[phase_decoder_.parent(i)] = i;
+    }
+    for (int parent = 0; parent < paths(); ++parent) {
+        if (heirs_[parent] < 0) {
+            spare_.push_back(alive_[parent]);
+        }
+    }
+    next_alive_.clear();
+    costs_.clear();
+    for (int i = 0; i < count; ++i) {
+        const int parent = phase_decoder_.parent(i);
+        Path* path = alive_[parent];
+        if (heirs_[parent] != i) {
+            spare_.back()->copy_from(*path, phase);
+            path = spare_.back();
+            spare_.pop_back();
+        }
+        std::copy_n(phase_decoder_.word(i), shape_.sections(), path->row(phase));
+        next_alive_.push_back(path);
+        costs_.push_back(phase_decoder_.cost(i));
+    }
+    alive_.swap(next_alive_);
+    outcome_.most_paths = std::max(outcome_.most_paths, count);
+    keep_likeliest(list_size, beam);
+}
+
+void ListSearch::keep_likeliest(int count, float beam)
+{
+    order_.resize(alive_.size());
+    std::iota(order_.begin(), order_.end(), 0);
+    std::sort(order_.begin(), order_.end(), [&](int a, int b) { return costs_[a] < costs_[b]; });
+    next_alive_.clear();
+    next_costs_.clear();
+    for (const int i : order_) {
+        if (static_cast<int>(next_alive_.size()) < count && costs_[i] <= costs_[order_[0]] + beam) {
+            next_alive_.push_back(alive_[i]);
+            next_costs_.push_back(costs_[i]);
+        } else {
+            spare_.push_back(alive_[i]);
+        }
+    }
+    alive_.swap(next_alive_);
+    costs_.swap(next_costs_);
+}
+
+bool ListSearch::narrow(int phase)
+{
+    for (int i = 0; i < paths(); ++i) {
+        // A path that trails now may yet win, so it counts for more than its posterior.
+        const auto weight = static_cast<float>(std::exp((costs_[0] - costs_[i]) / 2));
+        trellis_.observe(*alive_[i], phase, weight);
+    }
+    messages_current_ = false;
+    return trellis_.narrow();
+}
+
+} // namespace idspolar

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "trellis/observation.h"
+
+namespace idspolar {
+
+/// Where a frame may start and end among the received symbols, when no tag says so.
+struct FrameEnds {
+    EndLaw start;
+    EndLaw end;
+};
+
+/// Cuts a received word into segments: by Aladdin if the code has guard bands, else as one.
+class Parser {
+public:
+    explicit Parser(const CodeSpec& spec);
+
+    /// With null `ends`, the frame is the whole word. `seed` picks Aladdin's dithers and edge pads.
+    /// False if he fails.
+    bool parse(const Bits& hard,
+               const std::vector<float>& ones,
+               const FrameEnds* ends,
+               uint64_t seed,
+               Observation& observation);
+
+    /// For blocks that another parser, such as the genie, has cut.
+    void take_blocks(const std::vector<Span>& blocks, Observation& observation) const;
+
+private:
+    Span pad_edges(const Bits& hard, const std::vector<float>& ones, Random& random, Observation& observation);
+    Span locate(const Bits& hard, const EndLaw& start) const;
+
+    const CodeSpec& spec_;
+    Bits padded_;
+    std::vector<int> dithers_;
+    std::vector<Span> blocks_;
+};
+
+} // namespace idspolar

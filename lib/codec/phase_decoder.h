@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "codec/shaper.h"
+#include "simd/llr_kernels.h"
+
+namespace idspolar {
+
+/// List decoding of one phase: an ordinary polar code with one bit in each section.
+class PhaseDecoder {
+public:
+    PhaseDecoder(const CodeSpec& spec, int list_size);
+
+    /// Fill these for each path, then decode.
+    float* llrs(int path) { return at(levels_.back().llrs, path, sections_); }
+    double* biases(int path) { return at(levels_.back().biases, path, sections_); }
+    void set_path(int path, float cost, uint64_t key);
+
+    /// Keeps up to `list_size` paths whose cost is within `beam` of the best; returns how many.
+    int decode(int phase, int paths, int list_size, float beam);
+
+    int parent(int path) const { return parents_[path]; }
+    float cost(int path) const { return costs_[path]; }
+    const uint8_t* word(int path) const { return &words_[static_cast<size_t>(path) * sections_]; }
+
+private:
+    /// Work space for runs of 2^level indices.
+    struct Level {
+        std::vector<float> llrs;
+        std::vector<double> biases;
+        Bits left_words;
+        std::vector<uint8_t> left_parents;
+        std::vector<uint8_t> right_parents;
+    };
+    /// Where a run puts each surviving path's word, and the path that it continues.
+    struct Output {
+        uint8_t* words;
+        ptrdiff_t stride;
+        uint8_t* parents;
+    };
+    struct Candidate {
+        float cost;
+        uint8_t parent;
+        uint8_t bit;
+    };
+    template <class T>
+    static T* at(std::vector<T>& values, int path, int size)
+    {
+        return &values[static_cast<size_t>(path) * size];
+    }
+
+    void decode_run(int level, int first, const Output& out);
+    void split_run(int level, int first, const Output& out);
+    void take_frozen(int level, int first, const Output& out);
+    bool take_likeliest(int level, const Output& out);
+    void fork(const Output& out);
+    float prior_cost(int level, int path, const uint8_t* word);
+
+    LlrKernels kernels_;
+    int sections_;
+    bool shaped_;
+    Bits is_data_;
+    std::vector<int> data_before_;
+    std::vector<Level> levels_;
+    Bits words_;
+    std::vector<uint8_t> parents_;
+    std::vector<float> costs_;
+    std::vector<float> next_costs_;
+    std::vector<uint64_t> keys_;
+    std::vector<uint64_t> next_keys_;
+    std::vector<Candidate> candidates_;
+    std::vector<double> draw_scratch_;
+    int phase_start_ = 0;
+    int paths_ = 0;
+    int list_size_ = 1;
+    float beam_ = 0;
+};
+
+} // namespace idspolar

@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/frame_finder.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace idspolar {
+namespace {
+
+constexpr uint64_t reversed(uint64_t word)
+{
+    uint64_t result = 0;
+    for (int bit = 0; bit < sync_bits; ++bit) {
+        result = (result << 1) | ((word >> bit) & 1);
+    }
+    return result;
+}
+
+int threshold_for(const ChannelLaw& channel)
+{
+    // Beyond 13 edits, noise would match often enough to keep the decoder busy.
+    const double edits = sync_bits * (channel.p_ins() + channel.p_del() + channel.p_sub());
+    return std::clamp(static_cast<int>(edits + 4 * std::sqrt(edits) + 3), 10, 13);
+}
+
+/// Reads the sync word in `direction` and weighs each of `places` as the place where it stops.
+void weigh_places(const Bits& bits, Span places, int direction, EndLaw& law)
+{
+    constexpr float odds_of_an_edit = 0.03F;
+    PatternMatcher matcher(direction > 0 ? reversed(sync_word) : sync_word);
+    law.set_uniform(places);
+    const int steps = places.end - places.begin + 2 * sync_bits;
+    int place = (direction > 0 ? places.end - 1 : places.begin) - direction * steps;
+    for (int step = 0; step < steps; ++step) {
+        const auto read = static_cast<size_t>(direction > 0 ? place : place - 1);
+        const int distance = matcher.step(read < bits.size() ? bits[read] : 0);
+        place += direction;
+        if (place >= places.begin && place < places.end) {
+            law.weights[place - places.begin] = static_cast<float>(distance);
+        }
+    }
+    const float least = *std::min_element(law.weights.begin(), law.weights.end());
+    for (float& weight : law.weights) {
+        weight = std::pow(odds_of_an_edit, weight - least);
+    }
+}
+
+} // namespace
+
+FrameFinder::FrameFinder(const ChannelLaw& channel)
+    : threshold_(threshold_for(channel)), upright_(reversed(sync_word)),
+      inverted_(~reversed(sync_word))
+{
+}
+
+void FrameFinder::scan(const uint8_t* bits, size_t count, std::vector<SyncHit>& hits)
+{
+    PatternMatcher upright = upright_;
+    PatternMatcher inverted = inverted_;
+    for (size_t i = 0; i < count; ++i) {
+        const int as_sent = upright.step(bits[i]);
+        const int distance = std::min(as_sent, inverted.step(bits[i]));
+        if (distance > threshold_ && !best_) {
+            continue;
+        }
+        const int64_t end = scanned_ + static_cast<int64_t>(i) + 1;
+        if (!best_ || distance < best_->distance) {
+            best_ = SyncHit{end, distance, distance < as_sent};
+        } else if (end >= best_->end + settling) {
+            hits.push_back(*best_);
+            best_.reset();
+        }
+    }
+    upright_ = upright;
+    inverted_ = inverted;
+    scanned_ += static_cast<int64_t>(count);
+}
+
+void law_after_sync(const Bits& bits, int place, EndLaw& law)
+{
+    constexpr int reach = 6;
+    weigh_places(bits, {place - reach, place + reach + 1}, 1, law);
+}
+
+void law_before_sync(const Bits& bits, int place, int distance, EndLaw& law)
+{
+    const int reach = 4 + distance;
+    weigh_places(bits, {place - sync_bits - reach, place - sync_bits + reach + 1}, -1, law);
+}
+
+} // namespace idspolar

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "link/sync_word.h"
+#include "trellis/observation.h"
+
+namespace idspolar {
+
+struct SyncHit {
+    int64_t end = 0; ///< the place in the stream just after the sync word
+    int distance = 0;
+    bool inverted = false;
+};
+
+/// Finds sync words of either polarity in a stream of hard bits, through slips and flips.
+class FrameFinder {
+public:
+    explicit FrameFinder(const ChannelLaw& channel);
+
+    /// A hit is appended once `settling` more symbols have shown no better one.
+    void scan(const uint8_t* bits, size_t count, std::vector<SyncHit>& hits);
+    static constexpr int settling = 24;
+
+    /// Noise comes this close to the sync word about once in 10^8 symbols.
+    static constexpr int convincing_distance = 8;
+
+private:
+    int threshold_;
+    PatternMatcher upright_;
+    PatternMatcher inverted_;
+    int64_t scanned_ = 0;
+    std::optional<SyncHit> best_;
+};
+
+/// Where a frame starts, given upright bits with a sync word that ends near `place`.
+void law_after_sync(const Bits& bits, int place, EndLaw& law);
+/// Where a frame ends, given that the next sync word ends near `place`.
+void law_before_sync(const Bits& bits, int place, int distance, EndLaw& law);
+
+} // namespace idspolar

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/transmitter.h"
+
+#include "codec/errors.h"
+#include "codec/limits.h"
+#include "link/sync_word.h"
+
+#include <algorithm>
+
+namespace idspolar {
+
+Transmitter::Transmitter(const Code& code, bool announces_end)
+    : encoder_(checked_for_link(code)), capacity_(code.payload_bytes()),
+      frame_bits_(code.frame_bits())
+{
+    next_.announces_end = announces_end;
+}
+
+size_t Transmitter::begin_packet(const uint8_t* packet, size_t size)
+{
+    if (size > limits::max_packet_bytes) {
+        refuse("a packet of ", size, " bytes is over the limit of ", limits::max_packet_bytes,
+               "; split it");
+    }
+    packet_.assign(packet, packet + size);
+    sent_ = 0;
+    frames_left_ = 1;
+    next_.packet_number = packets_++;
+    if (size > one_frame_bytes()) {
+        const size_t in_first = capacity_ - Piece{true, false}.header_size();
+        const size_t in_others = capacity_ - Piece{}.header_size();
+        frames_left_ += (size - in_first + in_others - 1) / in_others;
+        next_.packet_crc = packet_crc(packet_);
+    }
+    return frames_left_ * (sync_bits + frame_bits_);
+}
+
+void Transmitter::append_next_frame(Bits& out)
+{
+    next_.first = sent_ == 0;
+    next_.last = --frames_left_ == 0;
+    next_.data = packet_.data() + sent_;
+    next_.size = std::min(packet_.size() - sent_, capacity_ - next_.header_size());
+    append(next_, out);
+    sent_ += next_.size;
+    next_.offset += next_.size;
+}
+
+void Transmitter::append_end_mark(Bits& out)
+{
+    append({false, true, next_.announces_end, next_.offset}, out);
+}
+
+void Transmitter::append(const Piece& piece, Bits& out)
+{
+    for (int bit = sync_bits - 1; bit >= 0; --bit) {
+        out.push_back((sync_word >> bit) & 1);
+    }
+    piece.write(payload_);
+    encoder_.encode(payload_.data(), payload_.size(), out);
+}
+
+} // namespace idspolar

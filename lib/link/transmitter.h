@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "codec/encoder.h"
+#include "link/piece.h"
+
+namespace idspolar {
+
+/// Splits packets over frames and puts a sync word before each.
+class Transmitter {
+public:
+    /// A stream that announces its end lets the receiver tell a whole file from a cut one.
+    Transmitter(const Code& code, bool announces_end);
+
+    /// The largest packet that takes only one frame.
+    size_t one_frame_bytes() const { return capacity_ - Piece{true, true}.header_size(); }
+
+    /// Refuses a packet that is too long. Returns the bits that it will take.
+    size_t begin_packet(const uint8_t* packet, size_t size);
+    bool has_frames() const { return frames_left_ > 0; }
+    void append_next_frame(Bits& out);
+    void append_end_mark(Bits& out);
+
+private:
+    void append(const Piece& piece, Bits& out);
+
+    Encoder encoder_;
+    size_t capacity_;
+    size_t frame_bits_;
+    Bytes packet_;
+    Bytes payload_;
+    Piece next_;
+    size_t sent_ = 0;
+    size_t frames_left_ = 0;
+    uint16_t packets_ = 0;
+};
+
+} // namespace idspolar

@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "trellis/drift.h"
+
+#include <cmath>
+
+namespace idspolar {
+namespace {
+
+struct Spread {
+    double centre;
+    double radius;
+};
+
+Spread spread_of(const EndLaw& law, int sent_place, double tail)
+{
+    const auto& weights = law.weights;
+    const double least = tail * *std::max_element(weights.begin(), weights.end());
+    const auto matters = [least](float weight) { return weight >= least; };
+    const auto below = std::find_if(weights.begin(), weights.end(), matters) - weights.begin();
+    const auto above = std::find_if(weights.rbegin(), weights.rend(), matters) - weights.rbegin();
+    const auto lo = static_cast<double>(law.first + below - sent_place);
+    const auto hi = static_cast<double>(law.last() - above - sent_place);
+    return {(lo + hi) / 2, (hi - lo) / 2};
+}
+
+} // namespace
+
+void DriftBands::compute(const ChannelLaw& channel, int levels, const Tolerance& tolerance)
+{
+    bands_.assign(1, {-1, 1});
+    pmf_.assign({channel.p_del(), 1 - channel.p_del() - channel.p_ins(), channel.p_ins()});
+    int lowest = -1;
+    for (int level = 1; level <= levels; ++level) {
+        doubled_.assign(2 * pmf_.size() - 1, 0);
+        for (size_t i = 0; i < pmf_.size(); ++i) {
+            for (size_t j = 0; j < pmf_.size(); ++j) {
+                doubled_[i + j] += pmf_[i] * pmf_[j];
+            }
+        }
+        lowest *= 2;
+        const auto cut = [](auto first, auto last, double tail) {
+            int count = 0;
+            for (double mass = *first; mass < tail && ++first != last; mass += *first) {
+                ++count;
+            }
+            return count;
+        };
+        const auto kept = [&](double tail) {
+            return Range{cut(doubled_.begin(), doubled_.end(), tail),
+                         static_cast<int>(doubled_.size()) - 1 -
+                             cut(doubled_.rbegin(), doubled_.rend(), tail)};
+        };
+        const Range band = kept(tolerance.band);
+        bands_.push_back(Range{lowest + band.lo, lowest + band.hi}.hull(
+            {-tolerance.least_band, tolerance.least_band}));
+
+        const Range carried = kept(tolerance.band * 1e-6);
+        pmf_.assign(doubled_.begin() + carried.lo, doubled_.begin() + carried.hi + 1);
+        lowest += carried.lo;
+    }
+}
+
+void prior_windows(const Shape& shape,
+                   const Observation& observation,
+                   double tail,
+                   std::vector<Range>& windows)
+{
+    const int length = shape.segment_length;
+    const int section_length = shape.phases();
+    // A Brownian bridge strays past w with probability 2 exp(-w^2 / (2 variance at its middle)).
+    const double sigmas_squared = 2 * std::log(2 / std::max(tail, 1e-300));
+    windows.clear();
+    for (int index = 0; index < shape.segments(); ++index) {
+        const Segment& segment = observation.segments[index];
+        const Spread start = spread_of(segment.start, index * length, tail);
+        const Spread end = spread_of(segment.end, (index + 1) * length, tail);
+        // A frame may have drifted further than the channel's law makes likely.
+        const double forced = std::abs(end.centre - start.centre) - start.radius - end.radius;
+        const double variance =
+            std::max(length * observation.channel.drift_variance(), forced * (1 - forced / length));
+        const auto window_at = [&](int place) {
+            const double done = static_cast<double>(place) / length;
+            const double left = 1 - done;
+            const double centre = left * start.centre + done * end.centre;
+            const double walk = tail > 0 ? sigmas_squared * variance * done * left : length * length;
+            const double ends = left * start.radius + done * end.radius;
+            const double radius = std::sqrt(walk + ends * ends) + 1;
+            return Range{static_cast<int>(std::lround(centre - radius)),
+                         static_cast<int>(std::lround(centre + radius))};
+        };
+        const int step = std::min(section_length, 32);
+        Range window = window_at(0);
+        for (int place = step; place <= length; place += step) {
+            const Range here = window_at(place);
+            window = window.hull(here);
+            if (place % section_length == 0) {
+                windows.push_back(window);
+                window = here;
+            }
+        }
+    }
+}
+
+double excursion_chance(const ChannelLaw& channel, int section_length, int steps)
+{
+    const double pair = channel.p_ins() * channel.p_del() * section_length * section_length;
+    double chance = 1;
+    for (int step = 1; step <= steps; ++step) {
+        chance *= pair / (2.0 * step * (2 * step - 1));
+    }
+    return std::min(1.0, chance);
+}
+
+} // namespace idspolar

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What a parser hands to the trellis.
+#pragma once
+
+#include "codec/aladdin.h"
+
+namespace idspolar {
+
+/// Weights for the places `first`, `first` + 1, ... where a segment may start or end.
+struct EndLaw {
+    int first = 0;
+    std::vector<float> weights;
+
+    int last() const { return first + static_cast<int>(weights.size()) - 1; }
+    void set_uniform(Span places)
+    {
+        first = places.begin;
+        weights.assign(places.end - places.begin, 1.0F);
+    }
+};
+
+/// The output of one run of polar bits: a block between guard bands, or a whole frame.
+struct Segment {
+    EndLaw start;
+    EndLaw end;
+};
+
+struct Observation {
+    std::vector<float> ones; ///< for each received symbol, the chance that it is 1
+    std::vector<Segment> segments;
+    ChannelLaw channel;
+};
+
+/// The dirty-zero-padded (DZP) channel: `block` is a left pad, the data and a right pad.
+void set_dzp_segment(const GuardLayout& guards,
+                     const std::vector<float>& ones,
+                     Span block,
+                     Segment& segment);
+
+} // namespace idspolar

@@ -1,0 +1,227 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "trellis/trellis.h"
+
+#include <cmath>
+
+namespace idspolar {
+namespace {
+
+// Floats hold the likelihood of 32 bits unscaled, so only matrices that grow longer are rescaled.
+constexpr int first_rescaled_level = 5;
+
+} // namespace
+
+Trellis::Trellis(const Shape& shape, const SourceLaw& source, int list_size, const Bits& needs_llrs)
+    : shape_(shape), kernels_(TrellisKernels::for_this_cpu()),
+      source_kernel_(source.kernel.begin(), source.kernel.end()),
+      leaf_model_{{}, source.states, source_kernel_.data()}, needs_llrs_(needs_llrs),
+      plan_(shape, source.states, kernels_.lanes), cache_(shape, list_size),
+      chain_(shape, source, kernels_), slots_(shape.section_levels + 1)
+{
+}
+
+bool Trellis::begin(const Observation& observation, const Tolerance& tolerance)
+{
+    observation_ = &observation;
+    tolerance_ = tolerance;
+    const ChannelLaw& channel = observation.channel;
+    for (int bit = 0; bit < 2; ++bit) {
+        std::copy(channel.table[bit].begin(), channel.table[bit].end(),
+                  leaf_model_.channel[bit].begin());
+    }
+    bands_.compute(channel, shape_.section_levels, tolerance);
+    thresholds_.clear();
+    for (int margin = 0; tolerance.pruning > 0; ++margin) {
+        const double chance = excursion_chance(channel, shape_.phases(), margin);
+        if (chance <= tolerance.pruning) {
+            break;
+        }
+        thresholds_.push_back(static_cast<float>(tolerance.pruning / chance));
+    }
+    prior_windows(shape_, observation, tolerance.window, windows_);
+
+    // Long strips share their tables' rows, but a sloping drift widens them.
+    const Range middle = windows_[shape_.sections_per_segment() / 2];
+    const double slope = std::abs(channel.mean_drift());
+    const double strip_bits = middle.size() / std::max(0.25, 6 * slope);
+    int strip = 1;
+    while (2 * strip * shape_.phases() <= strip_bits && strip < shape_.sections_per_segment() &&
+           2 * strip * kernels_.lanes <= shape_.sections()) {
+        strip *= 2;
+    }
+    return lay_out(0, strip);
+}
+
+int Trellis::last_phase_before_narrowing(int first_phase) const
+{
+    const int phases = shape_.phases();
+    if (tolerance_.pruning > 0) {
+        // Narrowing pays where whole levels are due anyway, if the windows are still wide and the
+        // new ones will be used before they are narrowed again.
+        for (int phase = std::max(1, 2 * first_phase); phase < phases; phase *= 2) {
+            // The first few phases tell little about the drift.
+            const double wide = 8 * phase < phases ? 48 : 5.5;
+            const auto first = needs_llrs_.begin() + phase;
+            if (plan_.mean_width() > wide &&
+                std::find(first, first + phase, 1) != first + phase) {
+                return phase - 1;
+            }
+        }
+    }
+    return phases - 1;
+}
+
+bool Trellis::lay_out(int first_phase, int strip_sections)
+{
+    plan_.arrange(windows_, strip_sections, bands_);
+    last_phase_ = last_phase_before_narrowing(first_phase);
+    observed_ = false;
+    if (!cache_.reset(plan_, {first_phase, last_phase_})) {
+        return false;
+    }
+    chain_.arrange(plan_, *observation_);
+    const size_t places = strip_sections * shape_.phases() + plan_.batches().back().width;
+    scratch_.reserve(places * kernels_.lanes);
+    return true;
+}
+
+void Trellis::expect(const Path* const* paths, int count, int phase)
+{
+    cache_.keep_only(paths, count, phase);
+}
+
+void Trellis::fill_leaves(int batch, float* storage)
+{
+    const Matrices table = plan_.table(batch, 0, storage);
+    const int places = table.rows / leaf_model_.states + 1;
+    const std::vector<float>& ones = observation_->ones;
+    const auto received = static_cast<unsigned>(ones.size());
+    const ptrdiff_t lanes = kernels_.lanes;
+    for (int lane = 0; lane < lanes; ++lane) {
+        const int section = plan_.first_sections(batch)[lane];
+        const int first = section * shape_.phases() + plan_.window(section).lo;
+        float* out = scratch_.data() + lane;
+        for (int i = 0; i < places; ++i, out += lanes) {
+            const auto place = static_cast<unsigned>(first + i);
+            *out = place < received ? ones[place] : 0.5F;
+        }
+    }
+    kernels_.leaves(leaf_model_, scratch_.data(), table);
+}
+
+const float* Trellis::lanes_of(const uint8_t* bits, int batch, int node, float* out) const
+{
+    const int* sections = plan_.first_sections(batch);
+    for (int lane = 0; lane < kernels_.lanes; ++lane) {
+        out[lane] = bits[sections[lane] + node];
+    }
+    return out;
+}
+
+double Trellis::fill_level(int batch, int level, const Path& path, int phase)
+{
+    const MatrixCache::Slot& slot = *slots_[level];
+    if (level == 0) {
+        fill_leaves(batch, slot.data);
+        return 0;
+    }
+    const MatrixCache::Slot& below = *slots_[level - 1];
+    const bool opening = slot.phase == 0;
+    const Matrices in = plan_.nodes(batch, level - 1, below.phase == 0, below.data);
+    const Matrices nodes = plan_.nodes(batch, level, opening, slot.data);
+    const Matrices out =
+        plan_.is_table(batch, level, opening) ? plan_.table(batch, level, slot.data) : nodes;
+
+    const float* decided = nullptr;
+    const int places = shape_.phases() >> level;
+    for (int place = 0; place < places; ++place) {
+        const uint8_t* bits = path.plus_bits(level, place, phase);
+        if (bits == nullptr) {
+            break;
+        }
+        for (ptrdiff_t section = 0; section < plan_.strip_sections(); ++section) {
+            lanes_of(bits, batch, static_cast<int>(section),
+                     scratch_.data() + (section * places + place) * kernels_.lanes);
+        }
+        decided = scratch_.data();
+    }
+    kernels_.merge(in, decided, out);
+    if (level < first_rescaled_level || level == shape_.section_levels) {
+        return 0;
+    }
+    return kernels_.rescale(out, plan_.batches()[batch].strips) * nodes.nodes / out.nodes;
+}
+
+template <class Visit>
+double Trellis::for_each_top_node(const Path& path, int phase, const Visit& visit)
+{
+    const int top = shape_.section_levels;
+    int held = top;
+    while (held >= 0 && (slots_[held] = cache_.find(held, path, phase)) == nullptr) {
+        --held;
+    }
+    for (int level = held + 1; level <= top; ++level) {
+        slots_[level] = cache_.claim(level, path, phase);
+        slots_[level]->log_scale = 0;
+    }
+    for (int batch = 0; batch < static_cast<int>(plan_.batches().size()); ++batch) {
+        for (int level = held + 1; level <= top; ++level) {
+            slots_[level]->log_scale += fill_level(batch, level, path, phase);
+        }
+        Matrices node = plan_.nodes(batch, top, phase == 0, slots_[top]->data);
+        for (int i = 0; i < node.nodes; ++i, node.data += node.node_step) {
+            visit(batch, i, node);
+        }
+    }
+    for (int level = std::max(held + 1, 1); level <= top; ++level) {
+        slots_[level]->log_scale += slots_[level - 1]->log_scale;
+    }
+    return slots_[top]->log_scale;
+}
+
+double Trellis::evaluate(const Path& path, int phase, float* llrs)
+{
+    const double log_scale =
+        for_each_top_node(path, phase, [&](int batch, int index, const Matrices& node) {
+            chain_.load(batch, index, node, nullptr);
+        });
+    const double log_likelihood = log_scale + chain_.sweep();
+    chain_.publish(plan_);
+    evaluate_roughly(path, phase, llrs);
+    return log_likelihood;
+}
+
+void Trellis::evaluate_roughly(const Path& path, int phase, float* llrs)
+{
+    for_each_top_node(path, phase, [&](int batch, int index, const Matrices& node) {
+        const float* lanes = scratch_.data();
+        chain_.llrs(batch, index, node, scratch_.data());
+        const int* sections = plan_.first_sections(batch);
+        for (int lane = 0; lane < kernels_.lanes; ++lane) {
+            llrs[sections[lane] + index] = lanes[lane];
+        }
+    });
+}
+
+double Trellis::observe(const Path& path, int phase, float weight)
+{
+    const double log_scale =
+        for_each_top_node(path, phase, [&](int batch, int index, const Matrices& node) {
+            chain_.load(batch, index, node, lanes_of(path.row(phase), batch, index, scratch_.data()));
+        });
+    const double log_likelihood = log_scale + chain_.sweep();
+    if (!observed_) {
+        chain_.clear_posteriors();
+        observed_ = true;
+    }
+    chain_.add_posteriors(weight);
+    return log_likelihood;
+}
+
+bool Trellis::narrow()
+{
+    chain_.likely_windows(thresholds_, windows_);
+    return lay_out(last_phase_ + 1, 1);
+}
+
+} // namespace idspolar

@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The parts of the real-time path that code design and the paper's experiments call alone.
+#include "buffers.h"
+#include "codec/genie_aided.h"
+#include "codec/guard_bands.h"
+
+namespace idspolar {
+namespace {
+
+void require(bool condition)
+{
+    if (!condition) {
+        throw py::value_error("an array does not fit the code's shape");
+    }
+}
+
+class GenieAided {
+public:
+    explicit GenieAided(const CodeSpec& spec, bool exact) : spec_(spec), trellis_(spec, exact) {}
+
+    py::object llrs(const py::buffer& word, const py::buffer& ones, const std::vector<int>& lengths)
+    {
+        const View<const uint8_t> bits(word);
+        const std::vector<float> received = View<const float>(ones).copy();
+        const std::vector<Span> blocks = spans_of(lengths, received.size());
+        std::vector<float> llrs(spec_.shape.length);
+        require(bits.size() == llrs.size());
+        require(blocks.empty() || (spec_.guards && blocks.size() == size_t(spec_.shape.segments())));
+        bool parsed = false;
+        {
+            const py::gil_scoped_release released;
+            parsed = trellis_.llrs(bits.data(), received, blocks, llrs.data());
+        }
+        return parsed ? py::object(to_bytearray(llrs)) : py::none();
+    }
+
+    py::bytearray biases(const py::buffer& word)
+    {
+        const View<const uint8_t> bits(word);
+        std::vector<double> biases(spec_.shape.length);
+        require(bits.size() == biases.size());
+        trellis_.biases(bits.data(), biases.data());
+        return to_bytearray(biases);
+    }
+
+private:
+    CodeSpec spec_;
+    GenieAidedTrellis trellis_;
+};
+
+py::object aladdin(const py::buffer& padded, int window, const std::vector<int>& dithers)
+{
+    const View<const uint8_t> bits(padded);
+    const auto count = static_cast<int>(dithers.size() / 2 + 1);
+    require(is_power_of_two(count) && dithers.size() % 2 == 0 && window >= 1);
+    require(std::all_of(dithers.begin(), dithers.end(), [&](int d) { return d >= 1 && d <= window; }));
+    std::vector<Span> blocks(count);
+    if (!aladdin_parse(bits.data(), {0, static_cast<int>(bits.size())}, window, dithers.data(),
+                       blocks.data(), count)) {
+        return py::none();
+    }
+    py::list spans;
+    for (const Span& block : blocks) {
+        spans.append(py::make_tuple(block.begin, block.end));
+    }
+    return std::move(spans);
+}
+
+} // namespace
+
+void bind_analysis(py::module_& module)
+{
+    py::class_<PadLaw>(module, "PadLaw").def(py::init<std::vector<double>, double>());
+    py::class_<GuardLayout>(module, "GuardLayout")
+        .def(py::init<int, int, std::vector<int>, PadLaw, PadLaw>());
+    py::class_<SourceLaw>(module, "SourceLaw")
+        .def(py::init<int, std::vector<double>, std::vector<double>>());
+
+    py::class_<GenieAided>(module, "GenieAided")
+        .def(py::init([](int length, int section_length, int segment_length,
+                         const ChannelLaw& channel, std::optional<GuardLayout> guards,
+                         std::optional<SourceLaw> source, bool exact) {
+            CodeSpec spec;
+            spec.shape = {length, log2_of(section_length), segment_length};
+            spec.channel = channel;
+            spec.guards = std::move(guards);
+            spec.source = std::move(source);
+            return std::make_unique<GenieAided>(spec, exact);
+        }))
+        .def("llrs", &GenieAided::llrs)
+        .def("biases", &GenieAided::biases);
+
+    module.def("aladdin_parse", aladdin);
+    module.def("insert_guard_bands", [](const py::buffer& word, int block_length, int zeros,
+                                        const std::vector<int>& half_ones) {
+        const View<const uint8_t> bits(word);
+        require(bits.size() == static_cast<size_t>(block_length) << half_ones.size());
+        Bits frame;
+        insert_guard_bands({1, zeros, half_ones, {}, {}}, bits.data(), static_cast<int>(bits.size()),
+                           block_length, frame);
+        return to_bytearray(frame);
+    });
+}
+
+} // namespace idspolar

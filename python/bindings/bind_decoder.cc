@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "buffers.h"
+#include "codec/decoder.h"
+
+namespace idspolar {
+namespace {
+
+/// Decodes without the GIL. The Python wrapper lends it to one thread at a time.
+class BoundDecoder {
+public:
+    BoundDecoder(const Code& code, int list_size, double time_budget, float llr_scale)
+        : decoder_(code, {list_size, time_budget, llr_scale})
+    {
+    }
+
+    template <class Symbol>
+    py::tuple decode(const py::buffer& received)
+    {
+        const View<const Symbol> symbols(received);
+        return run([&] { decoder_.decode(symbols.data(), symbols.size(), result_); });
+    }
+
+    py::tuple decode_blocks(const py::buffer& joined, const std::vector<int>& lengths)
+    {
+        const Bits bits = View<const uint8_t>(joined).copy();
+        const std::vector<Span> blocks = spans_of(lengths, bits.size());
+        return run([&] { decoder_.decode_blocks(bits, blocks, result_); });
+    }
+
+private:
+    template <class Decode>
+    py::tuple run(const Decode& decode)
+    {
+        {
+            const py::gil_scoped_release released;
+            decode();
+        }
+        std::vector<int32_t> edits;
+        for (const Edit& edit : result_.edits) {
+            edits.insert(edits.end(), {edit.place, static_cast<int32_t>(edit.kind)});
+        }
+        return py::make_tuple(
+            name_of(result_.status),
+            to_bytes(result_.payload.data(), result_.ok() ? result_.payload.size() : 0),
+            result_.list_size, result_.list_cut, result_.received_length, result_.seconds,
+            result_.count(EditKind::insertion), result_.count(EditKind::deletion),
+            result_.count(EditKind::flip), to_bytes(reinterpret_cast<const uint8_t*>(edits.data()), edits.size() * sizeof(int32_t)));
+    }
+
+    Decoder decoder_;
+    DecodeResult result_;
+};
+
+} // namespace
+
+void bind_decoder(py::module_& module)
+{
+    py::class_<BoundDecoder>(module, "Decoder")
+        .def(py::init<const Code&, int, double, float>())
+        .def("decode_hard", &BoundDecoder::decode<uint8_t>)
+        .def("decode_soft", &BoundDecoder::decode<float>)
+        .def("decode_blocks", &BoundDecoder::decode_blocks);
+}
+
+} // namespace idspolar

@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/idspolar/decoder.h>
+#include <gnuradio/idspolar/encoder.h>
+#include <gnuradio/idspolar/ids_channel.h>
+#include <gnuradio/idspolar/packet_rx.h>
+#include <gnuradio/idspolar/packet_tx.h>
+
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace py::literals;
+
+namespace gr::idspolar {
+namespace {
+
+using ::idspolar::ChannelLaw;
+using ::idspolar::Code;
+
+template <class Block>
+using Binding = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+Code code_from(const py::object& code)
+{
+    const py::object opened = py::module_::import("idspolar._code").attr("as_code")(code);
+    return opened.attr("_native").cast<Code>();
+}
+
+ChannelLaw law_from(const py::object& channel) { return channel.attr("_law").cast<ChannelLaw>(); }
+
+template <class Block>
+void bind_sender(py::module_& module, const char* name, const char* help)
+{
+    Binding<Block>(module, name, help)
+        .def(py::init([](const py::object& code, const std::string& key) {
+                 return Block::make(code_from(code), key);
+             }),
+             "code"_a, "len_tag_key"_a = "packet_len")
+        .def("packets_sent", &Block::packets_sent)
+        .def("packets_rejected", &Block::packets_rejected);
+}
+
+template <class Block>
+void bind_channel(py::module_& module, const char* name)
+{
+    Binding<Block> binding(module, name, "Inserts, deletes and flips symbols.");
+    binding
+        .def(py::init([](double p_ins, double p_del, double p_sub, int64_t seed, const std::string& key) {
+                 return Block::make(ChannelLaw::ids(p_ins, p_del, p_sub), seed, key);
+             }),
+             "p_ins"_a, "p_del"_a, "p_sub"_a, "seed"_a = 0, "len_tag_key"_a = "packet_len")
+        .def_static(
+            "from_channel",
+            [](const py::object& channel, int64_t seed, const std::string& key) {
+                return Block::make(law_from(channel), seed, key);
+            },
+            "channel"_a, "seed"_a = 0, "len_tag_key"_a = "packet_len")
+        .def(
+            "set_channel",
+            [](Block& block, const py::object& channel) { block.set_law(law_from(channel)); },
+            "channel"_a)
+        .def("symbols", &Block::symbols)
+        .def("insertions", &Block::insertions)
+        .def("deletions", &Block::deletions)
+        .def("flips", &Block::flips)
+        .def("frames_rejected", &Block::frames_rejected);
+
+    const auto rates = [](const Block& block) {
+        const ChannelLaw law = block.law();
+        return std::array{law.p_ins(), law.p_del(), law.p_sub()};
+    };
+    size_t index = 0;
+    for (const std::string rate : {"p_ins", "p_del", "p_sub"}) {
+        binding.def(rate.c_str(), [=](const Block& block) { return rates(block)[index]; });
+        binding.def(("set_" + rate).c_str(), [=](Block& block, double value) {
+            auto all = rates(block);
+            all[index] = value;
+            block.set_law(ChannelLaw::ids(all[0], all[1], all[2]));
+        });
+        ++index;
+    }
+}
+
+template <class Block>
+void bind_decoder(py::module_& module, const char* name)
+{
+    Binding<Block>(module, name, "Tagged frames in, tagged packets of bytes out.")
+        .def(py::init([](const py::object& code, int list_size, const std::string& key, int threads,
+                         double time_budget, bool report_places, bool pass_bad, float llr_scale) {
+                 return Block::make(code_from(code), {list_size, threads, time_budget, report_places},
+                                    key, pass_bad, llr_scale);
+             }),
+             "code"_a, "list_size"_a = 32, "len_tag_key"_a = "packet_len", py::kw_only(),
+             "threads"_a = 1, "time_budget"_a = 0.0, "report_places"_a = false, "pass_bad"_a = false,
+             "llr_scale"_a = 0.0)
+        .def("frames_ok", &Block::frames_ok)
+        .def("frames_failed", &Block::frames_failed);
+}
+
+void bind_packet_rx(py::module_& module)
+{
+    Binding<packet_rx>(module, "packet_rx", "Untagged soft symbols in, whole packets out.")
+        .def(py::init([](const py::object& code, const std::string& key, int list_size, int threads,
+                         double time_budget, bool report_places) {
+                 return packet_rx::make(code_from(code), key,
+                                        {list_size, threads, time_budget, report_places});
+             }),
+             "code"_a, "len_tag_key"_a = "packet_len", py::kw_only(), "list_size"_a = 32,
+             "threads"_a = 1, "time_budget"_a = 0.0, "report_places"_a = false)
+        .def("frames_ok", &packet_rx::frames_ok)
+        .def("frames_failed", &packet_rx::frames_failed)
+        .def("packets_delivered", &packet_rx::packets_delivered)
+        .def("packets_lost", &packet_rx::packets_lost)
+        .def("p_ins", &packet_rx::p_ins)
+        .def("p_del", &packet_rx::p_del)
+        .def("p_sub", &packet_rx::p_sub)
+        .def("llr_scale", &packet_rx::llr_scale);
+}
+
+} // namespace
+} // namespace gr::idspolar
+
+PYBIND11_MODULE(_blocks, module)
+{
+    using namespace gr::idspolar;
+    py::module_::import("gnuradio.gr");
+    py::module_::import("idspolar._core");
+    bind_sender<encoder_bb>(module, "encoder_bb", "Tagged packets of bytes in, tagged frames out.");
+    bind_sender<packet_tx>(module, "packet_tx", "Packets in, frames with sync words out.");
+    bind_channel<ids_channel_bb>(module, "ids_channel_bb");
+    bind_channel<ids_channel_ff>(module, "ids_channel_ff");
+    bind_decoder<decoder_bb>(module, "decoder_bb");
+    bind_decoder<decoder_fb>(module, "decoder_fb");
+    bind_packet_rx(module);
+}

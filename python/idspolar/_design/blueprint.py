@@ -1,0 +1,82 @@
+"""Everything about a code but its frozen set."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from idspolar import _core
+from idspolar._arrays import Bits
+from idspolar._channel import Channel
+from idspolar._code import Code
+from idspolar._genie import PadLaws
+from idspolar._guards import GuardLayout
+from idspolar._sources import HiddenMarkovSource
+
+CRC_POLYNOMIALS = {16: 0x1021, 24: 0x864CFB, 32: 0x04C11DB7}
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    channel: Channel
+    length: int
+    section_length: int
+    guards: GuardLayout | None = None
+    pads: PadLaws | None = None
+    source: HiddenMarkovSource | None = None
+    crc_bits: int = 32
+
+    @property
+    def frame_bits(self) -> int:
+        return self.guards.frame_bits if self.guards else self.length
+
+    @property
+    def block_length(self) -> int:
+        return self.guards.block_length if self.guards else self.length
+
+    def message_bits(self, payload_bytes: int) -> int:
+        return 8 * payload_bytes + 1 + self.crc_bits
+
+    def payload_bytes(self, message_bits: float) -> int:
+        return int((message_bits - self.message_bits(0)) // 8)
+
+    def random_word(self, rng: np.random.Generator) -> Bits:
+        """A word from the input law, which draws each block afresh."""
+        if self.source is None:
+            return rng.integers(0, 2, self.length, np.uint8)
+        blocks = range(self.length // self.block_length)
+        return np.concatenate([self.source.sample(self.block_length, rng) for _ in blocks])
+
+    def genie_aided_trellis(self, exact: bool = False) -> Any:
+        guards = source = None
+        if self.guards and self.pads:
+            laws = [_core.PadLaw(law.length_pmf, law.p_one) for law in self.pads]
+            layout = self.guards
+            guards = _core.GuardLayout(layout.window, layout.zeros, layout.half_ones, *laws)
+        if self.source:
+            kernel = self.source._kernel.ravel().tolist()
+            source = _core.SourceLaw(self.source.states, self.source.stationary.tolist(), kernel)
+        shape = (self.length, self.section_length, self.block_length)
+        return _core.GenieAided(*shape, self.channel._law, guards, source, exact)
+
+    def code(self, data_indices: NDArray[np.int64]) -> Code:
+        is_data = np.zeros(self.length, np.uint8)
+        is_data[data_indices] = 1
+        guards = None
+        if self.guards and self.pads:
+            pads = {"left_pad": asdict(self.pads.left), "right_pad": asdict(self.pads.right)}
+            guards = asdict(self.guards) | pads
+        return Code._from_document(
+            {
+                "length": self.length,
+                "section_length": self.section_length,
+                "payload_bytes": self.payload_bytes(len(data_indices)),
+                "crc": {"bits": self.crc_bits, "polynomial": CRC_POLYNOMIALS[self.crc_bits]},
+                "scrambler_seed": 1,
+                "data_mask": np.packbits(is_data).tobytes().hex(),
+                "guards": guards,
+                "source": self.source and self.source._document(),
+                "channel": self.channel.table.tolist(),
+            }
+        )

@@ -1,0 +1,73 @@
+"""Density evolution across sections, on histograms of LLR magnitudes.
+
+A phase is an ordinary polar code whose channel is known by its LLRs. Such a channel is a mixture
+of binary symmetric ones, which both polar steps map to another mixture.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from idspolar._arrays import Floats
+
+MAGNITUDES = 60 * np.linspace(0, 1, 48) ** 2
+BHATTACHARYYA = 1 / np.cosh(MAGNITUDES / 2)
+ERROR = 1 / (1 + np.exp(MAGNITUDES))
+ENTROPY = (np.log1p(np.exp(-MAGNITUDES)) + MAGNITUDES * ERROR) / np.log(2)
+
+
+def _split(magnitudes: NDArray[Any]) -> tuple[NDArray[np.int64], Floats]:
+    """The grid point below each value, and the share of it that keeps the Bhattacharyya value."""
+    clipped = np.minimum(magnitudes, MAGNITUDES[-1]).astype(float)
+    last = len(MAGNITUDES) - 1
+    below = np.minimum((np.sqrt(clipped / MAGNITUDES[-1]) * last).astype(np.int64), last - 1)
+    upper, lower = BHATTACHARYYA[below], BHATTACHARYYA[below + 1]
+    return below, np.clip((1 / np.cosh(clipped / 2) - lower) / (upper - lower), 0, 1)
+
+
+def histograms(llrs: NDArray[Any]) -> Floats:
+    """For LLRs as [phase, sample], the weight at each grid point as [phase, magnitude]."""
+    below, share = _split(np.abs(llrs))
+    bins = (below + len(MAGNITUDES) * np.arange(len(llrs))[:, None]).ravel()
+    size = len(llrs) * len(MAGNITUDES)
+    weights = np.bincount(bins, share.ravel(), size) + np.bincount(bins + 1, 1 - share.ravel(), size)
+    return weights.reshape(len(llrs), -1)
+
+
+@cache
+def _steps() -> Any:
+    """A sparse matrix from pairs of magnitudes to the minus and the plus step's histograms."""
+    from scipy.sparse import coo_matrix
+
+    size = len(MAGNITUDES)
+    i, j = np.triu_indices(size)
+    a, b = MAGNITUDES[i], MAGNITUDES[j]
+    orders = np.where(i == j, 1, 2)
+    disagree = ERROR[i] * (1 - ERROR[j]) + ERROR[j] * (1 - ERROR[i])
+    outcomes = (
+        (0, np.logaddexp(0, a + b) - np.logaddexp(a, b), 1),
+        (size, a + b, 1 - disagree),
+        (size, b - a, disagree),
+    )
+    matrix = coo_matrix((2 * size, len(i)))
+    for first_row, magnitudes, chance in outcomes:
+        below, share = _split(np.abs(magnitudes))
+        for row, weight in ((below, share), (below + 1, 1 - share)):
+            entries = (orders * chance * weight, (first_row + row, np.arange(len(i))))
+            matrix = matrix + coo_matrix(entries, shape=matrix.shape)
+    return matrix.tocsr()
+
+
+def evolve(phase_histograms: Floats, sections: int) -> Floats:
+    """The histogram of every polar index, as [index, magnitude]."""
+    size = len(MAGNITUDES)
+    i, j = np.triu_indices(size)
+    laws = phase_histograms
+    for _ in range(sections.bit_length() - 1):
+        laws = laws / laws.sum(axis=1, keepdims=True)
+        laws[laws < 1e-100] = 0  # denormal products are slow
+        chunks = (np.ascontiguousarray(laws[at : at + 256].T) for at in range(0, len(laws), 256))
+        laws = np.vstack([(_steps() @ (c[i] * c[j])).T.reshape(-1, size) for c in chunks])
+    return laws / laws.sum(axis=1, keepdims=True)

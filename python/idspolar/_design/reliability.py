@@ -1,0 +1,111 @@
+"""Ranks the polar indices by genie-aided simulation and density evolution."""
+
+import math
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from idspolar._arrays import Floats
+from idspolar._channel import Channel
+from idspolar._decoder import thread_count
+from idspolar._design import density_evolution as evolution
+from idspolar._design.blueprint import Blueprint
+from idspolar._progress import progress_bar
+
+BATCHES = 16
+SHAPING_GIVEN_UP = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Reliability:
+    ranking: NDArray[np.int64]
+    """The indices that may carry data, best first."""
+    errors: Floats
+    """For each index, the chance that plain SC gets it wrong in an unlucky frame."""
+    information: float
+    """The bits of a polar word that get through the channel."""
+
+    def data_indices(self, count: int) -> NDArray[np.int64]:
+        """The best indices, kept out of the first phases if that costs next to nothing.
+
+        Frozen phases pin down the drift before the decoder has to work with wide windows.
+        """
+        best = self.ranking[:count]
+        allowance = max(1.02 * self.errors[best].sum(), 1e-3)
+        for share in (8, 16, 32):
+            later = self.ranking[self.ranking >= len(self.errors) // share][:count]
+            if len(later) == count and self.errors[later].sum() <= allowance:
+                return later
+        return best
+
+
+def _measure_batch(blueprint: Blueprint, frames: int, seed: tuple[int, ...]) -> Floats:
+    """Histograms of the LLRs given the received word, and given the source alone."""
+    rng = np.random.default_rng(seed)
+    trellis = blueprint.genie_aided_trellis()
+    phases = blueprint.section_length
+    posterior, prior = [np.zeros((phases, 0))], [np.zeros((phases, 0))]
+    for _ in range(frames):
+        word = blueprint.random_word(rng)
+        frame = blueprint.guards.insert(word) if blueprint.guards else word
+        received = blueprint.channel.transmit(frame, rng).astype(np.float32)
+        if (llrs := trellis.llrs(word, received, [])) is not None:
+            posterior.append(np.frombuffer(llrs, np.float32).reshape(phases, -1))
+        if blueprint.source:
+            prior.append(2 * np.arctanh(np.frombuffer(trellis.biases(word))).reshape(phases, -1))
+    return np.stack([evolution.histograms(np.hstack(llrs)) for llrs in (posterior, prior)])
+
+
+def _measure(blueprint: Blueprint, bits: int, seed: int, progress: bool | None) -> Floats:
+    frames = int(np.clip(bits // blueprint.length // BATCHES, 2, 200))
+    total = np.zeros((2, blueprint.section_length, len(evolution.MAGNITUDES)))
+    pool = ThreadPoolExecutor(thread_count(None))
+    try:
+        with progress_bar("Measuring phases", frames * BATCHES, progress) as advance:
+            batches = pool.map(lambda i: _measure_batch(blueprint, frames, (seed, i)), range(BATCHES))
+            for batch in batches:
+                total += batch
+                advance(frames)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    # One doubtful sample stands for the events too rare to have been seen.
+    total[0] += evolution.histograms(np.full((blueprint.section_length, 1), 2.0))
+    return total
+
+
+def _stressed(channel: Channel, length: int) -> Channel:
+    """The channel as an unlucky frame meets it. Those are the frames that get lost."""
+    events = length * channel._error_rate
+    if events < 1:
+        extra = (1 - events) / (3 * length)
+        rows = channel.table + Channel(extra, extra, extra).table - Channel().table
+        channel, events = Channel._from_rows(rows), 1
+    headroom = 1 / (1 - channel.table[[0, 1], [1, 2]].min())
+    return channel._scaled(min(1 + 2.4 / math.sqrt(events), (1 + headroom) / 2))
+
+
+def rank_indices(blueprint: Blueprint, seed: int, progress: bool | None) -> Reliability:
+    sections = blueprint.length // blueprint.section_length
+    nominal, prior = _measure(blueprint, 1 << 19, seed, progress)
+    stressed = replace(blueprint, channel=_stressed(blueprint.channel, blueprint.length))
+    laws = evolution.evolve(_measure(stressed, 1 << 22, seed, progress)[0], sections)
+    ranking = np.argsort(laws @ evolution.BHATTACHARYYA, kind="stable")
+
+    freedom = np.ones(blueprint.length)
+    if blueprint.source:
+        freedom = evolution.evolve(prior, sections) @ evolution.ENTROPY
+        ranking = ranking[_unbiased_enough(freedom)[ranking]]
+    equivocation = sections * (nominal @ evolution.ENTROPY / nominal.sum(axis=1)).sum()
+    return Reliability(ranking, laws @ evolution.ERROR, float(freedom.sum() - equivocation))
+
+
+def _unbiased_enough(entropies: Floats) -> NDArray[np.bool_]:
+    """Where data may go. A data bit ignores the source's bias, and so undoes some of the shaping."""
+    order = np.argsort(-entropies, kind="stable")
+    undone = np.cumsum(np.maximum(0, 1 - entropies[order]))
+    allowed = np.zeros(len(entropies), bool)
+    allowed[order] = undone <= float(os.environ.get("ROOM", SHAPING_GIVEN_UP)) * undone[-1] + 1e-3
+    return allowed
