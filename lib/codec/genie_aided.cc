@@ -7,7 +7,7 @@
 namespace idspolar {
 
 GenieAidedTrellis::GenieAidedTrellis(CodeSpec spec, bool exact)
-    : spec_(std::move(spec)), tolerance_(exact ? Tolerance{} : Tolerance{1e-6, 1e-4, 1e-6, 2}),
+    : spec_(std::move(spec)), tolerance_(exact ? Tolerance{} : Tolerance{1e-5, 1e-4, 1e-5, 2}),
       parser_(spec_),
       trellis_(spec_.shape,
                exact ? spec_.source.value_or(SourceLaw{}) : assumed_source(spec_),

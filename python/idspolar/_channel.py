@@ -1,6 +1,6 @@
 """Channels with insertions, deletions and substitutions."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -115,13 +115,27 @@ class Channel:
     def _drift_variance(self) -> float:
         return self.p_ins + self.p_del - (self.p_ins - self.p_del) ** 2
 
+    @property
+    def _kind(self) -> str:
+        for name, kind in KINDS.items():
+            made = kind(self.p_ins, self.p_del, self.p_sub)
+            if np.allclose(made.table, self.table, rtol=0, atol=1e-12):
+                return name
+        return "table"
+
+    @property
+    def _headroom(self) -> float:
+        """The most that the errors can be scaled by."""
+        return 1 / max(1e-12, 1 - self.table[[0, 1], [1, 2]].min())
+
     def _scaled(self, factor: float) -> "Channel":
         """The same kinds of error, `factor` times as often."""
+        if factor == 1:
+            return self
+        if not 0 <= factor <= self._headroom:
+            raise ValueError(f"cannot scale {self} by {factor}; choose from 0 to {self._headroom:g}")
         perfect = Channel().table
-        rows = perfect + factor * (self.table - perfect)
-        if rows.min() < 0:
-            raise ValueError(f"{factor} times the errors of {self} is no channel; scale it less")
-        return self._from_rows(rows)
+        return self._from_rows(np.maximum(0, perfect + factor * (self.table - perfect)))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Channel) and self._law.table == other._law.table
@@ -133,9 +147,17 @@ class Channel:
         return Channel._from_rows, (self._law.table,)
 
     def __repr__(self) -> str:
-        rates = (self.p_ins, self.p_del, self.p_sub)
-        for name, kind in (("", Channel), (".sticky", self.sticky), (".gallager", self.gallager)):
-            if np.allclose(kind(*rates).table, self.table, rtol=0, atol=1e-12):
-                return "Channel{}(p_ins={:g}, p_del={:g}, p_sub={:g})".format(name, *rates)
-        rows = [{y: p for y, p in zip(OUTPUTS, row, strict=True) if p} for row in self._law.table]
-        return f"Channel.from_table({rows[0]}, {rows[1]})"
+        if self._kind == "table":
+            zero, one = (
+                {y: p for y, p in zip(OUTPUTS, row, strict=True) if p} for row in self._law.table
+            )
+            return f"Channel.from_table({zero}, {one})"
+        maker = "Channel" if self._kind == "ids" else f"Channel.{self._kind}"
+        return f"{maker}(p_ins={self.p_ins:g}, p_del={self.p_del:g}, p_sub={self.p_sub:g})"
+
+
+KINDS: dict[str, Callable[..., Channel]] = {
+    "ids": Channel,
+    "sticky": Channel.sticky,
+    "gallager": Channel.gallager,
+}

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from idspolar import _core
 from idspolar._arrays import Bits
 from idspolar._channel import Channel
-from idspolar._files import PathLike, replacing, text_encoding
+from idspolar._files import PathLike, read_text, replacing
 from idspolar._genie import PadLaw, PadLaws
 from idspolar._guards import GuardLayout
 from idspolar._sources import HiddenMarkovSource
@@ -148,25 +148,14 @@ def load(name_or_path: PathLike) -> Code:
     is_preset = name_or_path in presets()
     path = PRESET_FOLDER / f"{name_or_path}.json" if is_preset else Path(name_or_path)
     try:
-        with path.open("rb") as file:
-            content = file.read(_core.MAX_CODE_FILE_BYTES + 1)
+        text = read_text(path, _core.MAX_CODE_FILE_BYTES)
     except OSError as error:
         raise ValueError(
             f"cannot read the code {str(name_or_path)!r} ({error.strerror}); "
             f"give a code file's path or a preset: {', '.join(presets())}"
         ) from error
-    if len(content) > _core.MAX_CODE_FILE_BYTES:
-        raise ValueError(
-            f"{path} is over the limit of {_core.MAX_CODE_FILE_BYTES} bytes for a code file; "
-            "check that it is the right file"
-        )
     try:
-        return Code(content.decode(text_encoding(content)))
-    except UnicodeDecodeError as error:
-        raise ValueError(
-            f"{path} is not UTF-8 or UTF-16 text (byte {error.start}); "
-            "check that it is a code file, and save it as UTF-8"
-        ) from error
+        return Code(text)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 

@@ -23,17 +23,39 @@ def text_encoding(head: bytes) -> str:
     return "utf-8-sig"
 
 
+def read_text(path: PathLike, most_bytes: int) -> str:
+    with Path(path).open("rb") as file:
+        content = file.read(most_bytes + 1)
+    if len(content) > most_bytes:
+        raise ValueError(f"{path} is over the limit of {most_bytes} bytes; check that it is the right file")
+    try:
+        return content.decode(text_encoding(content))
+    except UnicodeDecodeError as error:
+        raise ValueError(
+            f"{path} is not UTF-8 or UTF-16 text (byte {error.start}); "
+            "check that it is the right file, and save it as UTF-8"
+        ) from None
+
+
+def check_writable(path: PathLike) -> None:
+    """Lets a long job fail at its start, and not when it comes to save."""
+    target = Path(path).resolve()
+    if target.is_dir():
+        raise ValueError(f"cannot write {path}, which is a folder; name a file")
+    if not target.parent.is_dir() and not Path(path).exists():
+        raise ValueError(f"cannot write {path}: there is no folder {target.parent}; create it first")
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes `path`'s place once it is complete. Devices and pipes are written as is."""
+    check_writable(path)
     if Path(path).exists() and not Path(path).is_file():
         with Path(path).open("wb") as stream:
             yield stream
         return
     target = Path(path).resolve()
-    if not target.parent.is_dir():
-        raise ValueError(f"cannot write {path}: there is no folder {target.parent}; create it first")
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    draft = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
     try:
         with draft.open("xb") as stream:
             yield stream

@@ -1,7 +1,6 @@
 """Ranks the polar indices by genie-aided simulation and density evolution."""
 
 import math
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -60,7 +59,10 @@ def _measure_batch(blueprint: Blueprint, frames: int, seed: tuple[int, ...]) -> 
 
 
 def _measure(blueprint: Blueprint, bits: int, seed: int, progress: bool | None) -> Floats:
-    frames = int(np.clip(bits // blueprint.length // BATCHES, 2, 200))
+    # Wide trellises are slow, but their LLRs vary more, so fewer samples show the weak ones.
+    states = blueprint.source.states if blueprint.source else 1
+    cost = states**1.5 * max(1, blueprint.channel._drift_variance / 0.06)
+    frames = int(np.clip(bits / cost / blueprint.length / BATCHES, 1, 200))
     total = np.zeros((2, blueprint.section_length, len(evolution.MAGNITUDES)))
     pool = ThreadPoolExecutor(thread_count(None))
     try:
@@ -83,8 +85,7 @@ def _stressed(channel: Channel, length: int) -> Channel:
         extra = (1 - events) / (3 * length)
         rows = channel.table + Channel(extra, extra, extra).table - Channel().table
         channel, events = Channel._from_rows(rows), 1
-    headroom = 1 / (1 - channel.table[[0, 1], [1, 2]].min())
-    return channel._scaled(min(1 + 2.4 / math.sqrt(events), (1 + headroom) / 2))
+    return channel._scaled(min(1 + 2.4 / math.sqrt(events), (1 + channel._headroom) / 2))
 
 
 def rank_indices(blueprint: Blueprint, seed: int, progress: bool | None) -> Reliability:
@@ -107,5 +108,5 @@ def _unbiased_enough(entropies: Floats) -> NDArray[np.bool_]:
     order = np.argsort(-entropies, kind="stable")
     undone = np.cumsum(np.maximum(0, 1 - entropies[order]))
     allowed = np.zeros(len(entropies), bool)
-    allowed[order] = undone <= float(os.environ.get("ROOM", SHAPING_GIVEN_UP)) * undone[-1] + 1e-3
+    allowed[order] = undone <= SHAPING_GIVEN_UP * undone[-1] + 1e-3
     return allowed

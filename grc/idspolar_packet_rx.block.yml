@@ -1,0 +1,73 @@
+id: idspolar_packet_rx
+label: IDS Packet RX
+category: '[IDS Polar]'
+flags: [python]
+
+parameters:
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+- id: list_size
+  label: List Size
+  dtype: int
+  default: '32'
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
+- id: time_budget
+  label: Time Budget (s)
+  dtype: real
+  default: '0'
+  hide: part
+- id: report_places
+  label: Report Places
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: len_tag_key
+  label: Length Tag Key
+  dtype: string
+  default: packet_len
+
+inputs:
+- domain: stream
+  dtype: float
+
+outputs:
+- domain: stream
+  dtype: byte
+  optional: true
+- domain: message
+  id: pdus
+  optional: true
+- domain: message
+  id: report
+  optional: true
+
+asserts:
+- ${ 1 <= list_size <= 256 }
+- ${ 1 <= threads <= 256 }
+- ${ time_budget >= 0 }
+
+templates:
+  imports: from gnuradio import idspolar
+  make: >-
+    idspolar.packet_rx(${code}, ${len_tag_key}, list_size=${list_size}, threads=${threads},
+    time_budget=${time_budget}, report_places=${report_places})
+
+documentation: |-
+  Finds frames in untagged soft symbols of any scale and polarity, one value for each symbol, and puts packets together again. A packet with a lost piece is reported, and never delivered in part.
+
+  Reports give each frame's status and what has been learned of the channel.
+
+  List Size: the most paths to try when the first pass fails its CRC.
+  Threads: frames are spread over these, and come out in order.
+  Time Budget: after this long on one frame, the list shrinks to one path and the report says list_cut. 0 is no limit.
+  Report Places: reports also say where each insertion, deletion and flip was.
+
+file_format: 1

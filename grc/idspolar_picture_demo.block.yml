@@ -1,0 +1,57 @@
+id: idspolar_picture_demo
+label: IDS Picture Demo
+category: '[IDS Polar]'
+flags: [python, throttle]
+
+parameters:
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+- id: p_ins
+  label: P(insertion)
+  dtype: real
+  default: '0.01'
+- id: p_del
+  label: P(deletion)
+  dtype: real
+  default: '0.01'
+- id: p_sub
+  label: P(flip)
+  dtype: real
+  default: '0.01'
+- id: picture
+  label: Picture
+  dtype: file_open
+  hide: part
+- id: frames_per_second
+  label: Frames/Second
+  dtype: real
+  default: '100'
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+asserts:
+- ${ min(p_ins, p_del, p_sub) >= 0 }
+- ${ p_ins + p_del + p_sub <= 1 }
+- ${ frames_per_second > 0 }
+
+templates:
+  imports: |-
+    from gnuradio import idspolar
+    from gnuradio.idspolar.live import picture_demo
+  make: |-
+    <% widget = 'self.%s.widget' % id %>\
+    picture_demo(${code}, idspolar.Channel(${p_ins}, ${p_del}, ${p_sub}), ${picture}, ${frames_per_second})
+    ${gui_hint() % widget}
+  callbacks:
+  - set_channel(idspolar.Channel(${p_ins}, ${p_del}, ${p_sub}))
+
+documentation: |-
+  Streams a picture through the same slips under this module's code and under GNU Radio's stock polar code, and shows both, with the drift, error rates and throughput. The stock decoder is told where each frame starts.
+
+  Picture: an image file. If it is empty, one is drawn.
+
+file_format: 1

@@ -1,0 +1,37 @@
+"""GNU Radio blocks for polar codes that correct insertions, deletions and substitutions."""
+
+from gnuradio.idspolar import _requirements  # noqa: F401 (explains a failed import)
+
+# isort: split
+from gnuradio.idspolar._blocks import (
+    decoder_bb,
+    decoder_fb,
+    encoder_bb,
+    ids_channel_bb,
+    ids_channel_ff,
+    packet_rx,
+    packet_tx,
+)
+from gnuradio.idspolar._error_rate import error_rate
+from gnuradio.idspolar._file_source import packet_file_source
+from gnuradio.idspolar._modem import bpsk_rx, bpsk_tx
+
+import idspolar as _codec
+from idspolar import *  # noqa: F403
+
+__version__ = _codec.__version__
+
+__all__ = [
+    "bpsk_rx",
+    "bpsk_tx",
+    "decoder_bb",
+    "decoder_fb",
+    "encoder_bb",
+    "error_rate",
+    "ids_channel_bb",
+    "ids_channel_ff",
+    "packet_file_source",
+    "packet_rx",
+    "packet_tx",
+]
+__all__ += _codec.__all__

@@ -1,0 +1,28 @@
+"""A file as tagged packets."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from gnuradio.idspolar._tagged import PacketSource
+
+from idspolar._arrays import check_integer
+from idspolar._files import PathLike
+
+
+def _packets(path: Path, size: int) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        while packet := file.read(size):
+            yield packet
+
+
+class packet_file_source(PacketSource):
+    """Reads a file as packets of `packet_bytes`, and tags the last at its true length.
+
+    File Source with Stream to Tagged Stream would promise a full last packet and never finish it.
+    """
+
+    def __init__(self, path: PathLike, packet_bytes: int, len_tag_key: str = "packet_len") -> None:
+        if not Path(path).exists() or Path(path).is_dir():
+            raise ValueError(f"there is no file {str(path)!r} to send; name one")
+        packets = _packets(Path(path), check_integer("packet_bytes", packet_bytes, 1, 1 << 30))
+        super().__init__("idspolar_packet_file_source", len_tag_key, lambda: next(packets, b""))

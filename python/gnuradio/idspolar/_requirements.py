@@ -1,0 +1,27 @@
+"""Imports the compiled blocks, and says what is missing if that fails."""
+
+import importlib
+import importlib.util
+
+try:
+    importlib.import_module("gnuradio.gr")
+except ImportError as error:
+    raise ImportError(
+        f"the idspolar blocks need GNU Radio 3.10, which this Python cannot import ({error}); "
+        "install gnuradio and gnuradio-dev, then install gr-idspolar again with GNU Radio's Python. "
+        "`import idspolar` works without them, and `idspolar doctor` says more"
+    ) from error
+
+if importlib.util.find_spec("gnuradio.idspolar._blocks") is None:
+    raise ImportError(
+        "gr-idspolar was built without its blocks, as GNU Radio's headers were missing; "
+        "install gnuradio-dev and pybind11-dev, then install gr-idspolar again"
+    )
+
+try:
+    importlib.import_module("gnuradio.idspolar._blocks")
+except ImportError as error:
+    raise ImportError(
+        f"the idspolar blocks were built for another GNU Radio or pybind11 ({error}); remove any "
+        "pybind11 but the system's pybind11-dev, then build gr-idspolar again on this machine"
+    ) from error

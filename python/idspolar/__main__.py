@@ -1,0 +1,3 @@
+from idspolar._cli import main
+
+main()

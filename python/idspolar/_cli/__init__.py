@@ -1,0 +1,71 @@
+"""The `idspolar` command."""
+
+import os
+import signal
+import sys
+import warnings
+from types import FrameType
+
+import typer
+
+import idspolar
+from idspolar._cli import codes, demo, doctor, files, rate, simulate
+from idspolar._cli.options import tell
+
+app = typer.Typer(
+    help="Polar codes for channels with insertions, deletions and substitutions.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    demo.demo,
+    doctor.doctor,
+    codes.presets,
+    codes.info,
+    codes.design,
+    simulate.simulate,
+    rate.rate,
+    files.encode,
+    files.channel,
+    files.decode,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(idspolar.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Print the version."
+    ),
+) -> None:
+    pass
+
+
+class _Stopped(BaseException):
+    """Unwinds like KeyboardInterrupt, which each version of Typer would turn into another status."""
+
+
+def _stop(number: int, _frame: FrameType | None) -> None:
+    raise _Stopped(number)
+
+
+def main() -> None:
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    try:
+        app(prog_name="idspolar")
+    except (ValueError, OSError) as error:
+        tell(f"error: {error}")
+        sys.exit(2)
+    except _Stopped as stopped:
+        # Files are tidied by now. A normal exit would wait for threads that are still decoding.
+        tell("stopped")
+        os._exit(128 + stopped.args[0])

@@ -1,0 +1,99 @@
+"""Commands that make and describe codes."""
+
+import shlex
+from pathlib import Path
+from typing import Optional
+
+import typer
+
+import idspolar
+from idspolar._cli import options
+from idspolar._files import check_writable
+
+
+def design(
+    channel: str = typer.Option(..., "--channel", "-c", help=options.CHANNEL_HELP),
+    output: Path = typer.Option(..., "--output", "-o", help="The code file to write."),
+    length: int = typer.Option(4096, help="The polar length N: a power of two, 128 to 65536."),
+    rate: Optional[float] = typer.Option(None, help="The least rate, all overhead counted."),
+    target_fer: Optional[float] = typer.Option(None, help="Find the highest rate that holds this."),
+    guards: str = typer.Option("none", help=options.GUARDS_HELP),
+    source: Optional[str] = typer.Option(None, help=options.SOURCE_HELP),
+    crc_bits: int = typer.Option(32, help="16, 24 or 32."),
+    section_length: Optional[int] = typer.Option(None, help="Longer is slower and a bit stronger."),
+    seed: int = typer.Option(0),
+) -> None:
+    """Design a code for a channel, at a rate or for a frame error rate."""
+    check_writable(output)
+    code = idspolar.design(
+        options.parse_channel(channel),
+        length,
+        rate,
+        target_fer=target_fer,
+        guards=options.parse_guards(guards),
+        source=options.parse_source(source),
+        crc_bits=crc_bits,
+        section_length=section_length,
+        seed=seed,
+    )
+    settings = {
+        "channel": channel,
+        "length": length,
+        "rate": rate,
+        "target-fer": target_fer,
+        "guards": guards,
+        "source": source,
+        "crc-bits": crc_bits,
+        "section-length": code.section_length,
+        "seed": seed,
+        "output": output.name,
+    }
+    words = [f"--{name}={value}" for name, value in settings.items() if value is not None]
+    code._with_evidence(command=shlex.join(["idspolar", "design", *words])).save(output)
+    print(f"{output}: fingerprint {code.fingerprint}, rate {code.rate:.4f}")
+
+
+def _measured(code: idspolar.Code) -> str:
+    evidence = code.evidence
+    lost, frames = evidence.get("lost"), evidence.get("frames")
+    return f"{lost} of {frames:,}" if isinstance(lost, int) and isinstance(frames, int) else ""
+
+
+def info(code: str = typer.Argument(..., help=options.CODE_HELP)) -> None:
+    """Describe a code."""
+    opened = idspolar.load(code)
+    bound = idspolar.information_rate(opened.channel, opened.source, bits=1_000_000)
+    share = f"; the code reaches {opened.rate / bound.value:.1%}" if bound.value > 0 else ""
+    guards = opened.guards
+    facts = {
+        "fingerprint": opened.fingerprint,
+        "polar length": f"{opened.length}, in sections of {opened.section_length}",
+        "frame": f"{opened.frame_bits} bits for up to {opened.payload_bytes} bytes",
+        "rate": f"{opened.rate:.4f}",
+        "channel": repr(opened.channel),
+        "information rate": f"{bound.value:.3f} +- {bound.stderr:.3f}{share}",
+        "source": repr(opened.source or "uniform").strip("'"),
+        "guard bands": "none"
+        if not guards
+        else f"blocks of {guards.block_length}, {guards.zeros} zeros, "
+        f"half-runs of ones {list(guards.half_ones)}, window {guards.window}",
+        "CRC": f"{opened.crc_bits} bits",
+        "frames lost": _measured(opened),
+        "made by": ascii(opened.evidence.get("command", ""))[1:-1],
+    }
+    for name, fact in facts.items():
+        if fact:
+            print(f"{name:18}{fact}")
+
+
+def presets() -> None:
+    """List the codes that come with the module."""
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table("Preset", "Ins,del,sub", "Bytes", "Rate", "Frames lost", box=None, pad_edge=False)
+    for name in idspolar.presets():
+        code = idspolar.load(name)
+        channel = options.short_name(code.channel)
+        table.add_row(name, channel, str(code.payload_bytes), f"{code.rate:.3f}", _measured(code))
+    Console().print(table)

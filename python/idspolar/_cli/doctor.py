@@ -1,0 +1,108 @@
+"""The `doctor` command: what goes wrong for out-of-tree modules, and the cure."""
+
+import importlib
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import typer
+
+import idspolar
+from idspolar import _core, _grc
+
+Finding = tuple[bool, str]
+
+
+def doctor(
+    register: bool = typer.Option(False, "--register", help="Make the blocks known to GRC."),
+) -> None:
+    """Check the installation, and say how to mend it."""
+    healthy = True
+    for good, finding in _examine(register):
+        print(f"{'ok' if good else 'PROBLEM':9}{finding}")
+        healthy &= good
+    raise typer.Exit(0 if healthy else 1)
+
+
+def _examine(register: bool) -> Iterator[Finding]:
+    yield True, f"idspolar {idspolar.__version__} in {Path(idspolar.__file__).parent}"
+    yield True, f"Python {sys.version.split()[0]} at {sys.executable}, NumPy {np.__version__}"
+    yield True, f"SIMD target {_core.simd_target()}, of {', '.join(_core.simd_targets())}"
+    code = idspolar.load("short-moderate")
+    works = idspolar.Decoder(code).decode(code.encode(b"check")[1:]).payload == b"check"
+    yield works, "the codec corrects a slip" if works else "the codec fails; build it again"
+
+    # A NumPy that does not suit GNU Radio can crash the import, so another process tries it.
+    attempt = _python(sys.executable, "from gnuradio import gr; print(gr.version())")
+    if attempt.returncode:
+        yield False, _why_no_gnuradio(attempt.stderr)
+        return
+    yield True, f"GNU Radio {attempt.stdout.strip()}"
+    problem = _grc.blocks_problem()
+    yield problem is None, problem or "the blocks import"
+    if problem is None:
+        yield from _examine_grc(register)
+
+
+def _python(executable: str, program: str) -> "subprocess.CompletedProcess[str]":
+    return subprocess.run([executable, "-c", program], capture_output=True, text=True)
+
+
+def _grc_python() -> str | None:
+    """The Python that GNU Radio's own programs start."""
+    grcc = shutil.which("grcc")
+    if grcc is None:
+        return None
+    with Path(grcc).open(errors="replace") as script:
+        return shutil.which(script.readline().removeprefix("#!").split()[-1])
+
+
+def _why_no_gnuradio(error: str) -> str:
+    if "numpy" in error.lower():
+        return (
+            f"GNU Radio does not import with NumPy {np.__version__}, as it was built for another. "
+            "Run: pip uninstall numpy (so that the system's is used)"
+        )
+    if owner := _grc_python():
+        return (
+            f"this Python cannot import GNU Radio, which belongs to {owner}. Install into: "
+            f"{owner} -m venv --system-site-packages VENV"
+        )
+    return (
+        "GNU Radio is missing, so only the codec and this command work. "
+        "Run: apt install gnuradio gnuradio-dev pybind11-dev, then install gr-idspolar again"
+    )
+
+
+def _grc_config() -> Any:
+    prefs = importlib.import_module("gnuradio.gr").prefs()
+    return importlib.import_module("gnuradio.grc.core.Config").Config(version="", prefs=prefs)
+
+
+def _examine_grc(register: bool) -> Iterator[Finding]:
+    owner = _grc_python()
+    if owner is None:
+        yield False, "GNU Radio Companion is missing. Run: apt install gnuradio"
+        return
+    config = _grc_config()
+    ours = {path.name: path.read_bytes() for path in _grc.BLOCKS.iterdir()}
+    if register:
+        shutil.copytree(_grc.BLOCKS, Path(config.hier_block_lib_dir) / "idspolar", dirs_exist_ok=True)
+    found = [path for folder in config.block_paths for path in Path(folder).rglob("idspolar*.yml")]
+    stale = [path for path in found if path.read_bytes() != ours.get(path.name)]
+    if stale:
+        yield False, (
+            f"GRC finds blocks of another version in {stale[0].parent}. "
+            "Delete them, then run: idspolar doctor --register"
+        )
+    elif {path.name for path in found} == set(ours):
+        yield True, f"GRC finds the blocks in {found[0].parent}"
+    else:
+        yield False, "GRC does not find the blocks. Run: idspolar doctor --register"
+    if _python(owner, "import gnuradio.idspolar").returncode:
+        companion = shutil.which("gnuradio-companion")
+        yield True, f"GRC must be started by this Python: {sys.executable} {companion}"

@@ -1,0 +1,1 @@
+"""Files of symbols, read and written piece by piece in constant memory."""
