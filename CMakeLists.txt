@@ -35,5 +35,8 @@ if(IDSPOLAR_TESTS)
     add_subdirectory(tests/cpp)
 endif()
 if(NOT SKBUILD)
+    add_executable(kernel_bench EXCLUDE_FROM_ALL benchmarks/kernel.cc)
+    target_compile_options(kernel_bench PRIVATE -march=native -ffp-contract=fast) # never installed
+    target_link_libraries(kernel_bench PRIVATE idspolar)
     include(cmake/Packaging.cmake)
 endif()

@@ -1,0 +1,57 @@
+import argparse
+import os
+
+# Idle BLAS threads spin, and would count as CPU time.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from benchmarks import blocks, codes, cost, kernel, live, radio, soak, speed, theory
+
+BENCHMARKS = {
+    function.__name__.replace("_", "-"): function
+    for function in (
+        speed.speed,
+        speed.latency,
+        blocks.blocks,
+        blocks.threads,
+        cost.cost,
+        kernel.kernel,
+        codes.rates,
+        codes.floor,
+        codes.targets,
+        codes.soft,
+        codes.guards,
+        codes.guard_plot,
+        codes.undetected,
+        codes.presets,
+        codes.choices,
+        theory.information,
+        theory.coupling,
+        theory.shaping,
+        theory.sticky,
+        theory.length_plot,
+        radio.slips,
+        radio.bursts,
+        radio.two_processes,
+        soak.soak,
+        live.live,
+    )
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="./run bench",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        epilog="\n".join(f"{name:15}{function.__doc__}" for name, function in BENCHMARKS.items()),
+    )
+    parser.add_argument("names", nargs="*", metavar="NAME", default=["speed"], help="default: speed")
+    names = parser.parse_args().names
+    if unknown := set(names) - set(BENCHMARKS):
+        parser.error(f"there is no benchmark {unknown.pop()}; choose from {', '.join(BENCHMARKS)}")
+    for name in names:
+        print(f"\n## {name}: {BENCHMARKS[name].__doc__}\n", flush=True)
+        BENCHMARKS[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,157 @@
+"""Error rates of codes for uniform input."""
+
+import time
+from itertools import pairwise
+
+import numpy as np
+
+import idspolar
+from benchmarks.common import IMAGES, LIGHT, MODERATE, ROOT, design, header, losses, row
+from idspolar import Channel, Decoder, PaperGuards, simulate
+from idspolar._cli.options import short_name
+from idspolar._plots import plot_error_rates
+from idspolar._simulation import Experiment
+
+RATE_TABLE = [
+    (4096, MODERATE, 0.66, 20_000),
+    (16384, MODERATE, 0.70, 10_000),
+    (4096, LIGHT, 0.87, 20_000),
+    (4096, Channel(0.003, 0.003, 0), 0.87, 20_000),
+    (4096, Channel(0.049, 0.049, 0), 0.37, 10_000),
+    (8192, Channel(0, 0.007, 0), 0.875, 10_000),
+    (8192, Channel(0, 0.07, 0), 0.54, 10_000),
+    (256, Channel(*[0.01 / 3] * 3), 0.53, 200_000),
+]
+
+
+def rates() -> None:
+    """Frames lost by codes with no guard bands."""
+    header("N", "Channel", "Information rate", "Rate", "Frames lost")
+    for length, channel, rate, frames in RATE_TABLE:
+        code = design(channel, length, rate)
+        bound = idspolar.information_rate(channel).value
+        counts = simulate(code, frames=frames)
+        row(length, short_name(channel), f"{bound:.3f}", f"{code.rate:.3f}", losses(counts))
+
+
+def floor() -> None:
+    """Whether there is an error floor, or a payload that is harder than others."""
+    header("Rate", "Payload", "Frames lost")
+    row(0.55, "random", losses(simulate(design(MODERATE, 4096, 0.55), frames=100_000)))
+    for rate, frames in ((0.55, 10_000), (0.69, 2000)):
+        code, rng = design(MODERATE, 4096, rate), np.random.default_rng(0)
+        size = code.payload_bytes
+        payloads = {"zeros": bytes(size), "ones": b"\xff" * size, "random": rng.bytes(size)}
+        payloads["text"] = (ROOT / "LICENSE").read_bytes()[1000 : 1000 + size]
+        for name, payload in payloads.items():
+            frame = code.encode(payload)
+            results = Decoder(code).decode_batch(MODERATE.transmit(frame, rng) for _ in range(frames))
+            row(rate, f"one of {name}", f"{sum(r.payload != payload for r in results)} of {frames:,}")
+
+
+def targets() -> None:
+    """design(target_fer=1e-3) at N = 4096, checked on fresh frames."""
+    header("Channel", "Seconds to design", "Rate", "Frames lost")
+    for rates in (
+        (0.02, 0, 0),
+        (0, 0.03, 0.002),
+        (0.0002, 0.0005, 0.05),
+        (0.03, 0.002, 0.01),
+        (0.0003, 0.0003, 0.0003),
+        (0.025, 0.035, 0.02),
+    ):
+        started = time.perf_counter()
+        code = idspolar.design(Channel(*rates), 4096, target_fer=1e-3)
+        seconds = time.perf_counter() - started
+        counts = simulate(code, frames=10_000)
+        row(short_name(code.channel), f"{seconds:.0f}", f"{code.rate:.3f}", losses(counts))
+
+
+def soft() -> None:
+    """The Es/N0 for FER 1e-2 with hard and with soft input: rate 0.7, slips of 0.003 each way."""
+    code, slips = design(Channel(0.003, 0.003, 0.02), 4096, 0.7), Channel(0.003, 0.003, 0)
+    header("Input", "Es/N0 (dB)", "Between")
+    for hard in (True, False):
+        points = []
+        for esn0 in np.arange(1.0, 6, 0.2):
+            counts = simulate(code, slips, frames=4000, errors=40, esn0_db=esn0, hard=hard)
+            points.append((esn0, counts))
+            if counts.fer < 1e-2:
+                break
+        (low, above), (high, below) = list(pairwise(points))[-1]
+        share = np.log(above.fer / 1e-2) / np.log(above.fer / max(below.fer, 1e-4))
+        between = f"{losses(above)} at {low:.1f}, {losses(below)} at {high:.1f}"
+        row("hard" if hard else "soft", f"{low + share * (high - low):.2f}", between)
+
+
+def guards() -> None:
+    """Frames lost by guard-banded codes at N = 4096 on the moderate channel."""
+    header("Guards", "Section", "Rate", "Frames lost")
+    paper = PaperGuards(n0=8, xi=0.25)
+    for layout, section, rate, frames in (
+        ("tuned", 32, 0.55, 20_000),
+        (paper, 32, 0.32, 20_000),
+        (paper, 256, 0.32, 10_000),
+    ):
+        code = design(MODERATE, 4096, rate, guards=layout, section_length=section)
+        row(layout, section, f"{code.rate:.3f}", losses(simulate(code, frames=frames)))
+
+
+def guard_plot() -> None:
+    """Draws docs/images/guards.png."""
+    points = []
+    for name, layout, rate, factors in (
+        ("paper guards (n0 = 8), rate 0.32", PaperGuards(n0=8, xi=0.25), 0.32, (1.2, 2.0)),
+        ("tuned guards, rate 0.55", "tuned", 0.55, (1.2, 2.0)),
+        ("no guards, rate 0.55", "none", 0.55, (1.4, 2.2)),
+    ):
+        code = design(MODERATE, 4096, rate, guards=layout)
+        for factor in np.linspace(*factors, 5):
+            channel = MODERATE._scaled(factor)
+            counts = simulate(code, channel, frames=5000, errors=30)
+            row(name, short_name(channel), losses(counts))
+            points.append((name, Experiment(code, channel), counts))
+    plot_error_rates(IMAGES / "guards.png", points)
+
+
+def undetected() -> None:
+    """Wrong payloads marked good, among random frames and hopelessly noisy ones."""
+    header("Code", "Random", "Hopeless")
+    rng = np.random.default_rng(0)
+    for name in ("guarded-moderate", "short-light"):
+        code, cells = idspolar.load(name), []
+        payload = rng.bytes(code.payload_bytes)
+        for channel in (Channel(p_sub=0.5), code.channel._scaled(3 if code.guards else 12)):
+            frames = (channel.transmit(code.encode(payload), rng) for _ in range(10_000))
+            results = Decoder(code).decode_batch(frames)
+            wrong, lost = sum(r.ok and r.payload != payload for r in results), sum(not r.ok for r in results)
+            cells.append(f"{wrong} wrong, {lost:,} refused, of {len(results):,}")
+        row(name, *cells)
+
+
+def presets() -> None:
+    """Frames lost by each preset on its own channel."""
+    header("Preset", "Payload bytes", "Frame bits", "Rate", "Frames lost")
+    for name in idspolar.presets():
+        code = idspolar.load(name)
+        frames = {1024: 100_000, 4096: 50_000, 16384: 10_000}[code.length]
+        counts = simulate(code, frames=frames, seed=1)
+        row(f"`{name}`", code.payload_bytes, code.frame_bits, f"{code.rate:.3f}", losses(counts))
+
+
+def choices() -> None:
+    """What a longer list, longer sections and a shorter CRC buy, near a code's limit."""
+    header("N", "Rate", "List", "Section", "CRC bits", "Frames lost")
+    for length, rate, list_size, section, crc_bits in (
+        (4096, 0.68, 1, 32, 32),
+        (4096, 0.68, 8, 32, 32),
+        (4096, 0.68, 32, 32, 32),
+        (4096, 0.68, 256, 32, 32),
+        (4096, 0.68, 32, 16, 32),
+        (4096, 0.68, 32, 64, 32),
+        (256, 0.5, 32, 32, 32),
+        (256, 0.5, 32, 32, 16),
+    ):
+        code = design(MODERATE, length, rate, section_length=section, crc_bits=crc_bits)
+        counts = simulate(code, frames=4000 if length > 256 else 40_000, list_size=list_size)
+        row(length, f"{code.rate:.3f}", list_size, section, crc_bits, losses(counts))

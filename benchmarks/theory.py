@@ -1,0 +1,76 @@
+"""The paper's claims, run at finite length."""
+
+import numpy as np
+
+import idspolar
+from benchmarks.common import IMAGES, MODERATE, design, header, losses, row
+from idspolar import Channel, MarkovSource, PaperGuards, paper, simulate
+from idspolar._cli.options import short_name
+from idspolar._plots import plot_error_rates
+from idspolar._simulation import Experiment
+
+
+def information() -> None:
+    """Information rates."""
+    header("Channel", "Source", "Bits for each input bit")
+    for rates, flip in (
+        ((0, 0.01, 0), None),
+        ((0, 0, 0.05), None),
+        ((0.01, 0, 0), None),
+        ((0, 0.1, 0), None),
+        ((0, 0.1, 0), 0.42),
+        ((0, 0.2, 0), None),
+        ((0, 0.2, 0), 0.35),
+    ):
+        channel = Channel(*rates)
+        rate = idspolar.information_rate(channel, MarkovSource(flip) if flip else None)
+        source = f"flip {flip}" if flip else "uniform"
+        row(short_name(channel), source, f"{rate.value:.4f} ± {rate.stderr:.4f}")
+
+
+def coupling() -> None:
+    """How often Aladdin returns exactly the genie's blocks, and how his pads fit the pad laws."""
+    code = design(MODERATE, 4096, 0.4, guards=PaperGuards(n0=9, xi=0.25))
+    rng, frames, agreed, pads = np.random.default_rng(0), 20_000, 0, []
+    for _ in range(frames):
+        trace = MODERATE.trace(code.encode(rng.bytes(code.payload_bytes)), rng)
+        parses = paper.parse(code, trace, rng)
+        agreed += parses.agree
+        pads += parses.aladdin_pads[1:-1]
+    print(f"They agree in {agreed:,} of {frames:,} frames.")
+    for side, law, lengths in zip(("left", "right"), code.pad_laws or (), np.array(pads).T, strict=True):
+        seen = np.bincount(np.maximum(lengths, 0), minlength=len(law.length_pmf)) / len(lengths)
+        distance = np.abs(seen - np.pad(law.length_pmf, (0, len(seen) - len(law.length_pmf)))).sum() / 2
+        print(f"{len(lengths):,} {side} pads are {distance:.3f} from their law in total variation.")
+
+
+def shaping() -> None:
+    """Uniform and shaped codes at N = 16384 on the deletion channel with p_del = 0.2."""
+    header("Source", "Payload bytes", "Rate", "Frames lost", "Bits that differ from the last")
+    for source, rates in ((None, (0.26, 0.265, 0.27)), (MarkovSource(0.35), (0.275, 0.28))):
+        for rate in rates:
+            code = design(Channel(0, 0.2, 0), 16384, rate, source=source)
+            flips = np.mean([np.diff(code.encode(bytes([i]))) != 0 for i in range(20)])
+            counts = simulate(code, frames=500, errors=12)
+            row(source or "uniform", code.payload_bytes, f"{code.rate:.4f}", losses(counts), f"{flips:.3f}")
+
+
+def sticky() -> None:
+    """Codes for target_fer=1e-3 at N = 4096, both used on the sticky channel with p_ins = 0.05."""
+    header("Designed for", "Rate", "Frames lost on the sticky channel")
+    for channel in (Channel.sticky(0.05), Channel(0.05)):
+        code = design(channel, 4096, target_fer=1e-3)
+        counts = simulate(code, Channel.sticky(0.05), frames=20_000)
+        row(short_name(channel), f"{code.rate:.3f}", losses(counts))
+
+
+def length_plot() -> None:
+    """Draws docs/images/lengths.png."""
+    points = []
+    for layout, rate in (("none", 0.68), ("tuned", 0.6)):
+        for length in (1024, 2048, 4096, 8192, 16384):
+            code = design(MODERATE, length, rate, guards=layout)
+            counts = simulate(code, frames=8000, errors=40)
+            row(layout, length, losses(counts))
+            points.append((f"guards: {layout}, rate {rate}", Experiment(code, MODERATE), counts))
+    plot_error_rates(IMAGES / "lengths.png", points)
