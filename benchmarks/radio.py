@@ -104,7 +104,7 @@ def slips(frames: int = 2000) -> None:
         soft = slipping_receiver(sent, esn0_db, bandwidth)
 
         delivered, reports = receive(code, vector_source(soft))
-        slipped = sum(r.get("received_length") != 4096 or r["insertions"] > 0 for r in reports if r["ok"])
+        slipped = sum(r["insertions"] + r["deletions"] > 0 for r in reports if r["ok"])
         cut = _cut_at_true_starts(soft, sent, range(len(ours), len(sent), 4096), 4096)
         decoded = _collect(np.uint8, vector_source(2 * cut), stock_decoder(4096, data.shape[1]))
         intact = (decoded.reshape(data.shape) == data).all(axis=1).sum()

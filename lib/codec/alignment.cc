@@ -29,15 +29,16 @@ int Aligner::reach(const Front& front, int diagonal) const
     return diagonal < front.lo || diagonal > front.hi ? unreached : reach_[front.origin + diagonal];
 }
 
-Aligner::Step Aligner::best_step(const Front& before, int diagonal) const
+Aligner::Step Aligner::best_step(int cost, int diagonal) const
 {
-    Step best{unreached, diagonal, {}};
+    Step best{unreached, diagonal, 0, {}};
     const auto consider = [&](int from, int advance, EditKind kind) {
-        const int place = reach(before, from);
+        const int before = cost - (kind == EditKind::flip ? 1 : slip_cost_);
+        const int place = before < 0 ? unreached : reach(fronts_[before], from);
         const int next = place + advance;
         if (place >= 0 && next > best.reach && next <= sent_size_ &&
             next + diagonal <= received_size_) {
-            best = {next, from, {place, kind}};
+            best = {next, from, before, {place, kind}};
         }
     };
     consider(diagonal, 1, EditKind::flip);
@@ -63,9 +64,10 @@ Span Aligner::align(const Bits& sent,
     int arrived = unreached;
     while (arrived == unreached) {
         front.origin = static_cast<int>(reach_.size()) - front.lo;
-        int furthest = 0;
+        const int cost = static_cast<int>(fronts_.size());
+        int furthest = unreached;
         for (int diagonal = front.lo; diagonal <= front.hi; ++diagonal) {
-            int place = fronts_.empty() ? 0 : best_step(fronts_.back(), diagonal).reach;
+            int place = cost == 0 ? 0 : best_step(cost, diagonal).reach;
             if (place >= 0) {
                 place += matching_run(sent.data() + place, received.data() + place + diagonal,
                                       std::min(sent_size_, received_size_ - diagonal) - place);
@@ -73,30 +75,34 @@ Span Aligner::align(const Bits& sent,
             if (place == sent_size_ && place + diagonal >= first_end) {
                 arrived = diagonal;
             }
-            furthest = std::max(furthest, 2 * place + diagonal);
+            furthest = place < 0 ? furthest : std::max(furthest, 2 * place + diagonal);
             reach_.push_back(place);
         }
         const auto lags = [&](int diagonal) {
             return 2 * reach(front, diagonal) + diagonal < furthest - 2 * lag_;
         };
-        while (arrived == unreached && lags(front.lo)) {
+        while (arrived == unreached && furthest >= 0 && lags(front.lo)) {
             ++front.lo;
         }
-        while (arrived == unreached && lags(front.hi)) {
+        while (arrived == unreached && furthest >= 0 && lags(front.hi)) {
             --front.hi;
         }
         fronts_.push_back(front);
-        --front.lo;
-        ++front.hi;
+        if (const int source = cost + 1 - slip_cost_; source >= 0) {
+            front.lo = std::min(front.lo, fronts_[source].lo - 1);
+            front.hi = std::max(front.hi, fronts_[source].hi + 1);
+        }
     }
 
-    edits.resize(fronts_.size() - 1);
+    edits.clear();
     int diagonal = arrived;
-    for (size_t i = edits.size(); i-- > 0;) {
-        const Step step = best_step(fronts_[i], diagonal);
-        edits[i] = step.edit;
+    for (int cost = static_cast<int>(fronts_.size()) - 1; cost > 0;) {
+        const Step step = best_step(cost, diagonal);
+        edits.push_back(step.edit);
         diagonal = step.from_diagonal;
+        cost = step.from_cost;
     }
+    std::reverse(edits.begin(), edits.end());
     return {diagonal, sent_size_ + arrived};
 }
 

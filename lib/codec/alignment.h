@@ -17,8 +17,8 @@ struct Edit {
 /// matches and drops those that lag, so the cost grows with the edits and not with their square.
 class Aligner {
 public:
-    /// A diagonal is dropped once it is `lag` bits behind the best.
-    explicit Aligner(int lag) : lag_(lag) {}
+    /// A diagonal is dropped once it is `lag` bits behind the best. A flip costs 1.
+    Aligner(int lag, int slip_cost) : lag_(lag), slip_cost_(slip_cost) {}
 
     /// The frame may start anywhere in `starts` and end anywhere in `ends`. Returns the span used.
     Span align(const Bits& sent,
@@ -28,7 +28,7 @@ public:
                std::vector<Edit>& edits);
 
 private:
-    /// How far in the sent word each diagonal from `lo` to `hi` gets with a number of edits.
+    /// How far in the sent word each diagonal from `lo` to `hi` gets at some cost.
     struct Front {
         int lo;
         int hi;
@@ -37,12 +37,14 @@ private:
     struct Step {
         int reach;
         int from_diagonal;
+        int from_cost;
         Edit edit;
     };
     int reach(const Front& front, int diagonal) const;
-    Step best_step(const Front& before, int diagonal) const;
+    Step best_step(int cost, int diagonal) const;
 
     int lag_;
+    int slip_cost_;
     int sent_size_ = 0;
     int received_size_ = 0;
     std::vector<Front> fronts_;

@@ -47,6 +47,12 @@ int alignment_lag(const CodeSpec& spec)
     return between_edits + 2 * (spec.guards->zeros + *std::max_element(ones.begin(), ones.end()));
 }
 
+/// Where flips are much the commoner, a few of them are likelier than a slip there and back.
+int slip_cost(const ChannelLaw& channel)
+{
+    return channel.p_sub() > 2 * (channel.p_ins() + channel.p_del()) ? 2 : 1;
+}
+
 } // namespace
 
 void DecoderOptions::check() const
@@ -77,7 +83,7 @@ int DecodeResult::count(EditKind kind) const
 Decoder::Decoder(Code code, const DecoderOptions& options)
     : code_(std::move(code)), options_(checked(options)), efforts_(efforts_up_to(options.list_size, code_.spec().shape.length)),
       kernels_(LlrKernels::for_this_cpu()), parser_(code_.spec()),
-      search_(code_.spec(), options.list_size), encoder_(code_), aligner_(alignment_lag(code_.spec()))
+      search_(code_.spec(), options.list_size), encoder_(code_), aligner_(alignment_lag(code_.spec()), slip_cost(code_.spec().channel))
 {
     // From a perfect channel to well past what the design's channel does.
     const ChannelLaw& channel = code_.spec().channel;
