@@ -94,6 +94,15 @@ def run_chain(*chain: Any) -> tuple[float, float]:
     return time.process_time() - cpu, time.perf_counter() - wall
 
 
+def run_with_reports(*chain: Any) -> tuple[Any, list[dict[str, Any]]]:
+    """Run blocks in a row into a vector sink. Returns that, and the last block's reports."""
+    graph, sink, log = gr.top_block(), blocks.vector_sink_b(), blocks.message_debug()
+    graph.connect(*chain, sink)
+    graph.msg_connect(chain[-1], "report", log, "store")
+    graph.run()
+    return sink, [pmt.to_python(log.get_message(i)) for i in range(log.num_messages())]
+
+
 def baseline_rate(length: int, data_bits: int, frames: int = 300) -> float:
     """Information bits for each CPU second of gr-fec's polar_decoder_sc."""
     soft = np.random.default_rng(0).normal(0, 2, frames * length)

@@ -24,6 +24,7 @@ from benchmarks.common import (
     header,
     row,
     run_chain,
+    run_with_reports,
     tagged_packets,
     tagged_source,
     vector_source,
@@ -53,12 +54,8 @@ def link_bits(code: Code, packets: Sequence[bytes]) -> NDArray[np.uint8]:
 
 def receive(code: Code, *chain: Any) -> tuple[list[bytes], list[dict[str, Any]]]:
     """The packets and the reports that packet_rx gives at the end of a chain of blocks."""
-    graph, receiver = gr.top_block(), idspolar.packet_rx(code)
-    sink, log = blocks.vector_sink_b(), blocks.message_debug()
-    graph.connect(*chain, receiver, sink)
-    graph.msg_connect(receiver, "report", log, "store")
-    graph.run()
-    return tagged_packets(sink), [pmt.to_python(log.get_message(i)) for i in range(log.num_messages())]
+    sink, reports = run_with_reports(*chain, idspolar.packet_rx(code))
+    return tagged_packets(sink), reports
 
 
 def slipping_receiver(bits: NDArray[np.uint8], esn0_db: float, bandwidth: float) -> NDArray[Any]:

@@ -56,7 +56,7 @@ private:
 
     bool make_output(bool may_wait) override
     {
-        if (may_wait ? pool_.empty() : !pool_.oldest_is_done()) {
+        if (!(may_wait ? pool_.oldest_is_done_soon() : pool_.oldest_is_done())) {
             return false;
         }
         deliver(pool_.collect());

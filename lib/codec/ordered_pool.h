@@ -4,6 +4,7 @@
 #include "codec/errors.h"
 #include "codec/limits.h"
 
+#include <chrono>
 #include <condition_variable>
 #include <exception>
 #include <memory>
@@ -78,6 +79,14 @@ public:
     {
         const std::lock_guard lock(mutex_);
         return !empty() && slot(collected_).done;
+    }
+
+    /// Waits only briefly, so that a caller can go back to feeding the other threads.
+    bool oldest_is_done_soon()
+    {
+        std::unique_lock lock(mutex_);
+        return !empty() && job_done_.wait_for(lock, std::chrono::microseconds(500),
+                                              [&] { return slot(collected_).done; });
     }
 
     /// Waits for the oldest job, which stays valid until the next one is filled in.

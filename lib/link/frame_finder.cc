@@ -18,9 +18,10 @@ constexpr uint64_t reversed(uint64_t word)
 
 int threshold_for(const ChannelLaw& channel)
 {
-    // Beyond 13 edits, noise would match often enough to keep the decoder busy.
+    // Noise matches within 9 edits once in 10^6 symbols, and within 11 once in 25,000, which is
+    // as often as the decoder can afford. A sync word that is missed is inferred from its neighbours.
     const double edits = sync_bits * (channel.p_ins() + channel.p_del() + channel.p_sub());
-    return std::clamp(static_cast<int>(edits + 4 * std::sqrt(edits) + 3), 10, 13);
+    return std::clamp(static_cast<int>(edits + 3 * std::sqrt(edits) + 2), 9, 11);
 }
 
 /// Reads the sync word in `direction` and weighs each of `places` as the place where it stops.

@@ -21,7 +21,7 @@ public:
     void scan(const uint8_t* bits, size_t count, std::vector<SyncHit>& hits);
     static constexpr int settling = 24;
 
-    /// Noise comes this close to the sync word about once in 10^8 symbols.
+    /// Noise comes this close to the sync word about once in 10^7 symbols.
     static constexpr int convincing_distance = 8;
 
 private:

@@ -32,7 +32,6 @@ void Receiver::Job::run(Decoder& decoder)
         const double seconds = result.seconds;
         const int list_size = result.list_size;
         hints.ends.end.set_uniform(open_end);
-        hints.quick = true;
         decoder.decode(soft.data(), soft.size(), result, &hints);
         result.seconds += seconds;
         result.list_size = std::max(result.list_size, list_size);
@@ -113,7 +112,8 @@ void Receiver::advance(bool stream_ended)
             next->follows_a_frame = true;
         }
         candidates_.erase(candidates_.begin());
-        if (next == nullptr && !candidate.inferred && is_convincing(candidate.sync)) {
+        if (next == nullptr && !candidate.inferred &&
+            (candidate.follows_a_frame || is_convincing(candidate.sync))) {
             Candidate after{candidate.sync, true, true};
             after.sync.end += period_;
             const auto later = [&](const Candidate& c) { return c.sync.end > after.sync.end; };
@@ -126,7 +126,7 @@ void Receiver::submit(const Candidate& candidate, const Candidate* next, bool ea
 {
     const int64_t start = candidate.sync.end;
     if (!candidate.inferred && !candidate.follows_a_frame && candidate.tried_at == 0 &&
-        is_convincing(candidate.sync)) {
+        (next != nullptr || is_convincing(candidate.sync))) {
         Candidate before{candidate.sync, true, false};
         before.sync.end -= period_;
         if (before.sync.end > decoded_up_to_ - sync_bits) {
@@ -216,7 +216,9 @@ bool Receiver::wait_for_a_frame()
     if (pool_.empty()) {
         return false;
     }
-    collect();
+    if (pool_.oldest_is_done_soon()) {
+        collect();
+    }
     return true;
 }
 

@@ -26,7 +26,7 @@ public:
     Receiver(const Code& code, const DecoderOptions& options, int threads, Listener listener);
 
     void push(const float* soft, size_t count);
-    /// Waits for the oldest frame that is being decoded; false if there is none.
+    /// Waits a moment for the oldest frame that is being decoded; false if there is none.
     bool wait_for_a_frame();
     /// The stream has stalled: tries a frame that may be complete, without what should follow it.
     void try_early();

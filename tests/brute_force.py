@@ -1,0 +1,71 @@
+"""The channel, the source and the polar transform by plain enumeration, from their definitions."""
+
+import itertools
+from functools import cache, reduce
+
+import numpy as np
+
+OUTPUTS = [(), (0,), (1,), (0, 0), (0, 1), (1, 0), (1, 1)]
+
+
+def words(length):
+    return list(itertools.product((0, 1), repeat=length))
+
+
+@cache
+def output_law(channel, word):
+    """P(y | word) for every y."""
+    if not word:
+        return {(): 1.0}
+    law = {}
+    row = channel.table[word[-1]]
+    for before, chance in output_law(channel, word[:-1]).items():
+        for output, more in zip(OUTPUTS, row, strict=True):
+            if more:
+                law[before + output] = law.get(before + output, 0) + chance * more
+    return law
+
+
+def pad_chance(law, pad):
+    if law is None:
+        return float(not pad)
+    if len(pad) >= len(law.length_pmf):
+        return 0.0
+    return law.length_pmf[len(pad)] * law.p_one ** sum(pad) * (1 - law.p_one) ** pad.count(0)
+
+
+def dzp_chance(channel, pads, word, received):
+    """P(received | word), over every way to cut it into a left pad, a middle and a right pad."""
+    left, right = pads or (None, None)
+    middles = output_law(channel, word)
+    return sum(
+        pad_chance(left, received[:a]) * middles.get(received[a:b], 0) * pad_chance(right, received[b:])
+        for a, b in itertools.combinations_with_replacement(range(len(received) + 1), 2)
+    )
+
+
+def source_chance(source, word):
+    if source is None:
+        return 0.5 ** len(word)
+    weights = source.stationary
+    for bit in word:
+        weights = weights @ source.transition * source.emission[:, bit]
+    return weights.sum()
+
+
+def rows_of(word, section_length):
+    """[phase, section]: each section times Arikan's B F^(x)k, which is its own inverse."""
+    levels = section_length.bit_length() - 1
+    kronecker = reduce(np.kron, [np.array([[1, 0], [1, 1]])] * levels, np.eye(1, dtype=int))
+    reversal = [int(f"{i:0{levels}b}"[::-1], 2) for i in range(section_length)]
+    return (np.reshape(word, (-1, section_length)) @ kronecker[reversal] % 2).T
+
+
+def phase_probabilities(weights, sent, section_length):
+    """P(1) as [phase, section], given the sent word's earlier phases and a weight for each word."""
+    rows = np.array([rows_of(word, section_length) for word in words(len(sent))])
+    weights, truth, ones = np.array(weights), rows_of(sent, section_length), []
+    for phase in range(section_length):
+        ones.append(weights @ rows[:, phase] / weights.sum())
+        weights = weights * (rows[:, phase] == truth[phase]).all(axis=1)
+    return np.array(ones)

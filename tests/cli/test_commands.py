@@ -1,0 +1,65 @@
+import pytest
+
+import idspolar
+from support import run_command
+
+
+def test_design_then_info(tmp_path):
+    path = tmp_path / "link.json"
+    settings = ["--length", 512, "--rate", 0.3, "--guards", "tuned", "--source", 0.4]
+    run_command("design", "-c", "sticky:0.01,0,0", *settings, "-o", path)
+    code = idspolar.load(path)
+    assert (code.channel, code.source) == (idspolar.Channel.sticky(0.01), idspolar.MarkovSource(0.4))
+    described = run_command("info", path)[0].decode()
+    assert all(fact in described for fact in (code.fingerprint, "the code reaches", "--source=0.4"))
+
+
+def test_presets_are_listed():
+    listing = run_command("presets")[0].decode()
+    assert all(name in listing for name in idspolar.presets())
+
+
+def test_rate_prints_and_plots(tmp_path):
+    output, _ = run_command("rate", "-c", "0,0,0.11", "--bits", 200_000, "--plot", tmp_path / "rate.svg")
+    assert float(output.split()[0]) == pytest.approx(0.5, abs=0.01)
+    assert "<svg" in (tmp_path / "rate.svg").read_text()
+
+
+@pytest.mark.parametrize("size", [0, 20_000])
+def test_the_demo_returns_the_file(size, tmp_path, rng):
+    (tmp_path / "it's é").write_bytes(rng.bytes(size))
+    assert b"identical" in run_command("demo", tmp_path / "it's é")[0]
+
+
+def test_the_demo_fails_when_the_files_differ(tmp_path):
+    (tmp_path / "file").write_bytes(bytes(2000))
+    assert b"differ" in run_command("demo", tmp_path / "file", "-c", "0.1,0.1,0.1", status=1)[0]
+
+
+def test_the_doctor_finds_and_mends_unregistered_blocks(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.delenv("GRC_BLOCKS_PATH")
+    assert b"doctor --register" in run_command("doctor", status=1)[0]
+    assert b"PROBLEM" not in run_command("doctor", "--register")[0]
+
+
+def test_the_doctor_names_a_wrong_numpy(tmp_path, monkeypatch):
+    (tmp_path / "gnuradio").mkdir()
+    (tmp_path / "gnuradio" / "__init__.py").write_text("raise ImportError('numpy.core.multiarray')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    assert b"pip uninstall numpy" in run_command("doctor", status=1)[0]
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        (["design", "-c", "0.01", "--rate", 0.5, "-o", "x.json"], "P_INS,P_DEL,P_SUB"),
+        (["design", "-c", "0,0,0", "--rate", 0.5, "-o", "absent/x.json"], "no folder"),
+        (["info", "absent.json"], "absent.json"),
+        (["encode", "absent.bin"], "absent.bin"),
+        (["simulate", "--code", "short-light", "--list-size", 1000], "1 to 256"),
+        (["simulate", "--code", "short-light", "--parser", "genie"], "needs guard bands"),
+    ],
+)
+def test_bad_input_gets_a_message_and_no_traceback(words, named):
+    assert named in run_command(*words, status=2)[1]

@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "fuzz/targets.h"
+
+#include "link/reassembler.h"
+#include "link/receiver.h"
+#include "link/transmitter.h"
+#include "support.h"
+
+#include <cmath>
+
+namespace idspolar::testing {
+namespace {
+
+void promise(bool kept, const char* what)
+{
+    if (!kept) {
+        throw std::logic_error(what);
+    }
+}
+
+/// Reads `script` as edits to a stream: a place, a kind and a length in each four bytes.
+std::vector<float> damage(std::vector<float> soft, const Bytes& script)
+{
+    constexpr size_t most_edits = 64;
+    for (size_t i = 0; i + 4 <= std::min(script.size(), 4 * most_edits) && !soft.empty(); i += 4) {
+        const size_t place = (script[i] * 256 + script[i + 1]) % soft.size();
+        const size_t length = std::min<size_t>(1 + script[i + 3], soft.size() - place);
+        const auto first = soft.begin() + static_cast<ptrdiff_t>(place);
+        const auto last = first + static_cast<ptrdiff_t>(length);
+        const std::array<float, 8> fillings{0, 1, -1, NAN, INFINITY, -INFINITY, 1e-44F, 3e38F};
+        const int kind = script[i + 2] % 13;
+        if (kind < 8) {
+            std::fill(first, last, fillings[kind]);
+        } else if (kind == 8) {
+            soft.erase(first, last);
+        } else if (kind == 9) {
+            const std::vector<float> copied(soft.begin(), soft.begin() + (last - first));
+            soft.insert(first, copied.begin(), copied.end());
+        } else if (kind == 10) {
+            soft.erase(first, soft.end());
+        } else {
+            std::transform(first, kind == 11 ? last : soft.end(), first, std::negate());
+        }
+    }
+    return soft;
+}
+
+/// A file that loads must give a code that encodes, and a decoder that is never wrong.
+void code_file(const Bytes& input)
+{
+    std::string text(input.begin(), input.end());
+    std::optional<Code> code;
+    try {
+        // The fingerprint is mended, or nearly every change would stop there.
+        std::string claimed;
+        const std::string fingerprint = parse_code_file(text, claimed).fingerprint();
+        if (const size_t place = text.find('"' + claimed + '"'); place != std::string::npos) {
+            text.replace(place + 1, claimed.size(), fingerprint);
+        }
+        code = Code::from_json(text);
+    } catch (const std::invalid_argument&) {
+        return;
+    }
+    const Bytes payload{42};
+    Bits frame;
+    Encoder(*code).encode(payload.data(), payload.size(), frame);
+    promise(frame.size() == static_cast<size_t>(code->frame_bits()), "a frame has another length");
+    DecodeResult result;
+    Decoder(*code, {2}).decode(frame.data(), frame.size(), result);
+    promise(!result.ok() || result.payload == payload || code->spec().crc_bits < 32 ||
+                code->spec().crc_polynomial % 2 == 0,
+            "a wrong payload passed");
+}
+
+void parser(const Bytes& script)
+{
+    static const Code code = golden("guarded");
+    static Decoder decoder(code, {4});
+    const Bytes payload{1, 2, 3};
+    Bits frame;
+    Encoder(code).encode(payload.data(), payload.size(), frame);
+    const std::vector<float> soft = damage(as_soft(frame), script);
+    DecodeResult result;
+    decoder.decode(soft.data(), soft.size(), result);
+    promise(!result.ok() || result.payload == payload, "a wrong payload passed");
+}
+
+void receiver(const Bytes& script)
+{
+    static const std::array codes{preset("short-light"), golden("guarded")};
+    const Code& code = codes[script.size() % 2];
+    Transmitter transmitter(code, false);
+    Bits stream;
+    for (uint8_t number = 0; number < 3; ++number) {
+        transmitter.begin_packet(&number, 1);
+        transmitter.append_next_frame(stream);
+    }
+    const std::vector<float> soft = damage(as_soft(stream), script);
+    Receiver link(code, {2}, 1, [](const Receiver::Frame& frame) {
+        if (frame.result.ok()) {
+            const auto piece = Piece::read(frame.result.payload);
+            promise(piece && piece->size == 1 && piece->data[0] == piece->packet_number,
+                    "a wrong piece passed");
+        }
+    });
+    const size_t step = script.empty() ? 1000 : 200 + 8 * script.back();
+    for (size_t done = 0; done < soft.size(); done += step) {
+        link.push(&soft[done], std::min(step, soft.size() - done));
+        link.try_early();
+    }
+    link.finish();
+}
+
+/// The input is payloads, each after its length.
+void reassembly(const Bytes& input)
+{
+    Reassembler reassembler;
+    uint32_t promised_crc = 0;
+    for (auto at = input.begin(); at != input.end();) {
+        const auto first = at + 1;
+        at = first + std::min<ptrdiff_t>(*at % 24, input.end() - first);
+        const Bytes payload(first, at);
+        if (const auto piece = Piece::read(payload)) {
+            Bytes written;
+            piece->write(written);
+            promise(written == payload, "a piece changed on its way through");
+            promised_crc = piece->first ? piece->packet_crc : promised_crc;
+            if (reassembler.add(*piece, 5)) {
+                promise(piece->first || packet_crc(reassembler.packet()) == promised_crc,
+                        "a packet was delivered in part");
+            }
+        }
+    }
+    reassembler.finish(1);
+}
+
+} // namespace
+
+const std::map<std::string, FuzzTarget>& fuzz_targets()
+{
+    static const std::map<std::string, FuzzTarget> targets{
+        {"code_file", code_file}, {"parser", parser}, {"receiver", receiver}, {"reassembly", reassembly}};
+    return targets;
+}
+
+} // namespace idspolar::testing

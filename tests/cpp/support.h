@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "codec/emulator.h"
+#include "codec/encoder.h"
+
+namespace idspolar::testing {
+
+Code preset(const std::string& name);
+/// A code from tests/golden.
+Code golden(const std::string& name);
+
+Bytes random_bytes(Random& random, size_t count);
+Bits transmit(const Bits& bits, const ChannelLaw& law, uint64_t seed);
+std::vector<float> as_soft(const Bits& bits);
+
+} // namespace idspolar::testing

@@ -1,0 +1,45 @@
+"""Runs the examples in docstrings and in the manual. A `console` block is shown but not run."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import subprocess
+import sys
+
+import pytest
+
+import idspolar
+from benchmarks.common import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page, language):
+    return "\n".join(re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S))
+
+
+def test_docstring_examples():
+    names = [module.name for module in pkgutil.iter_modules(idspolar.__path__, "idspolar.")]
+    modules = [idspolar, *(importlib.import_module(name) for name in names if "__" not in name)]
+    failed, attempted = map(sum, zip(*map(doctest.testmod, modules), strict=True))
+    assert (failed, attempted > 0) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("page", "language"),
+    [(page, language) for page in PAGES for language in ("python", "sh") if examples(page, language)],
+    ids=lambda value: getattr(value, "name", value),
+)
+def test_the_manuals_examples_run(page, language, tmp_path):
+    runner = [sys.executable] if language == "python" else ["bash", "-eo", "pipefail"]
+    (tmp_path / "run").symlink_to(ROOT / "run")
+    (tmp_path / "README.md").symlink_to(ROOT / "README.md")
+    done = subprocess.run([*runner, "-c", examples(page, language)], cwd=tmp_path, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
