@@ -44,7 +44,9 @@ def main() -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         epilog="\n".join(f"{name:15}{function.__doc__}" for name, function in BENCHMARKS.items()),
     )
-    parser.add_argument("names", nargs="*", metavar="NAME", default=["speed"], help="default: speed")
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", default=["speed"], help="default: speed"
+    )
     names = parser.parse_args().names
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {unknown.pop()}; choose from {', '.join(BENCHMARKS)}")

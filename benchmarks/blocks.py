@@ -40,11 +40,14 @@ def blocks() -> None:
     octets, bits = rng.integers(0, 256, 1 << 20, np.uint8), rng.integers(0, 2, 1 << 20, np.uint8)
     noise, total = rng.normal(size=1 << 23), count * code.frame_bits
     cases: dict[str, Callable[[], float]] = {
-        "encoder_bb, payload bits": lambda: 8 * size * count
+        "encoder_bb, payload bits": lambda: 8
+        * size
+        * count
         / seconds(octets, count * size, size, idspolar.encoder_bb(code)),
         "ids_channel_bb, bits": lambda: total
         / seconds(bits, total, code.frame_bits, idspolar.ids_channel_bb(0.01, 0.01, 0.01)),
-        "packet_rx on noise, symbols": lambda: total / seconds(noise, total, 0, idspolar.packet_rx(code)),
+        "packet_rx on noise, symbols": lambda: total
+        / seconds(noise, total, 0, idspolar.packet_rx(code)),
     }
     header("Block", "Millions a second", "Times the baseline")
     with one_core():
@@ -53,7 +56,9 @@ def blocks() -> None:
             rate = median(measure() for _ in range(RUNS))
             row(name, f"{rate / 1e6:.0f}", f"{rate / baseline:.0f}")
     print(f"\nThe baseline was {baseline / 1e6:.2f} Mbit/s.")
-    print(f"The whole simulated-radio receiver: {radio.receiver_symbol_rate() / 1e6:.1f} Msymbol/s.")
+    print(
+        f"The whole simulated-radio receiver: {radio.receiver_symbol_rate() / 1e6:.1f} Msymbol/s."
+    )
 
 
 def threads() -> None:

@@ -45,8 +45,14 @@ def floor() -> None:
         payloads["text"] = (ROOT / "LICENSE").read_bytes()[1000 : 1000 + size]
         for name, payload in payloads.items():
             frame = code.encode(payload)
-            results = Decoder(code).decode_batch(MODERATE.transmit(frame, rng) for _ in range(frames))
-            row(rate, f"one of {name}", f"{sum(r.payload != payload for r in results)} of {frames:,}")
+            results = Decoder(code).decode_batch(
+                MODERATE.transmit(frame, rng) for _ in range(frames)
+            )
+            row(
+                rate,
+                f"one of {name}",
+                f"{sum(r.payload != payload for r in results)} of {frames:,}",
+            )
 
 
 def targets() -> None:
@@ -108,7 +114,7 @@ def guard_plot() -> None:
         code = design(MODERATE, 4096, rate, guards=layout)
         for factor in np.linspace(*factors, 5):
             channel = MODERATE._scaled(factor)
-            counts = simulate(code, channel, frames=5000, errors=30)
+            counts = simulate(code, channel, frames=3000, errors=20)
             row(name, short_name(channel), losses(counts))
             points.append((name, Experiment(code, channel), counts))
     plot_error_rates(IMAGES / "guards.png", points)
@@ -124,7 +130,10 @@ def undetected() -> None:
         for channel in (Channel(p_sub=0.5), code.channel._scaled(3 if code.guards else 12)):
             frames = (channel.transmit(code.encode(payload), rng) for _ in range(10_000))
             results = Decoder(code).decode_batch(frames)
-            wrong, lost = sum(r.ok and r.payload != payload for r in results), sum(not r.ok for r in results)
+            wrong, lost = (
+                sum(r.ok and r.payload != payload for r in results),
+                sum(not r.ok for r in results),
+            )
             cells.append(f"{wrong} wrong, {lost:,} refused, of {len(results):,}")
         row(name, *cells)
 
@@ -134,7 +143,7 @@ def presets() -> None:
     header("Preset", "Payload bytes", "Frame bits", "Rate", "Frames lost")
     for name in idspolar.presets():
         code = idspolar.load(name)
-        frames = {1024: 100_000, 4096: 50_000, 16384: 10_000}[code.length]
+        frames = {1024: 100_000, 4096: 30_000, 16384: 5000}[code.length]
         counts = simulate(code, frames=frames, seed=1)
         row(f"`{name}`", code.payload_bytes, code.frame_bits, f"{code.rate:.3f}", losses(counts))
 
@@ -153,5 +162,5 @@ def choices() -> None:
         (256, 0.5, 32, 32, 16),
     ):
         code = design(MODERATE, length, rate, section_length=section, crc_bits=crc_bits)
-        counts = simulate(code, frames=4000 if length > 256 else 40_000, list_size=list_size)
+        counts = simulate(code, frames=2000 if length > 256 else 20_000, list_size=list_size)
         row(length, f"{code.rate:.3f}", list_size, section, crc_bits, losses(counts))

@@ -35,7 +35,9 @@ def row(*cells: object) -> None:
 
 
 def losses(counts: Counts) -> str:
-    return f"{counts.lost} of {counts.frames:,}" + (f", {counts.wrong} WRONG" if counts.wrong else "")
+    return f"{counts.lost} of {counts.frames:,}" + (
+        f", {counts.wrong} WRONG" if counts.wrong else ""
+    )
 
 
 @contextmanager
@@ -69,7 +71,9 @@ def make_tag(offset: int, key: str, value: Any) -> Any:
 
 def vector_source(items: NDArray[Any], tags: Sequence[Any] = (), repeat: bool = False) -> Any:
     kinds = {"f": blocks.vector_source_f, "c": blocks.vector_source_c}
-    return kinds.get(items.dtype.kind, blocks.vector_source_b)(items.tolist(), repeat, 1, list(tags))
+    return kinds.get(items.dtype.kind, blocks.vector_source_b)(
+        items.tolist(), repeat, 1, list(tags)
+    )
 
 
 def tagged_source(packets: Sequence[Any], tags: Sequence[Any] = ()) -> Any:

@@ -31,7 +31,7 @@ def _peak_megabytes(code: Code) -> float:
 
 
 def cost() -> None:
-    """Time for each bit, and peak memory with a list of 32, at rate 0.64 on the moderate channel."""
+    """Time for each bit and peak memory with a list of 32, at rate 0.64, moderate channel."""
     codes = [design(MODERATE, length, 0.64) for length in (4096, 16384, 65536)]
     decoders = [Decoder(code) for code in codes]
     times: list[list[float]] = [[] for _ in codes]

@@ -8,6 +8,8 @@ from benchmarks.common import ROOT, one_core
 def kernel() -> None:
     """The merge kernel's arithmetic rate, beside the CPU's peak."""
     build = ROOT / "build" / "release"
-    subprocess.run(["cmake", "--build", build, "--target", "kernel_bench"], check=True, capture_output=True)
+    subprocess.run(
+        ["cmake", "--build", build, "--target", "kernel_bench"], check=True, capture_output=True
+    )
     with one_core():
         subprocess.run([build / "kernel_bench"], check=True)

@@ -47,6 +47,8 @@ def live() -> None:
     header("Minute", "FER at the peak", "FER after it", "Stock code's FER", "Resident MB")
     with LiveDemo() as demo:
         for minute in range(1, 11):
-            peak = max(demo.hold(0.05 * math.sin(math.pi * step / 100), 0.5)[1] for step in range(100))
+            peak = max(
+                demo.hold(0.05 * math.sin(math.pi * step / 100), 0.5)[1] for step in range(100)
+            )
             stock, ours = demo.hold(0.005, 10)
             row(minute, f"{peak:.2f}", f"{ours:.2f}", f"{stock:.2f}", f"{resident_megabytes():.0f}")

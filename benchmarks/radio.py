@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pmt
-from gnuradio import blocks, channels, digital, gr, idspolar
+from gnuradio import blocks, channels, digital, idspolar
 from gnuradio import filter as filters
 from gnuradio.idspolar._modem import _pulse
 from gnuradio.idspolar._stock_polar import stock_decoder, stock_encoder
@@ -70,13 +69,21 @@ def slipping_receiver(bits: NDArray[np.uint8], esn0_db: float, bandwidth: float)
         filters.fir_filter_ccf(1, pulse),
         blocks.complex_to_real(),
         digital.symbol_sync_ff(
-            digital.TED_MUELLER_AND_MULLER, SPS, bandwidth, 1.0, 1.0, 0.05, 1,
+            digital.TED_MUELLER_AND_MULLER,
+            SPS,
+            bandwidth,
+            1.0,
+            1.0,
+            0.05,
+            1,
             digital.constellation_bpsk().base(),
         ),
     )
 
 
-def _cut_at_true_starts(soft: NDArray[Any], sent: NDArray[Any], starts: range, size: int) -> NDArray[Any]:
+def _cut_at_true_starts(
+    soft: NDArray[Any], sent: NDArray[Any], starts: range, size: int
+) -> NDArray[Any]:
     """Find each frame by the 64 sent bits around its start, which no real receiver knows."""
     frames, drift, reach = [], 0, 2000
     for start in starts:
@@ -88,7 +95,7 @@ def _cut_at_true_starts(soft: NDArray[Any], sent: NDArray[Any], starts: range, s
 
 
 def slips(frames: int = 2000) -> None:
-    """Frames delivered behind receivers A and B, beside gr-fec's polar code in the same stream."""
+    """Frames delivered behind receivers A and B, beside gr-fec's code in the same stream."""
     header("Receiver", "Rate", "Frames with a slip", "Delivered", "Wrong", "gr-fec delivers")
     rng = np.random.default_rng(0)
     for name, (esn0_db, bandwidth, channel, rate) in RECEIVERS.items():
@@ -106,19 +113,28 @@ def slips(frames: int = 2000) -> None:
         decoded = _collect(np.uint8, vector_source(2 * cut), stock_decoder(4096, data.shape[1]))
         intact = (decoded.reshape(data.shape) == data).all(axis=1).sum()
         right = len(set(delivered) & set(packets))
-        row(name, f"{code.rate:.3f}", slipped, f"{right} of {frames}", len(delivered) - right, intact)
+        row(
+            name,
+            f"{code.rate:.3f}",
+            slipped,
+            f"{right} of {frames}",
+            len(delivered) - right,
+            intact,
+        )
 
 
 def air(esn0_db: float, seed: int = 1) -> Any:
-    """Noise, a carrier offset of 0.001 cycles a sample, an unknown phase, and a clock 100 ppm off."""
+    """Noise, an unknown phase, a carrier 0.001 cycles a sample off and a clock 100 ppm off."""
     return channels.channel_model(10 ** (-esn0_db / 20), 0.001, 1.0001, [0.6 + 0.8j], seed)
 
 
 def lone_bursts(code: Code, count: int, seed: int) -> tuple[list[bytes], list[bytes]]:
-    """The packets sent and those delivered, each in a burst of its own phase after a random gap."""
+    """Packets sent and delivered, each in a burst of its own phase after a random gap."""
     rng = np.random.default_rng(seed)
     packets = [rng.bytes(code.payload_bytes - 6) for _ in range(count)]
-    samples = _collect(np.complex64, tagged_source(packets), idspolar.packet_tx(code), idspolar.bpsk_tx())
+    samples = _collect(
+        np.complex64, tagged_source(packets), idspolar.packet_tx(code), idspolar.bpsk_tx()
+    )
     spaced = [
         np.pad(burst * np.exp(2j * np.pi * rng.random()), (rng.integers(100, 40_000), 200))
         for burst in np.split(samples, count)
@@ -131,7 +147,9 @@ def bursts() -> None:
     """200 lone bursts with random gaps and phases at 10 dB, through the modem."""
     for name in ("medium-moderate", "medium-light"):
         sent, delivered = lone_bursts(idspolar.load(name), 200, 0)
-        print(f"{name}: {len(set(sent) & set(delivered))} of 200 arrive, of {len(delivered)} delivered.")
+        print(
+            f"{name}: {len(set(sent) & set(delivered))} of 200 arrive, of {len(delivered)} delivered."
+        )
 
 
 def over_zeromq(data: bytes, folder: Path, patience: float) -> bytes:
@@ -141,10 +159,14 @@ def over_zeromq(data: bytes, folder: Path, patience: float) -> bytes:
         address = f"--address=tcp://127.0.0.1:{probe.getsockname()[1]}"
     sent, received = folder / "sent", folder / "received"
     sent.write_bytes(data)
-    tx, rx = (compile_flowgraph(ROOT / "examples" / f"zeromq_{end}.grc", folder) for end in ("tx", "rx"))
+    tx, rx = (
+        compile_flowgraph(ROOT / "examples" / f"zeromq_{end}.grc", folder) for end in ("tx", "rx")
+    )
     with subprocess.Popen([sys.executable, rx, address, f"--output-file={received}"]) as receiver:
         try:
-            subprocess.run([sys.executable, tx, address, f"--input-file={sent}"], check=True, timeout=patience)
+            subprocess.run(
+                [sys.executable, tx, address, f"--input-file={sent}"], check=True, timeout=patience
+            )
             deadline = time.monotonic() + patience / 10
             while received.stat().st_size < len(data) and time.monotonic() < deadline:
                 time.sleep(0.1)
@@ -164,7 +186,9 @@ def two_processes() -> None:
     code = idspolar.load("medium-moderate")
     source = tagged_source([data[at : at + 8192] for at in range(0, len(data), 8192)])
     modem = idspolar.bpsk_tx(), air(7), idspolar.bpsk_rx(timing_bandwidth=0.25)
-    reports = [r for r in receive(code, source, idspolar.packet_tx(code), *modem)[1] if "frame" in r]
+    reports = [
+        r for r in receive(code, source, idspolar.packet_tx(code), *modem)[1] if "frame" in r
+    ]
     slipped = sum(r["insertions"] + r["deletions"] > 0 for r in reports)
     print(f"The same chain in one process slips in {slipped:,} of {len(reports):,} frames.")
 

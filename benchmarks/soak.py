@@ -24,19 +24,19 @@ class _Storms(gr.basic_block):
     def general_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         if not self._left:
             stormy = self._weather == "calm" and self.nitems_read(0) < self._calm_from
-            self._weather = self._rng.choice(["noise", "silence", "drop", "gain"]) if stormy else "calm"
+            self._weather = (
+                self._rng.choice(["noise", "silence", "drop", "gain"]) if stormy else "calm"
+            )
             self._left = int(self._rng.integers(1, self._calm_symbols // (10 if stormy else 1)))
             if self._weather == "gain":
                 self._gain = -np.sign(self._gain) * 10 ** self._rng.uniform(-1, 1)
         count = min(len(inputs[0]), len(outputs[0]), self._left)
         self._left -= count
-        self.consume(0, count)
-        if self._weather == "drop":
-            return 0
         outputs[0][:count] = self._gain * inputs[0][:count] * (self._weather != "silence")
         if self._weather == "noise":
             outputs[0][:count] = self._rng.normal(size=count)
-        return count
+        self.consume(0, count)
+        return 0 if self._weather == "drop" else count
 
 
 @dataclass

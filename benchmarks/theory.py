@@ -38,21 +38,31 @@ def coupling() -> None:
         agreed += parses.agree
         pads += parses.aladdin_pads[1:-1]
     print(f"They agree in {agreed:,} of {frames:,} frames.")
-    for side, law, lengths in zip(("left", "right"), code.pad_laws or (), np.array(pads).T, strict=True):
+    for side, law, lengths in zip(
+        ("left", "right"), code.pad_laws or (), np.array(pads).T, strict=True
+    ):
         seen = np.bincount(np.maximum(lengths, 0), minlength=len(law.length_pmf)) / len(lengths)
-        distance = np.abs(seen - np.pad(law.length_pmf, (0, len(seen) - len(law.length_pmf)))).sum() / 2
+        distance = (
+            np.abs(seen - np.pad(law.length_pmf, (0, len(seen) - len(law.length_pmf)))).sum() / 2
+        )
         print(f"{len(lengths):,} {side} pads are {distance:.3f} from their law in total variation.")
 
 
 def shaping() -> None:
     """Uniform and shaped codes at N = 16384 on the deletion channel with p_del = 0.2."""
     header("Source", "Payload bytes", "Rate", "Frames lost", "Bits that differ from the last")
-    for source, rates in ((None, (0.26, 0.265, 0.27)), (MarkovSource(0.35), (0.275, 0.28))):
+    for source, rates in ((None, (0.27, 0.275)), (MarkovSource(0.35), (0.275, 0.28))):
         for rate in rates:
             code = design(Channel(0, 0.2, 0), 16384, rate, source=source)
             flips = np.mean([np.diff(code.encode(bytes([i]))) != 0 for i in range(20)])
-            counts = simulate(code, frames=500, errors=12)
-            row(source or "uniform", code.payload_bytes, f"{code.rate:.4f}", losses(counts), f"{flips:.3f}")
+            counts = simulate(code, frames=600, errors=15)
+            row(
+                source or "uniform",
+                code.payload_bytes,
+                f"{code.rate:.4f}",
+                losses(counts),
+                f"{flips:.3f}",
+            )
 
 
 def sticky() -> None:
@@ -70,7 +80,7 @@ def length_plot() -> None:
     for layout, rate in (("none", 0.68), ("tuned", 0.6)):
         for length in (1024, 2048, 4096, 8192, 16384):
             code = design(MODERATE, length, rate, guards=layout)
-            counts = simulate(code, frames=8000, errors=40)
+            counts = simulate(code, frames=4000, errors=40)
             row(layout, length, losses(counts))
             points.append((f"guards: {layout}, rate {rate}", Experiment(code, MODERATE), counts))
     plot_error_rates(IMAGES / "lengths.png", points)

@@ -45,6 +45,7 @@ templates:
   make: |-
     <% widget = 'self.%s.widget' % id %>\
     picture_demo(${code}, idspolar.Channel(${p_ins}, ${p_del}, ${p_sub}), ${picture}, ${frames_per_second})
+    self.connect(self.${id})
     ${gui_hint() % widget}
   callbacks:
   - set_channel(idspolar.Channel(${p_ins}, ${p_del}, ${p_sub}))

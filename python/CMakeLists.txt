@@ -34,7 +34,8 @@ if(with_blocks)
 endif()
 
 # gnuradio/ gets no __init__.py, which would hide GNU Radio's own.
-install(DIRECTORY idspolar gnuradio DESTINATION ${site_packages} PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY idspolar DESTINATION ${site_packages} PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY gnuradio/idspolar DESTINATION ${site_packages}/gnuradio PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY ../grc ../examples DESTINATION ${site_packages}/idspolar
         FILES_MATCHING PATTERN *.yml PATTERN *.grc)
 

@@ -39,7 +39,9 @@ def dzp_chance(channel, pads, word, received):
     left, right = pads or (None, None)
     middles = output_law(channel, word)
     return sum(
-        pad_chance(left, received[:a]) * middles.get(received[a:b], 0) * pad_chance(right, received[b:])
+        pad_chance(left, received[:a])
+        * middles.get(received[a:b], 0)
+        * pad_chance(right, received[b:])
         for a, b in itertools.combinations_with_replacement(range(len(received) + 1), 2)
     )
 

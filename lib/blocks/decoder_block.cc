@@ -38,8 +38,8 @@ private:
 
         void run(Decoder& decoder)
         {
-            // A frame whose length tag was wrong is not trusted, even if it might decode.
-            decoder.decode(frame.items.data(), frame.fault != nullptr ? 0 : frame.items.size(), result);
+            // A truncated frame is tried too: stock blocks often hold back a stream's last items.
+            decoder.decode(frame.items.data(), frame.items.size(), result);
         }
     };
 
@@ -66,7 +66,8 @@ private:
     void deliver(const Job& job)
     {
         const auto& [frame, result] = job;
-        const char* status = frame.fault != nullptr ? frame.fault : name_of(result.status);
+        const char* status =
+            frame.fault != nullptr && !result.ok() ? frame.fault : name_of(result.status);
         const size_t length = frame.items.empty() ? frame.length : frame.items.size();
         const uint64_t number = good_ + failed_;
         this->report([&] {

@@ -12,7 +12,8 @@ public:
         : gr::block("idspolar_encoder", stream_port<uint8_t>(), stream_port<uint8_t>()),
           FrameBlock(length_key(key), code.payload_bytes()), encoder_(code),
           frame_bits_(code.frame_bits()),
-          rule_(::idspolar::text_of("give tagged packets of 1 to ", code.payload_bytes(),
+          rule_(::idspolar::text_of("give tagged packets of 1 to ",
+                                    code.payload_bytes(),
                                     " bytes, or use packet_tx, which splits longer ones"))
     {
     }
@@ -24,7 +25,8 @@ private:
     void take(Frame& packet) override
     {
         if (packet.fault != nullptr || packet.items.empty()) {
-            reject(rejected_, packet.fault != nullptr ? packet.fault : "empty", packet.length, rule_);
+            reject(rejected_, packet.fault != nullptr ? packet.fault : "empty", packet.length,
+                   rule_);
             return;
         }
         begin_output(frame_bits_, packet.tags, packet.items.size());

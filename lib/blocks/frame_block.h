@@ -65,7 +65,8 @@ protected:
     virtual bool make_output(bool /*may_wait*/) { return false; }
     virtual bool has_work_in_hand() const { return false; }
 
-    virtual size_t read(const In* items, size_t count, uint64_t start, const std::vector<tag_t>& tags)
+    virtual size_t
+    read(const In* items, size_t count, uint64_t start, const std::vector<tag_t>& tags)
     {
         return reader_.read(items, count, start, tags, [this](Frame& frame) { take(frame); });
     }

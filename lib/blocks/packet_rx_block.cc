@@ -23,7 +23,9 @@ public:
     PacketRxBlock(const Code& code, const std::string& key, const decoding& settings)
         : gr::block("idspolar_packet_rx", stream_port<float>(), stream_port<uint8_t>(true)),
           code_(code), key_(length_key(key)), report_places_(settings.report_places),
-          receiver_(code, {settings.list_size, settings.time_budget}, settings.threads,
+          receiver_(code,
+                    {settings.list_size, settings.time_budget},
+                    settings.threads,
                     [this](const Receiver::Frame& frame) { take(frame); })
     {
         message_port_register_out(pdu_port_);
@@ -40,7 +42,8 @@ public:
 
     void forecast(int, gr_vector_int& required) override
     {
-        const bool has_work = !output.empty() || receiver_.busy() || (held() > 0 && upstream_is_done());
+        const bool has_work =
+            !output.empty() || receiver_.busy() || (held() > 0 && upstream_is_done());
         required[0] = has_work ? 0 : held() + 1;
     }
 
@@ -119,7 +122,9 @@ private:
             const std::string advice = wrong_code_advice(code_, failures);
             warn(++advised_, advice);
             report([&] {
-                return status_report("none_decodes", false).add("message", pmt::intern(advice)).done();
+                return status_report("none_decodes", false)
+                    .add("message", pmt::intern(advice))
+                    .done();
             });
         }
     }
@@ -128,8 +133,9 @@ private:
     {
         if (const uint64_t more = reassembler_.lost() - lost_; more > 0) {
             lost_ += more;
-            warn(++losses_, "lost packets: ", lost_.load(), " in all, in this many gaps");
-            report([&] { return status_report("packets_lost", false).count("packets", more).done(); });
+            warn(++losses_, "a gap brings the packets lost to ", lost_.load());
+            report(
+                [&] { return status_report("packets_lost", false).count("packets", more).done(); });
         }
     }
 
@@ -143,8 +149,10 @@ private:
             output.items().insert(output.items().end(), packet.begin(), packet.end());
         }
         if (is_heard(pdu_port_)) {
-            const pmt::pmt_t metadata = pmt::dict_add(pmt::make_dict(), packet_number_key(), number);
-            message_port_pub(pdu_port_, pmt::cons(metadata, pmt::init_u8vector(packet.size(), packet)));
+            const pmt::pmt_t metadata =
+                pmt::dict_add(pmt::make_dict(), packet_number_key(), number);
+            message_port_pub(pdu_port_,
+                             pmt::cons(metadata, pmt::init_u8vector(packet.size(), packet)));
         }
     }
 

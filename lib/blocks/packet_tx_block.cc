@@ -68,7 +68,10 @@ private:
         }
     }
 
-    bool has_work_in_hand() const override { return transmitter_.has_frames() || !waiting_.empty(); }
+    bool has_work_in_hand() const override
+    {
+        return transmitter_.has_frames() || !waiting_.empty();
+    }
 
     bool make_output(bool /*may_wait*/) override
     {
@@ -80,7 +83,8 @@ private:
             for (tag_t& tag : packet.tags) {
                 tag.offset = 0; // a burst's tags, such as its start time, belong on its first bit
             }
-            begin_output(transmitter_.begin_packet(packet.items.data(), packet.length), packet.tags, 1);
+            begin_output(transmitter_.begin_packet(packet.items.data(), packet.length), packet.tags,
+                         1);
             waiting_bytes_ -= packet.length + bytes_to_hold_a_packet;
             waiting_.pop_front();
             ++sent_;

@@ -66,7 +66,8 @@ protected:
         }
     }
 
-    /// Logs the 1st, 2nd, 4th, 8th... of a kind of trouble, so that a bad link cannot flood the log.
+    /// Logs the 1st, 2nd, 4th, 8th... of a kind of trouble, so that a bad link cannot flood the
+    /// log.
     template <class... Parts>
     void warn(uint64_t count, const Parts&... parts)
     {

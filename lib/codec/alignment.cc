@@ -47,11 +47,8 @@ Aligner::Step Aligner::best_step(int cost, int diagonal) const
     return best;
 }
 
-Span Aligner::align(const Bits& sent,
-                    const Bits& received,
-                    Span starts,
-                    Span ends,
-                    std::vector<Edit>& edits)
+Span Aligner::align(
+    const Bits& sent, const Bits& received, Span starts, Span ends, std::vector<Edit>& edits)
 {
     sent_size_ = static_cast<int>(sent.size());
     received_size_ = std::min(static_cast<int>(received.size()), ends.end - 1);

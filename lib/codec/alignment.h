@@ -21,11 +21,8 @@ public:
     Aligner(int lag, int slip_cost) : lag_(lag), slip_cost_(slip_cost) {}
 
     /// The frame may start anywhere in `starts` and end anywhere in `ends`. Returns the span used.
-    Span align(const Bits& sent,
-               const Bits& received,
-               Span starts,
-               Span ends,
-               std::vector<Edit>& edits);
+    Span
+    align(const Bits& sent, const Bits& received, Span starts, Span ends, std::vector<Edit>& edits);
 
 private:
     /// How far in the sent word each diagonal from `lo` to `hi` gets at some cost.

@@ -25,9 +25,13 @@ inline ChannelLaw with_more_errors(ChannelLaw channel, double p_ins, double p_de
     return channel;
 }
 
-inline ChannelLaw with_floors(const ChannelLaw& channel)
+/// No kind of error is impossible, and each is at least `share` of the slips.
+inline ChannelLaw with_floors(const ChannelLaw& channel, double share = 0)
 {
-    return with_more_errors(channel, 5e-5, 5e-5, 1e-4);
+    const double least = share * (channel.p_ins() + channel.p_del());
+    const auto lacking = [least](double chance) { return std::max(5e-5, least - chance); };
+    return with_more_errors(channel, lacking(channel.p_ins()), lacking(channel.p_del()),
+                            5e-5 + lacking(channel.p_sub()));
 }
 
 /// Soft values already account for the flips that noise makes, so those leave the law.

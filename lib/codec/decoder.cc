@@ -24,12 +24,13 @@ std::vector<Effort> efforts_up_to(int list_size, int length)
 {
     // One lost alignment spoils a frame, and a long frame has more to lose.
     const double pruning = std::min(1e-3, 4.0 / length);
-    std::vector<Effort> efforts{{std::min(list_size, 4), 5, {1e-3, 5e-3, pruning, 1}, false, 4}};
+    std::vector<Effort> efforts{{std::min(list_size, 4), 5, {1e-3, 5e-3, pruning, 1}, 0, false, 4}};
     if (list_size > 8) {
-        efforts.push_back({8, 10, {1e-4, 1e-4, pruning / 10, 1}, true, 1});
+        efforts.push_back({8, 10, {1e-4, 1e-4, pruning / 10, 1}, 0.1, true, 1});
     }
     for (int size = 32;; size *= 8) {
-        efforts.push_back({std::min(size, list_size), 16, {1e-5, 1e-6, pruning / 100, 2}, true, 1});
+        efforts.push_back(
+            {std::min(size, list_size), 16, {1e-5, 1e-6, pruning / 100, 2}, 0.05, true, 1});
         if (size >= list_size) {
             return efforts;
         }
@@ -76,20 +77,22 @@ const char* name_of(Status status)
 
 int DecodeResult::count(EditKind kind) const
 {
-    return static_cast<int>(
-        std::count_if(edits.begin(), edits.end(), [kind](const Edit& e) { return e.kind == kind; }));
+    return static_cast<int>(std::count_if(edits.begin(), edits.end(),
+                                          [kind](const Edit& e) { return e.kind == kind; }));
 }
 
 Decoder::Decoder(Code code, const DecoderOptions& options)
-    : code_(std::move(code)), options_(checked(options)), efforts_(efforts_up_to(options.list_size, code_.spec().shape.length)),
+    : code_(std::move(code)), options_(checked(options)),
+      efforts_(efforts_up_to(options.list_size, code_.spec().shape.length)),
       kernels_(LlrKernels::for_this_cpu()), parser_(code_.spec()),
-      search_(code_.spec(), options.list_size), encoder_(code_), aligner_(alignment_lag(code_.spec()), slip_cost(code_.spec().channel))
+      search_(code_.spec(), options.list_size), encoder_(code_),
+      aligner_(alignment_lag(code_.spec()), slip_cost(code_.spec().channel))
 {
     // From a perfect channel to well past what the design's channel does.
     const ChannelLaw& channel = code_.spec().channel;
     const double bits = code_.frame_bits();
-    const double slack = 16 + 8 * std::sqrt(bits * channel.drift_variance()) +
-                         bits * (1 - code_.rate()) / 8;
+    const double slack =
+        16 + 8 * std::sqrt(bits * channel.drift_variance()) + bits * (1 - code_.rate()) / 8;
     const double drift = bits * channel.mean_drift();
     shortest_ = static_cast<size_t>(std::max(1.0, bits + std::min(0.0, drift) - slack));
     longest_ = static_cast<size_t>(bits + std::max(0.0, drift) + slack);
@@ -148,7 +151,7 @@ void Decoder::search(const Parse& parse, bool quick, DecodeResult& result)
     const auto deadline = options_.time_budget > 0
                               ? started_ + std::chrono::duration_cast<Clock::duration>(budget)
                               : Clock::time_point::max();
-    for (size_t pass = 0; pass < efforts_.size() && !(quick && pass > 1); ++pass) {
+    for (size_t pass = 0; pass < efforts_.size() && !(quick && pass > 0); ++pass) {
         if (pass > 0 && Clock::now() > deadline) {
             result.list_cut = true;
             return;
@@ -156,6 +159,7 @@ void Decoder::search(const Parse& parse, bool quick, DecodeResult& result)
         if (!parse(pass)) {
             continue;
         }
+        observation_.channel = with_floors(channel_, efforts_[pass].least_errors);
         const auto outcome = search_.run(observation_, efforts_[pass], deadline);
         result.list_size = outcome.most_paths;
         result.list_cut = outcome.hurried;
@@ -175,9 +179,9 @@ void Decoder::search_frame(const Hints* hints, DecodeResult& result)
     if (result.ok()) {
         const int size = static_cast<int>(hard_.size());
         const auto places = [](const EndLaw& law) { return Span{law.first, law.last() + 1}; };
-        result.span = aligner_.align(sent_, hard_, ends != nullptr ? places(ends->start) : Span{0, 1},
-                                     ends != nullptr ? places(ends->end) : Span{size, size + 1},
-                                     result.edits);
+        result.span = aligner_.align(
+            sent_, hard_, ends != nullptr ? places(ends->start) : Span{0, 1},
+            ends != nullptr ? places(ends->end) : Span{size, size + 1}, result.edits);
     }
 }
 
@@ -185,9 +189,10 @@ void Decoder::decode(const uint8_t* bits, size_t count, DecodeResult& result)
 {
     if (start(count, true, result)) {
         hard_.resize(count);
-        std::transform(bits, bits + count, hard_.begin(), [](uint8_t bit) { return hard_bit(bit); });
+        std::transform(bits, bits + count, hard_.begin(),
+                       [](uint8_t bit) { return hard_bit(bit); });
         ones_.assign(hard_.begin(), hard_.end());
-        observation_.channel = with_floors(code_.spec().channel);
+        channel_ = code_.spec().channel;
         search_frame(nullptr, result);
         finish(result);
     }
@@ -209,8 +214,7 @@ void Decoder::decode(const float* soft, size_t count, DecodeResult& result, cons
     const float flips =
         kernels_.probabilities(soft_.data(), static_cast<int>(count), scale, ones_.data());
     const ChannelLaw& channel = hints != nullptr ? hints->channel : code_.spec().channel;
-    observation_.channel =
-        with_floors(without_explained_flips(channel, flips / static_cast<double>(count)));
+    channel_ = without_explained_flips(channel, flips / static_cast<double>(count));
     search_frame(hints, result);
     if (result.ok() && hints != nullptr && estimate > 0) {
         result.llr_scale = measured_llr_scale(result);
@@ -229,7 +233,7 @@ void Decoder::decode_blocks(const Bits& bits, const std::vector<Span>& blocks, D
     }
     if (start(bits.size(), false, result) && bits.size() <= longest_) {
         observation_.ones.assign(bits.begin(), bits.end());
-        observation_.channel = with_floors(spec.channel);
+        channel_ = spec.channel;
         parser_.take_blocks(blocks, observation_);
         search([](size_t) { return true; }, false, result);
         finish(result);

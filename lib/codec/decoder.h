@@ -44,7 +44,7 @@ struct Hints {
     FrameEnds ends;
     ChannelLaw channel;
     float scale_ratio = 1;
-    bool quick = false; ///< make only the cheap passes
+    bool quick = false; ///< make only the first pass
 };
 
 /// Received word to payload: plain SC first, then longer lists and wider windows while the CRC
@@ -57,7 +57,8 @@ public:
 
     void decode(const uint8_t* bits, size_t count, DecodeResult& result);
     /// A positive value means 1.
-    void decode(const float* soft, size_t count, DecodeResult& result, const Hints* hints = nullptr);
+    void
+    decode(const float* soft, size_t count, DecodeResult& result, const Hints* hints = nullptr);
     /// Decodes the spans of `bits` that another parser found for the guard-banded blocks.
     void decode_blocks(const Bits& bits, const std::vector<Span>& blocks, DecodeResult& result);
 
@@ -84,6 +85,7 @@ private:
     Encoder encoder_;
     Aligner aligner_;
     Clock::time_point started_;
+    ChannelLaw channel_; ///< for the frame in hand
     Observation observation_;
     Bits hard_;
     Bits sent_;

@@ -24,7 +24,8 @@ public:
     const ChannelCounts& counts() const { return counts_; }
 
     /// `out` needs room for 2 * count symbols; returns how many were written. A soft symbol
-    /// lends its magnitude to what it becomes. `lengths`, if given, gets each input's output length.
+    /// lends its magnitude to what it becomes. `lengths`, if given, gets each input's output
+    /// length.
     template <class Symbol>
     size_t transmit(const Symbol* in, size_t count, Symbol* out, uint8_t* lengths = nullptr);
 

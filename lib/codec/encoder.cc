@@ -62,8 +62,8 @@ void Encoder::write_frame(const Path& path, Bits& frame)
     const CodeSpec& spec = code_.spec();
     path.write_word(word_.data());
     if (spec.guards) {
-        insert_guard_bands(*spec.guards, word_.data(), spec.shape.length,
-                           spec.shape.segment_length, frame);
+        insert_guard_bands(*spec.guards, word_.data(), spec.shape.length, spec.shape.segment_length,
+                           frame);
     } else {
         frame.insert(frame.end(), word_.begin(), word_.end());
     }

@@ -8,11 +8,10 @@ namespace idspolar {
 
 GenieAidedTrellis::GenieAidedTrellis(CodeSpec spec, bool exact)
     : spec_(std::move(spec)), tolerance_(exact ? Tolerance{} : Tolerance{1e-5, 1e-4, 1e-5, 2}),
-      parser_(spec_),
-      trellis_(spec_.shape,
-               exact ? spec_.source.value_or(SourceLaw{}) : assumed_source(spec_),
-               1,
-               Bits(spec_.shape.phases(), 1)),
+      parser_(spec_), trellis_(spec_.shape,
+                               exact ? spec_.source.value_or(SourceLaw{}) : assumed_source(spec_),
+                               1,
+                               Bits(spec_.shape.phases(), 1)),
       path_(spec_.shape, 0)
 {
     observation_.channel = exact ? spec_.channel : with_floors(spec_.channel);

@@ -6,11 +6,8 @@
 
 namespace idspolar {
 
-void insert_guard_bands(const GuardLayout& guards,
-                        const uint8_t* word,
-                        int length,
-                        int block_length,
-                        Bits& frame)
+void insert_guard_bands(
+    const GuardLayout& guards, const uint8_t* word, int length, int block_length, Bits& frame)
 {
     for (int first = 0; first < length; first += block_length) {
         frame.insert(frame.end(), word + first, word + first + block_length);
@@ -23,7 +20,7 @@ void insert_guard_bands(const GuardLayout& guards,
     }
 }
 
-int track_guard_bands(const CodeSpec& spec, const Bits& received, int start)
+Span track_guard_bands(const CodeSpec& spec, const Bits& received, int start, int slack)
 {
     const GuardLayout& guards = *spec.guards;
     const int block = spec.shape.segment_length;
@@ -45,8 +42,8 @@ int track_guard_bands(const CodeSpec& spec, const Bits& received, int start)
         const int distance = block + guards.zeros + ones;
         const int expected = place + stretched(distance);
         const int reach =
-            static_cast<int>(8 + 5 * std::sqrt(distance * spec.channel.drift_variance()) +
-                             distance * std::abs(spec.channel.mean_drift()));
+            slack + static_cast<int>(8 + 5 * std::sqrt(distance * spec.channel.drift_variance()) +
+                                     distance * std::abs(spec.channel.mean_drift()));
         const int probe = std::min(stretched(ones), zeros);
         int best_score = INT32_MIN;
         for (int edge = expected - reach; edge <= expected + reach; ++edge) {
@@ -56,8 +53,10 @@ int track_guard_bands(const CodeSpec& spec, const Bits& received, int start)
                 place = edge + zeros;
             }
         }
+        start += std::clamp(place - zeros - expected, -slack, slack);
+        slack = 0;
     }
-    return place + stretched(block);
+    return {start, place + stretched(block)};
 }
 
 } // namespace idspolar

@@ -110,9 +110,8 @@ bool ListSearch::evaluate_paths(int phase, const Effort& effort)
                        phase % effort.sweeps_every != 0 && paths() == 1;
     for (int i = 0; i < paths(); ++i) {
         const Path& path = *alive_[i];
-        const double log_prior =
-            shaper_ ? shaper_->biases(path, phase, phase_decoder_.biases(i))
-                    : -M_LN2 * phase * shape_.sections();
+        const double log_prior = shaper_ ? shaper_->biases(path, phase, phase_decoder_.biases(i))
+                                         : -M_LN2 * phase * shape_.sections();
         if (needs_llrs && rough) {
             trellis_.evaluate_roughly(path, phase, phase_decoder_.llrs(i));
         } else if (needs_llrs) {

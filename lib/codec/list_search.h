@@ -15,6 +15,7 @@ struct Effort {
     int list_size = 1;
     float beam = 0; ///< paths this many nats behind the best are dropped
     Tolerance tolerance;
+    double least_errors = 0;           ///< of each kind, as a share of the channel's slips
     bool weighs_frozen_phases = false; ///< costs time, and shows sooner that a frame is hopeless
     int sweeps_every = 1; ///< phases that share messages, once the drift is pinned down
 };
@@ -23,9 +24,9 @@ struct Effort {
 class ListSearch {
 public:
     struct Outcome {
-        bool finished = false;  ///< false if it gave up because no path explained the frame
-        bool hurried = false;   ///< the deadline cut the list down
-        bool hopeless = false;  ///< it gave up early, with no sign that this is a frame at all
+        bool finished = false; ///< false if it gave up because no path explained the frame
+        bool hurried = false;  ///< the deadline cut the list down
+        bool hopeless = false; ///< it gave up early, with no sign that this is a frame at all
         int most_paths = 1;
     };
 

@@ -41,8 +41,11 @@ Span Parser::pad_edges(const Bits& hard,
 // In a stream, the symbols around the frame stand in for edge pads, which centre Aladdin's cuts.
 Span Parser::locate(const Bits& hard, const EndLaw& start) const
 {
-    const int begin = start.first + likeliest(start.weights);
-    const int end = track_guard_bands(spec_, hard, begin);
+    const auto& weights = start.weights;
+    const auto ties =
+        static_cast<int>(std::count(weights.begin(), weights.end(), weights[likeliest(weights)]));
+    const auto [begin, end] =
+        track_guard_bands(spec_, hard, start.first + likeliest(weights) + ties / 2, ties / 2);
     const int size = static_cast<int>(hard.size());
     return {std::clamp(begin - likeliest(spec_.guards->left_pad.length_pmf), 0, size),
             std::clamp(end + likeliest(spec_.guards->right_pad.length_pmf), 0, size)};
@@ -66,11 +69,11 @@ bool Parser::parse(const Bits& hard,
         if (ends != nullptr) {
             observation.ones = ones;
         }
-        const Span whole =
-            ends != nullptr ? locate(hard, ends->start) : pad_edges(hard, ones, random, observation);
+        const Span whole = ends != nullptr ? locate(hard, ends->start)
+                                           : pad_edges(hard, ones, random, observation);
         if (whole.end < whole.begin ||
-            !aladdin_parse((ends != nullptr ? hard : padded_).data(), whole, window, dithers_.data(),
-                           blocks_.data(), static_cast<int>(blocks_.size()))) {
+            !aladdin_parse((ends != nullptr ? hard : padded_).data(), whole, window,
+                           dithers_.data(), blocks_.data(), static_cast<int>(blocks_.size()))) {
             return false;
         }
         take_blocks(blocks_, observation);

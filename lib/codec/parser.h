@@ -28,7 +28,10 @@ public:
     void take_blocks(const std::vector<Span>& blocks, Observation& observation) const;
 
 private:
-    Span pad_edges(const Bits& hard, const std::vector<float>& ones, Random& random, Observation& observation);
+    Span pad_edges(const Bits& hard,
+                   const std::vector<float>& ones,
+                   Random& random,
+                   Observation& observation);
     Span locate(const Bits& hard, const EndLaw& start) const;
 
     const CodeSpec& spec_;

@@ -116,14 +116,15 @@ void PhaseDecoder::take_frozen(int level, int first, const Output& out)
         out.parents[path] = path;
         if (shaped_) {
             const ShapingDraw draw{keys_[path], &is_data_[phase_start_], &is_data_[phase_start_]};
-            draw.run(at(levels_[level].biases, path, size), first, size, word, draw_scratch_.data());
+            draw.run(at(levels_[level].biases, path, size), first, size, word,
+                     draw_scratch_.data());
             kernels_.flip(llrs, word, size);
         } else {
             std::fill_n(word, size, 0);
         }
         if (paths_ > 1) {
-            costs_[path] += kernels_.cost_of_zeros(llrs, size) -
-                            (shaped_ ? prior_cost(level, path, word) : 0);
+            costs_[path] +=
+                kernels_.cost_of_zeros(llrs, size) - (shaped_ ? prior_cost(level, path, word) : 0);
         }
     }
 }

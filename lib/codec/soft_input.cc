@@ -31,7 +31,10 @@ float typical_size(const std::vector<float>& values)
 
 } // namespace
 
-void clean_soft_values(const float* soft, size_t count, bool limit_outliers, std::vector<float>& out)
+void clean_soft_values(const float* soft,
+                       size_t count,
+                       bool limit_outliers,
+                       std::vector<float>& out)
 {
     constexpr float largest = 1e30F;
     out.resize(count);

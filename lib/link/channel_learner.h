@@ -35,8 +35,9 @@ public:
         const auto excess = [](double seen, double designed) {
             return std::clamp(seen - designed, 0.0, 0.3);
         };
-        hints.channel = with_more_errors(design_, excess(p_ins, design_.p_ins()),
-                                         excess(p_del, design_.p_del()), excess(p_sub, design_.p_sub()));
+        hints.channel =
+            with_more_errors(design_, excess(p_ins, design_.p_ins()),
+                             excess(p_del, design_.p_del()), excess(p_sub, design_.p_sub()));
         hints.scale_ratio = static_cast<float>(scale_ratio_);
     }
 

@@ -19,7 +19,8 @@ constexpr uint64_t reversed(uint64_t word)
 int threshold_for(const ChannelLaw& channel)
 {
     // Noise matches within 9 edits once in 10^6 symbols, and within 11 once in 25,000, which is
-    // as often as the decoder can afford. A sync word that is missed is inferred from its neighbours.
+    // as often as the decoder can afford. A sync word that is missed is inferred from its
+    // neighbours.
     const double edits = sync_bits * (channel.p_ins() + channel.p_del() + channel.p_sub());
     return std::clamp(static_cast<int>(edits + 3 * std::sqrt(edits) + 2), 9, 11);
 }

@@ -18,9 +18,11 @@ void Reassembler::abandon_packet()
 void Reassembler::begin_packet(const Piece& piece, uint64_t frames_heard)
 {
     abandon_packet();
-    const bool restarted =
-        (piece.offset - next_offset_) % Piece::offset_period > Piece::offset_period / 2;
+    const uint32_t missing_bytes = (piece.offset - next_offset_) % Piece::offset_period;
     uint64_t skipped = static_cast<uint16_t>(piece.packet_number - next_number_);
+    // A sender that starts again counts backwards, or skips far more packets than bytes.
+    const bool restarted =
+        missing_bytes > Piece::offset_period / 2 || skipped > missing_bytes + 1024;
     if (!numbered_ || restarted) {
         next_number_ = piece.packet_number;
         skipped = !restarted && piece.packet_number <= frames_heard ? piece.packet_number : 0;

@@ -156,7 +156,8 @@ void Receiver::submit(const Candidate& candidate, const Candidate* next, bool ea
     const float sign = job.inverted ? -1 : 1;
     std::transform(symbols, symbols + job.soft.size(), job.soft.begin(),
                    [sign](float value) { return sign * value; });
-    std::transform(job.soft.begin(), job.soft.end(), hard_.begin(), [](float v) { return hard_bit(v); });
+    std::transform(job.soft.begin(), job.soft.end(), hard_.begin(),
+                   [](float v) { return hard_bit(v); });
 
     const auto place = static_cast<int>(start - origin);
     FrameEnds& ends = job.hints.ends;
@@ -167,13 +168,15 @@ void Receiver::submit(const Candidate& candidate, const Candidate* next, bool ea
     }
     job.open_end = {place + lengths_.begin - spread, place + lengths_.end + spread};
     if (next != nullptr && next->sync.inverted == job.inverted) {
-        law_before_sync(hard_, static_cast<int>(next->sync.end - origin), next->sync.distance, ends.end);
+        law_before_sync(hard_, static_cast<int>(next->sync.end - origin), next->sync.distance,
+                        ends.end);
     } else {
         ends.end.set_uniform(std::exchange(job.open_end, {}));
     }
     const bool bracketed = next != nullptr && (!candidate.inferred || candidate.follows_a_frame);
-    job.surely_a_frame = !early && (bracketed || (!candidate.inferred && is_convincing(candidate.sync)));
-    job.hints.quick = candidate.inferred && !bracketed;
+    const bool sure = bracketed || (!candidate.inferred && is_convincing(candidate.sync));
+    job.surely_a_frame = sure && !early;
+    job.hints.quick = !sure && (candidate.inferred || !candidate.follows_a_frame);
     learner_.advise(job.hints);
     pool_.submit();
     while (pool_.oldest_is_done()) {
@@ -204,8 +207,7 @@ bool Receiver::may_try_early() const
         return false;
     }
     const Candidate& waiting = candidates_.front();
-    return symbols_ >= waiting.sync.end + lengths_.begin &&
-           symbols_ > waiting.tried_at &&
+    return symbols_ >= waiting.sync.end + lengths_.begin && symbols_ > waiting.tried_at &&
            waiting.sync.end + sync_bits >= decoded_up_to_;
 }
 

@@ -40,7 +40,8 @@ HWY_INLINE hn::Vec<Tag> correction(Tag tag, hn::Vec<Tag> x)
 {
     constexpr float root = 0.91244F; // the fourth root of log 2
     constexpr float slope = root / 5.5452F;
-    const auto base = hn::Max(hn::Zero(tag), hn::NegMulAdd(hn::Set(tag, slope), x, hn::Set(tag, root)));
+    const auto base =
+        hn::Max(hn::Zero(tag), hn::NegMulAdd(hn::Set(tag, slope), x, hn::Set(tag, root)));
     const auto square = hn::Mul(base, base);
     return hn::Mul(square, square);
 }
@@ -63,16 +64,21 @@ void minus(const float* in, int half, int paths, float* out)
                 const auto right = hn::LoadU(tag, in + half + i);
                 const auto a = hn::Abs(left);
                 const auto b = hn::Abs(right);
-                const auto size = hn::Add(hn::Min(a, b), hn::Sub(correction(tag, hn::Add(a, b)),
-                                                                 correction(tag, hn::AbsDiff(a, b))));
+                const auto size =
+                    hn::Add(hn::Min(a, b), hn::Sub(correction(tag, hn::Add(a, b)),
+                                                   correction(tag, hn::AbsDiff(a, b))));
                 hn::StoreU(hn::CopySign(size, hn::Xor(left, right)), tag, out + i);
             }
         }
     });
 }
 
-void plus(
-    const float* in, const uint8_t* parents, const uint8_t* decided, int half, int paths, float* out)
+void plus(const float* in,
+          const uint8_t* parents,
+          const uint8_t* decided,
+          int half,
+          int paths,
+          float* out)
 {
     with_fitting_vector(half, [&](auto tag) HWY_ATTR {
         for (int path = 0; path < paths; ++path, decided += half, out += half) {
@@ -91,7 +97,8 @@ float cost_of_zeros(const float* llrs, int count)
         auto cost = hn::Zero(tag);
         for (int i = 0; i < count; i += lanes(tag)) {
             const auto llr = hn::LoadU(tag, llrs + i);
-            cost = hn::Add(cost, hn::Sub(correction(tag, hn::Abs(llr)), hn::Min(llr, hn::Zero(tag))));
+            cost =
+                hn::Add(cost, hn::Sub(correction(tag, hn::Abs(llr)), hn::Min(llr, hn::Zero(tag))));
         }
         return hn::GetLane(hn::SumOfLanes(tag, cost));
     });

@@ -174,7 +174,8 @@ void merge_nodes(const Matrices in, const float* decided, const Matrices out)
 {
     constexpr int widest_unrolled = 9;
     if constexpr (size <= widest_unrolled) {
-        if (in.band.size() != size || out.band.lo < 2 * in.band.lo || out.band.hi > 2 * in.band.hi) {
+        if (in.band.size() != size || out.band.lo < 2 * in.band.lo ||
+            out.band.hi > 2 * in.band.hi) {
             return merge_nodes<plus, size + 1>(in, decided, out);
         }
     }
@@ -206,7 +207,8 @@ double rescale(const Matrices& matrices, int counted_lanes)
         const auto for_each_entry = [&](const auto& visit) HWY_ATTR {
             for (int row = 0; row < matrices.rows; ++row) {
                 const Range held = columns(matrices, row);
-                float* at = matrices.data + node * matrices.node_step + entry(matrices, row, held.lo);
+                float* at =
+                    matrices.data + node * matrices.node_step + entry(matrices, row, held.lo);
                 for (int i = 0; i < 2 * held.size(); ++i, at += lanes()) {
                     visit(at);
                 }
@@ -215,16 +217,18 @@ double rescale(const Matrices& matrices, int counted_lanes)
         Vector largest = hn::Set(tag, message_floor);
         for_each_entry([&](float* at) HWY_ATTR { largest = hn::Max(largest, hn::Load(tag, at)); });
         const Vector factor = hn::Div(hn::Set(tag, 1), largest);
-        for_each_entry(
-            [&](float* at) HWY_ATTR { hn::Store(hn::Mul(factor, hn::Load(tag, at)), tag, at); });
-        const Vector logs = hn::IfThenElseZero(hn::FirstN(tag, counted_lanes), hn::Log(tag, largest));
+        for_each_entry([&](float* at)
+                           HWY_ATTR { hn::Store(hn::Mul(factor, hn::Load(tag, at)), tag, at); });
+        const Vector logs =
+            hn::IfThenElseZero(hn::FirstN(tag, counted_lanes), hn::Log(tag, largest));
         log_scale += hn::GetLane(hn::SumOfLanes(tag, logs));
     }
     return log_scale;
 }
 
 /// Writes lane i of the four vectors side by side at out + i * step.
-HWY_INLINE void store_transposed(Vector r0, Vector r1, Vector r2, Vector r3, float* out, size_t step)
+HWY_INLINE void
+store_transposed(Vector r0, Vector r1, Vector r2, Vector r3, float* out, size_t step)
 {
 #if HWY_TARGET == HWY_SCALAR
     (void)step;
@@ -264,7 +268,8 @@ void unzip(const Matrices& node_ref, const float* decided, float* out, int strid
                 return hn::MulAdd(weight0, hn::Load(tag, at),
                                   hn::Mul(weight1, hn::Load(tag, at + lanes())));
             };
-            store_transposed(value(row), value(row + 1), value(row + 2), value(row + 3), target, step);
+            store_transposed(value(row), value(row + 1), value(row + 2), value(row + 3), target,
+                             step);
         }
     }
 }

@@ -60,7 +60,8 @@ struct TrellisKernels {
     void (*merge)(const Matrices& in, const float* decided, const Matrices& out);
     /// Scales each node's largest entry to 1 and returns the summed logs over the first lanes.
     double (*rescale)(const Matrices& matrices, int counted_lanes);
-    /// Lays one node out for the chain, lane after lane: the sum over its bit, or the `decided` one.
+    /// Lays one node out for the chain, lane after lane: the sum over its bit, or the `decided`
+    /// one.
     void (*unzip)(const Matrices& node, const float* decided, float* out, int stride, size_t step);
     /// Runs forward and backward, and records by how much each forward step was normalised.
     void (*sweep)(const Link* links, int count, float* growth);

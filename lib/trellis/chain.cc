@@ -123,7 +123,8 @@ void Chain::set_ends(const Observation& observation)
     const auto set = [&](const EndLaw& law, int sent_place, int index, bool is_start) {
         const Boundary& boundary = boundaries_[index];
         float* message = (is_start ? forward_ : backward_).data();
-        const Range drifts = boundary.drifts.meet({law.first - sent_place, law.last() - sent_place});
+        const Range drifts =
+            boundary.drifts.meet({law.first - sent_place, law.last() - sent_place});
         for (int drift = drifts.lo; drift <= drifts.hi; ++drift) {
             for (int state = 0; state < states; ++state) {
                 const auto prior = static_cast<float>(is_start ? source_.stationary[state] : 1);

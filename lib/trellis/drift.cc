@@ -82,7 +82,8 @@ void prior_windows(const Shape& shape,
             const double done = static_cast<double>(place) / length;
             const double left = 1 - done;
             const double centre = left * start.centre + done * end.centre;
-            const double walk = tail > 0 ? sigmas_squared * variance * done * left : length * length;
+            const double walk =
+                tail > 0 ? sigmas_squared * variance * done * left : length * length;
             const double ends = left * start.radius + done * end.radius;
             const double radius = std::sqrt(walk + ends * ends) + 1;
             return Range{static_cast<int>(std::lround(centre - radius)),

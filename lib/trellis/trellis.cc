@@ -6,8 +6,9 @@
 namespace idspolar {
 namespace {
 
-// Floats hold the likelihood of 32 bits unscaled, so only matrices that grow longer are rescaled.
+// Floats hold the likelihood of 64 bits unscaled, so only matrices that grow longer are rescaled.
 constexpr int first_rescaled_level = 5;
+constexpr int most_unscaled_levels = 6;
 
 } // namespace
 
@@ -62,8 +63,7 @@ int Trellis::last_phase_before_narrowing(int first_phase) const
             // The first few phases tell little about the drift.
             const double wide = 8 * phase < phases ? 48 : 5.5;
             const auto first = needs_llrs_.begin() + phase;
-            if (plan_.mean_width() > wide &&
-                std::find(first, first + phase, 1) != first + phase) {
+            if (plan_.mean_width() > wide && std::find(first, first + phase, 1) != first + phase) {
                 return phase - 1;
             }
         }
@@ -112,8 +112,10 @@ void Trellis::fill_leaves(int batch, float* storage)
 const float* Trellis::lanes_of(const uint8_t* bits, int batch, int node, float* out) const
 {
     const int* sections = plan_.first_sections(batch);
-    for (int lane = 0; lane < kernels_.lanes; ++lane) {
-        out[lane] = bits[sections[lane] + node];
+    static constexpr std::array<float, 2> values{0, 1}; // quicker than converting
+    const int lanes = kernels_.lanes;
+    for (int lane = 0; lane < lanes; ++lane) {
+        out[lane] = values[bits[sections[lane] + node]];
     }
     return out;
 }
@@ -146,7 +148,8 @@ double Trellis::fill_level(int batch, int level, const Path& path, int phase)
         decided = scratch_.data();
     }
     kernels_.merge(in, decided, out);
-    if (level < first_rescaled_level || level == shape_.section_levels) {
+    if (level < first_rescaled_level || level == shape_.section_levels ||
+        shape_.section_levels <= most_unscaled_levels) {
         return 0;
     }
     return kernels_.rescale(out, plan_.batches()[batch].strips) * nodes.nodes / out.nodes;
@@ -207,7 +210,8 @@ double Trellis::observe(const Path& path, int phase, float weight)
 {
     const double log_scale =
         for_each_top_node(path, phase, [&](int batch, int index, const Matrices& node) {
-            chain_.load(batch, index, node, lanes_of(path.row(phase), batch, index, scratch_.data()));
+            chain_.load(batch, index, node,
+                        lanes_of(path.row(phase), batch, index, scratch_.data()));
         });
     const double log_likelihood = log_scale + chain_.sweep();
     if (!observed_) {

@@ -26,7 +26,10 @@ public:
 
     /// Whether the windows must be narrowed once `phase` is decided. If so, observe each path
     /// after writing its row and before committing it, then narrow.
-    bool narrows_after(int phase) const { return phase == last_phase_ && phase < shape_.phases() - 1; }
+    bool narrows_after(int phase) const
+    {
+        return phase == last_phase_ && phase < shape_.phases() - 1;
+    }
     /// Returns the log-likelihood of the path, this phase included.
     double observe(const Path& path, int phase, float weight);
     bool narrow();

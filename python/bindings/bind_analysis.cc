@@ -25,7 +25,8 @@ public:
         const std::vector<Span> blocks = spans_of(lengths, received.size());
         std::vector<float> llrs(spec_.shape.length);
         require(bits.size() == llrs.size());
-        require(blocks.empty() || (spec_.guards && blocks.size() == size_t(spec_.shape.segments())));
+        require(blocks.empty() ||
+                (spec_.guards && blocks.size() == size_t(spec_.shape.segments())));
         bool parsed = false;
         {
             const py::gil_scoped_release released;
@@ -53,7 +54,8 @@ py::object aladdin(const py::buffer& padded, int window, const std::vector<int>&
     const View<const uint8_t> bits(padded);
     const auto count = static_cast<int>(dithers.size() / 2 + 1);
     require(is_power_of_two(count) && dithers.size() % 2 == 0 && window >= 1);
-    require(std::all_of(dithers.begin(), dithers.end(), [&](int d) { return d >= 1 && d <= window; }));
+    require(
+        std::all_of(dithers.begin(), dithers.end(), [&](int d) { return d >= 1 && d <= window; }));
     std::vector<Span> blocks(count);
     if (!aladdin_parse(bits.data(), {0, static_cast<int>(bits.size())}, window, dithers.data(),
                        blocks.data(), count)) {
@@ -96,8 +98,8 @@ void bind_analysis(py::module_& module)
         const View<const uint8_t> bits(word);
         require(bits.size() == static_cast<size_t>(block_length) << half_ones.size());
         Bits frame;
-        insert_guard_bands({1, zeros, half_ones, {}, {}}, bits.data(), static_cast<int>(bits.size()),
-                           block_length, frame);
+        insert_guard_bands({1, zeros, half_ones, {}, {}}, bits.data(),
+                           static_cast<int>(bits.size()), block_length, frame);
         return to_bytearray(frame);
     });
 }

@@ -44,7 +44,9 @@ private:
             to_bytes(result_.payload.data(), result_.ok() ? result_.payload.size() : 0),
             result_.list_size, result_.list_cut, result_.received_length, result_.seconds,
             result_.count(EditKind::insertion), result_.count(EditKind::deletion),
-            result_.count(EditKind::flip), to_bytes(reinterpret_cast<const uint8_t*>(edits.data()), edits.size() * sizeof(int32_t)));
+            result_.count(EditKind::flip),
+            to_bytes(reinterpret_cast<const uint8_t*>(edits.data()),
+                     edits.size() * sizeof(int32_t)));
     }
 
     Decoder decoder_;

@@ -35,7 +35,8 @@ public:
         for (const Bytes& payload : payloads_) {
             if (const auto piece = Piece::read(payload)) {
                 pieces.append(py::make_tuple(piece->offset, to_bytes(piece->data, piece->size),
-                                             piece->announces_end, piece->is_end_mark(), piece->last));
+                                             piece->announces_end, piece->is_end_mark(),
+                                             piece->last));
             }
         }
         return pieces;

@@ -45,7 +45,8 @@ void bind_channel(py::module_& module, const char* name)
 {
     Binding<Block> binding(module, name, "Inserts, deletes and flips symbols.");
     binding
-        .def(py::init([](double p_ins, double p_del, double p_sub, int64_t seed, const std::string& key) {
+        .def(py::init([](double p_ins, double p_del, double p_sub, int64_t seed,
+                         const std::string& key) {
                  return Block::make(ChannelLaw::ids(p_ins, p_del, p_sub), seed, key);
              }),
              "p_ins"_a, "p_del"_a, "p_sub"_a, "seed"_a = 0, "len_tag_key"_a = "packet_len")
@@ -87,12 +88,13 @@ void bind_decoder(py::module_& module, const char* name)
     Binding<Block>(module, name, "Tagged frames in, tagged packets of bytes out.")
         .def(py::init([](const py::object& code, int list_size, const std::string& key, int threads,
                          double time_budget, bool report_places, bool pass_bad, float llr_scale) {
-                 return Block::make(code_from(code), {list_size, threads, time_budget, report_places},
-                                    key, pass_bad, llr_scale);
+                 return Block::make(code_from(code),
+                                    {list_size, threads, time_budget, report_places}, key, pass_bad,
+                                    llr_scale);
              }),
              "code"_a, "list_size"_a = 32, "len_tag_key"_a = "packet_len", py::kw_only(),
-             "threads"_a = 1, "time_budget"_a = 0.0, "report_places"_a = false, "pass_bad"_a = false,
-             "llr_scale"_a = 0.0)
+             "threads"_a = 1, "time_budget"_a = 0.0, "report_places"_a = false,
+             "pass_bad"_a = false, "llr_scale"_a = 0.0)
         .def("frames_ok", &Block::frames_ok)
         .def("frames_failed", &Block::frames_failed);
 }

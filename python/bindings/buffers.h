@@ -43,7 +43,10 @@ inline py::bytes to_bytes(const uint8_t* data, size_t size)
     return {reinterpret_cast<const char*>(data), size};
 }
 
-inline bool holds_floats(const py::buffer& buffer) { return buffer.request().itemsize == sizeof(float); }
+inline bool holds_floats(const py::buffer& buffer)
+{
+    return buffer.request().itemsize == sizeof(float);
+}
 
 /// Cuts `total` symbols into runs of these lengths.
 inline std::vector<Span> spans_of(const std::vector<int>& lengths, size_t total)

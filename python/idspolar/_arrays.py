@@ -54,5 +54,7 @@ def check_power_of_two(name: str, value: Any, least: int, most: int) -> int:
     number = check_integer(name, value, least, most)
     if number & (number - 1):
         below = 1 << (number.bit_length() - 1)
-        raise ValueError(f"{name} is {number}, which is no power of two; try {below} or {2 * below}")
+        raise ValueError(
+            f"{name} is {number}, which is no power of two; try {below} or {2 * below}"
+        )
     return number

@@ -133,7 +133,9 @@ class Channel:
         if factor == 1:
             return self
         if not 0 <= factor <= self._headroom:
-            raise ValueError(f"cannot scale {self} by {factor}; choose from 0 to {self._headroom:g}")
+            raise ValueError(
+                f"cannot scale {self} by {factor}; choose from 0 to {self._headroom:g}"
+            )
         perfect = Channel().table
         return self._from_rows(np.maximum(0, perfect + factor * (self.table - perfect)))
 

@@ -114,7 +114,9 @@ class Code:
                 "pass bytes or a flat uint8 array"
             )
         if isinstance(payload, str | int):
-            raise ValueError(f"the payload is the {type(payload).__name__} {payload!r:.40}; pass bytes")
+            raise ValueError(
+                f"the payload is the {type(payload).__name__} {payload!r:.40}; pass bytes"
+            )
         return np.frombuffer(self._encoder.encode(bytes(payload)), np.uint8)
 
     def save(self, path: PathLike) -> None:

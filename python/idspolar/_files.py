@@ -27,7 +27,9 @@ def read_text(path: PathLike, most_bytes: int) -> str:
     with Path(path).open("rb") as file:
         content = file.read(most_bytes + 1)
     if len(content) > most_bytes:
-        raise ValueError(f"{path} is over the limit of {most_bytes} bytes; check that it is the right file")
+        raise ValueError(
+            f"{path} is over the limit of {most_bytes} bytes; check that it is the right file"
+        )
     try:
         return content.decode(text_encoding(content))
     except UnicodeDecodeError as error:
@@ -43,7 +45,9 @@ def check_writable(path: PathLike) -> None:
     if target.is_dir():
         raise ValueError(f"cannot write {path}, which is a folder; name a file")
     if not target.parent.is_dir() and not Path(path).exists():
-        raise ValueError(f"cannot write {path}: there is no folder {target.parent}; create it first")
+        raise ValueError(
+            f"cannot write {path}: there is no folder {target.parent}; create it first"
+        )
 
 
 @contextmanager

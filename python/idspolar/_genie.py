@@ -118,7 +118,13 @@ class _CoupledGenie:
         guard_end = self.block_starts[right]
         zeros = self.layout.zeros
         a, b, c, d, e = self.commas[
-            [guard_start, guard_start + zeros, (guard_start + guard_end) // 2, guard_end - zeros, guard_end]
+            [
+                guard_start,
+                guard_start + zeros,
+                (guard_start + guard_end) // 2,
+                guard_end - zeros,
+                guard_end,
+            ]
         ]
         left_dither, right_dither = self.dithers[2 * right - 2 : 2 * right]
         y = self.padded

@@ -87,7 +87,9 @@ def best_markov_source(
         for sweep, spacing in enumerate(spacings):
             for direction in directions * spacing:
                 rates = [
-                    information_rate(channel, source_at(logits + x * direction), bits=bits, rng=sweep)
+                    information_rate(
+                        channel, source_at(logits + x * direction), bits=bits, rng=sweep
+                    )
                     for x in offsets
                 ]
                 curve, slope, _ = np.polyfit(offsets, [rate.value for rate in rates], 2)

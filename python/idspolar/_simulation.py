@@ -176,7 +176,10 @@ def simulate(
     """
     experiment = Experiment(code, channel or code.channel, list_size, seed, parser, esn0_db, hard)
     counts = Counts()
-    with workers(threads) as pool, progress_bar(f"Rate {code.rate:.4f}", frames, progress) as advance:
+    with (
+        workers(threads) as pool,
+        progress_bar(f"Rate {code.rate:.4f}", frames, progress) as advance,
+    ):
         for latest in count_frames(experiment, frames, errors, pool, counts):
             advance(latest.frames - counts.frames)
             counts = latest

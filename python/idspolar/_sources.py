@@ -54,7 +54,10 @@ class HiddenMarkovSource:
         if self.emission.ndim == 1:
             self.emission = np.stack([1 - self.emission, self.emission], axis=1)
         states = len(self.transition) if self.transition.ndim else 0
-        if not states or (self.transition.shape, self.emission.shape) != ((states,) * 2, (states, 2)):
+        if not states or (self.transition.shape, self.emission.shape) != (
+            (states,) * 2,
+            (states, 2),
+        ):
             raise ValueError(
                 f"transition has shape {self.transition.shape} and emission {np.shape(emission)}; "
                 "give a square matrix and one emission for each of its states"
@@ -88,7 +91,9 @@ class HiddenMarkovSource:
         return self.transition[None] * self.emission.T[:, None, :]
 
     def _document(self) -> dict[str, Any]:
-        return {key: getattr(self, key).tolist() for key in ("transition", "emission", "stationary")}
+        return {
+            key: getattr(self, key).tolist() for key in ("transition", "emission", "stationary")
+        }
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, HiddenMarkovSource) and np.array_equal(self._kernel, other._kernel)

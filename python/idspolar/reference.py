@@ -105,7 +105,9 @@ def _random_word(key: int, index: int) -> int:
 
 
 def _scrambler(key: int, count: int) -> Bits:
-    return np.array([_random_word(key, i // 64) >> (63 - i % 64) & 1 for i in range(count)], np.uint8)
+    return np.array(
+        [_random_word(key, i // 64) >> (63 - i % 64) & 1 for i in range(count)], np.uint8
+    )
 
 
 def _number(bits: Bits) -> int:

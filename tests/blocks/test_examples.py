@@ -32,7 +32,9 @@ def test_loopbacks_return_the_file(name, tmp_path, rng):
     sent, received = tmp_path / "sent", tmp_path / "received"
     sent.write_bytes(rng.bytes(30_001))
     script = compile_flowgraph(EXAMPLES / f"{name}.grc", tmp_path)
-    subprocess.run([sys.executable, script, f"--input-file={sent}", f"--output-file={received}"], check=True)
+    subprocess.run(
+        [sys.executable, script, f"--input-file={sent}", f"--output-file={received}"], check=True
+    )
     assert received.read_bytes() == sent.read_bytes()
 
 
@@ -58,7 +60,7 @@ def test_grc_offers_every_preset():
 
 
 def test_the_live_demo_follows_its_sliders_and_recovers():
-    # Qt gets a process of its own. Each loop ends when the demo reaches the state that it waits for.
+    # Qt gets a process of its own. Each loop ends when the demo reaches the awaited state.
     program = """
 from benchmarks.live import LiveDemo
 with LiveDemo() as demo:
@@ -67,5 +69,7 @@ with LiveDemo() as demo:
     while demo.hold(0, 0.1) != (0, 0): pass
 print("recovered")
 """
-    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, timeout=120)
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=ROOT, capture_output=True, timeout=120
+    )
     assert (done.returncode, b"recovered" in done.stdout) == (0, True), done.stderr.decode()

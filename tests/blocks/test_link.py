@@ -116,7 +116,9 @@ def test_rubbish_gives_no_packet_and_does_no_harm(code, value, rng):
 
 
 def test_the_wrong_code_is_named(code, rng):
-    delivered, _, reports = received(code, frames_for(idspolar.load("short-light"), numbered(6)), rng)
+    delivered, _, reports = received(
+        code, frames_for(idspolar.load("short-light"), numbered(6)), rng
+    )
     (advice,) = [report["message"] for report in reports if report["status"] == "none_decodes"]
     assert not delivered
     assert "frames are found but none decodes" in advice
@@ -131,7 +133,10 @@ def pdu_link(code):
     graph.msg_connect(receiver, "pdus", log, "store")
 
     def arrived():
-        return [bytes(pmt.u8vector_elements(pmt.cdr(log.get_message(i)))) for i in range(log.num_messages())]
+        return [
+            bytes(pmt.u8vector_elements(pmt.cdr(log.get_message(i))))
+            for i in range(log.num_messages())
+        ]
 
     return graph, sender, arrived
 
@@ -142,7 +147,9 @@ def test_a_pdu_arrives_though_nothing_follows_it(code, rng):
     graph.start()
     sender._post(pmt.intern("pdus"), pmt.intern("not a PDU"))
     for count, packet in enumerate(packets, 1):
-        sender._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(packet), list(packet))))
+        sender._post(
+            pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(packet), list(packet)))
+        )
         while len(arrived()) < count:
             time.sleep(0.01)
         graph.lock()
@@ -156,7 +163,10 @@ def test_a_finite_flowgraph_of_pdus_ends_with_all_of_them(code, rng):
     from gnuradio import pdu
 
     graph, sender, arrived = pdu_link(code)
-    packets, to_pdu = [rng.bytes(500) for _ in range(100)], pdu.tagged_stream_to_pdu(gr.types.byte_t, "packet_len")
+    packets, to_pdu = (
+        [rng.bytes(500) for _ in range(100)],
+        pdu.tagged_stream_to_pdu(gr.types.byte_t, "packet_len"),
+    )
     graph.connect(tagged_source(packets), to_pdu)
     graph.msg_connect(to_pdu, "pdus", sender, "pdus")
     graph.run()

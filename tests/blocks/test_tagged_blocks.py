@@ -50,7 +50,9 @@ def test_packets_and_their_tags_come_through(name, threads, rng):
     sink, reports = run_with_reports(source, *loopback(code, threads=threads))
     assert tagged_packets(sink) == packets
     assert tags_of(sink, "mark") == tags_of(sink, "packet_number") == marks
-    assert [(report["frame"], report["status"]) for report in reports] == [(i, "ok") for i in range(120)]
+    assert [(report["frame"], report["status"]) for report in reports] == [
+        (i, "ok") for i in range(120)
+    ]
 
 
 def test_the_longest_frames_reach_a_slow_sink_on_default_buffers(rng):
@@ -67,7 +69,13 @@ def test_soft_frames_with_gnu_radios_noise(code):
     packets = random_frames(code, 50, 1)[0]
     graph, adder, sink = gr.top_block(), blocks.add_ff(), blocks.vector_sink_b()
     slips = idspolar.ids_channel_ff(0.005, 0.005, 0)
-    graph.connect(tagged_source(packets), idspolar.encoder_bb(code), digital.chunks_to_symbols_bf([-1, 1]), slips, adder)
+    graph.connect(
+        tagged_source(packets),
+        idspolar.encoder_bb(code),
+        digital.chunks_to_symbols_bf([-1, 1]),
+        slips,
+        adder,
+    )
     graph.connect(analog.noise_source_f(analog.GR_GAUSSIAN, 0.55, 1), (adder, 1))
     graph.connect(adder, idspolar.decoder_fb(code), sink)
     graph.run()
@@ -90,7 +98,10 @@ def test_the_decoder_reports_each_bad_frame_and_decodes_the_next(code, threads, 
         ("bad_tag", noise, "long"),
     ]
     stream, tags = np.zeros(0, np.uint8), []
-    for _, items, length in [*(f for t in troubles for f in (t, ("", good, len(good)))), troubles[5]]:
+    for _, items, length in [
+        *(f for t in troubles for f in (t, ("", good, len(good)))),
+        troubles[5],
+    ]:
         tags += [] if length is None else [make_tag(len(stream), "packet_len", length)]
         stream = np.concatenate([stream, items])
     decoder = idspolar.decoder_bb(code, threads=threads)
@@ -124,9 +135,10 @@ def test_the_channel_does_not_depend_on_the_scheduler(key, rng):
     outputs = []
     for most in (7, 1 << 20):
         source, channel = tagged_source(frames), idspolar.ids_channel_bb(0.1, 0.05, 0.1, 9, key)
-        for block in (source, channel):
+        cutter = blocks.copy(1)
+        for block in (cutter, channel):
             block.set_max_noutput_items(most)
-        sink, _ = run_with_reports(source, channel)
+        sink, _ = run_with_reports(source, cutter, channel)
         outputs.append((sink.data(), tags_of(sink, "packet_len")))
         assert len(sink.data()) == channel.symbols() + channel.insertions() - channel.deletions()
     assert outputs[0] == outputs[1]

@@ -9,7 +9,10 @@ def test_design_then_info(tmp_path):
     settings = ["--length", 512, "--rate", 0.3, "--guards", "tuned", "--source", 0.4]
     run_command("design", "-c", "sticky:0.01,0,0", *settings, "-o", path)
     code = idspolar.load(path)
-    assert (code.channel, code.source) == (idspolar.Channel.sticky(0.01), idspolar.MarkovSource(0.4))
+    assert (code.channel, code.source) == (
+        idspolar.Channel.sticky(0.01),
+        idspolar.MarkovSource(0.4),
+    )
     described = run_command("info", path)[0].decode()
     assert all(fact in described for fact in (code.fingerprint, "the code reaches", "--source=0.4"))
 
@@ -20,7 +23,9 @@ def test_presets_are_listed():
 
 
 def test_rate_prints_and_plots(tmp_path):
-    output, _ = run_command("rate", "-c", "0,0,0.11", "--bits", 200_000, "--plot", tmp_path / "rate.svg")
+    output, _ = run_command(
+        "rate", "-c", "0,0,0.11", "--bits", 200_000, "--plot", tmp_path / "rate.svg"
+    )
     assert float(output.split()[0]) == pytest.approx(0.5, abs=0.01)
     assert "<svg" in (tmp_path / "rate.svg").read_text()
 

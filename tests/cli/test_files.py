@@ -80,7 +80,11 @@ def test_missing_bytes_are_named_and_the_rest_is_written(bits):
     hole = bytes(PIECE)
     assert output == hole + DATA[PIECE : 3 * PIECE] + hole + DATA[4 * PIECE : 5 * PIECE]
     ranges = re.findall(r"bytes (\d+) to (\d+|the end)", messages)
-    assert ranges == [("0", f"{PIECE - 1}"), (f"{3 * PIECE}", f"{4 * PIECE - 1}"), (f"{5 * PIECE}", "the end")]
+    assert ranges == [
+        ("0", f"{PIECE - 1}"),
+        (f"{3 * PIECE}", f"{4 * PIECE - 1}"),
+        (f"{5 * PIECE}", "the end"),
+    ]
 
 
 def test_the_wrong_code_is_named(bits):
@@ -91,7 +95,9 @@ def test_the_wrong_code_is_named(bits):
 def test_the_input_is_never_overwritten(tmp_path):
     (tmp_path / "data").write_bytes(DATA)
     (tmp_path / "link").symlink_to("data")
-    assert "is the input" in run_command("encode", tmp_path / "data", tmp_path / "link", status=2)[1]
+    assert (
+        "is the input" in run_command("encode", tmp_path / "data", tmp_path / "link", status=2)[1]
+    )
     assert (tmp_path / "data").read_bytes() == DATA
 
 

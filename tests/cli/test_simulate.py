@@ -7,7 +7,17 @@ import pytest
 import idspolar
 from support import COMMAND, run_command
 
-SWEEP = ["simulate", "--code", "short-moderate", "--scale", "1.9,1.6", "--errors", 15, "--frames", 2000]
+SWEEP = [
+    "simulate",
+    "--code",
+    "short-moderate",
+    "--scale",
+    "1.9,1.6",
+    "--errors",
+    15,
+    "--frames",
+    2000,
+]
 
 
 def rows(path):
@@ -72,5 +82,10 @@ def test_another_file_is_not_overwritten(tmp_path):
 
 
 def test_rates_are_designed_and_swept():
-    output, _ = run_command("simulate", "-c", "0,0.02,0", "--length", 256, "--rates", "0.25,0.5", "--frames", 50)
-    assert [line.split(", ")[2] for line in output.decode().splitlines()] == ["rate 0.2500", "rate 0.5000"]
+    output, _ = run_command(
+        "simulate", "-c", "0,0.02,0", "--length", 256, "--rates", "0.25,0.5", "--frames", 50
+    )
+    assert [line.split(", ")[2] for line in output.decode().splitlines()] == [
+        "rate 0.2500",
+        "rate 0.5000",
+    ]

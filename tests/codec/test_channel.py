@@ -1,5 +1,6 @@
 import pickle
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -24,7 +25,7 @@ def test_outcomes_have_their_probabilities(kind, x):
     law |= pairs
     trace = channel.trace(np.full(100_000, x), rng=3)
     text, starts = "".join(map(str, trace.received)), trace.starts
-    seen = Counter(text[a:b] for a, b in zip(starts, starts[1:], strict=False))
+    seen = Counter(text[a:b] for a, b in pairwise(starts))
     assert set(seen) == set(law)
     assert chisquare([seen[y] for y in law], [100_000 * p for p in law.values()]).pvalue > 1e-3
     assert trace.deletions == seen[""]

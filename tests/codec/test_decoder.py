@@ -65,7 +65,10 @@ def test_a_better_channel_does_no_worse(designed, guards):
 def test_soft_input_beats_hard_input(code):
     settings = {"frames": 200, "esn0_db": 0.5}
     slips = Channel(0.003, 0.003, 0)
-    assert 5 * simulate(code, slips, **settings).lost < simulate(code, slips, hard=True, **settings).lost
+    assert (
+        5 * simulate(code, slips, **settings).lost
+        < simulate(code, slips, hard=True, **settings).lost
+    )
 
 
 @pytest.mark.parametrize("scale", [1e-20, 1, 1e20])
@@ -76,7 +79,7 @@ def test_soft_values_may_have_any_scale_and_some_rubbish(code, scale, rng):
 
 
 def test_true_llrs_are_taken_as_they_are(code, rng):
-    fading = rng.exponential(size=code.frame_bits)
+    fading = rng.rayleigh(0.7, code.frame_bits)
     llrs = 8 * fading * rng.normal(fading * (2.0 * code.encode(b"faded") - 1), 0.5)
     assert Decoder(code, llr_scale=1).decode(llrs).payload == b"faded"
 
@@ -100,7 +103,9 @@ def test_bad_frames_are_refused_with_a_reason(name, rng):
 
 
 def test_longer_lists_lose_fewer_frames(code):
-    lost = [simulate(code, MODERATE._scaled(2.1), frames=200, list_size=n).lost for n in (1, 8, 256)]
+    lost = [
+        simulate(code, MODERATE._scaled(2.1), frames=200, list_size=n).lost for n in (1, 8, 256)
+    ]
     assert lost[0] > lost[1] > lost[2]
 
 

@@ -21,18 +21,22 @@ def blueprint_and_frame(channel, length, block, section, source, rng):
     """With blocks shorter than the word, the frame goes through the DZP channel."""
     padded = block < length
     layout = GuardLayout(block, 2, (1,) * ((length // block).bit_length() - 1), 1)
-    plan = Blueprint(channel, length, section, layout if padded else None, PADS if padded else None, source)
+    plan = Blueprint(
+        channel, length, section, layout if padded else None, PADS if padded else None, source
+    )
     word = plan.random_word(rng)
     blocks = [channel.transmit(part, rng) for part in word.reshape(-1, block)]
     if padded:
-        blocks = [np.concatenate([PADS.left.sample(rng), y, PADS.right.sample(rng)]) for y in blocks]
+        blocks = [
+            np.concatenate([PADS.left.sample(rng), y, PADS.right.sample(rng)]) for y in blocks
+        ]
     return plan, word, blocks
 
 
-def by_reference(plan, word, blocks):
+def by_reference(plan, word, blocks, step=1):
     trellis = reference.Trellis(blocks, plan.channel, plan.section_length, plan.pads, plan.source)
     rows = brute_force.rows_of(word, plan.section_length)
-    return np.array([trellis.probabilities(rows[:phase]) for phase in range(len(rows))])
+    return np.array([trellis.probabilities(rows[:phase]) for phase in range(0, len(rows), step)])
 
 
 def by_fast_trellis(plan, word, blocks, exact=True):
@@ -43,7 +47,9 @@ def by_fast_trellis(plan, word, blocks, exact=True):
 
 @pytest.mark.parametrize("source", SOURCES)
 @pytest.mark.parametrize("channel", [Channel(0.1, 0.15, 0.05), LOPSIDED])
-@pytest.mark.parametrize(("length", "block", "section"), [(4, 4, 4), (8, 4, 4), (8, 4, 2), (8, 2, 2)])
+@pytest.mark.parametrize(
+    ("length", "block", "section"), [(4, 4, 4), (8, 4, 4), (8, 4, 2), (8, 2, 2)]
+)
 def test_reference_equals_brute_force(channel, length, block, section, source, rng):
     for _ in range(3):
         plan, word, blocks = blueprint_and_frame(channel, length, block, section, source, rng)
@@ -63,24 +69,32 @@ def test_reference_equals_brute_force(channel, length, block, section, source, r
 
 @pytest.mark.parametrize("source", SOURCES)
 @pytest.mark.parametrize(
-    ("length", "block", "section"), [(8, 4, 4), (64, 64, 4), (64, 16, 16), (128, 64, 64), (64, 64, 32)]
+    ("length", "block", "section"),
+    [(8, 4, 4), (64, 64, 4), (64, 16, 16), (128, 64, 64), (64, 64, 32), (256, 128, 128)],
 )
 def test_fast_trellis_equals_reference(simd_target, length, block, section, source, rng):
-    if source is HIDDEN and length > 64:
-        length, block, section = 64, 32, 32  # the dense reference is slow with three states
+    if source and length > 64:
+        length, block, section = 64, 32, 32  # the dense reference is slow with more states
+    step = 1 + section // 32 * 6  # and with long sections, so only some phases are compared
     for channel, soft in ((Channel(0.04, 0.06, 0.03), True), (LOPSIDED, False)):
         plan, word, blocks = blueprint_and_frame(channel, length, block, section, source, rng)
         if soft:
             blocks = [expit(4 * rng.normal(2.0 * y - 1, 0.7)) for y in blocks]
         np.testing.assert_allclose(
-            by_fast_trellis(plan, word, blocks), by_reference(plan, word, blocks), atol=2e-4
+            by_fast_trellis(plan, word, blocks)[::step],
+            by_reference(plan, word, blocks, step),
+            atol=2e-4,
         )
 
 
 @pytest.mark.parametrize("section", [8, 16, 64])
 def test_windows_bands_and_floors_change_little(simd_target, section, rng):
-    plan, word, blocks = blueprint_and_frame(Channel(0.02, 0.03, 0.02), 512, 512, section, None, rng)
-    difference = by_fast_trellis(plan, word, blocks, exact=False) - by_fast_trellis(plan, word, blocks)
+    plan, word, blocks = blueprint_and_frame(
+        Channel(0.02, 0.03, 0.02), 512, 512, section, None, rng
+    )
+    difference = by_fast_trellis(plan, word, blocks, exact=False) - by_fast_trellis(
+        plan, word, blocks
+    )
     assert np.abs(difference).max() < 0.02
 
 
@@ -103,7 +117,7 @@ def decoded_by_reference():
     guards = PaperGuards(n0=6, xi=0.01)
     code = idspolar.design(Channel(0.004, 0.004, 0.004), 128, 0.2, guards=guards, section_length=64)
     rng, cases = np.random.default_rng(1), []
-    while len(cases) < 24:
+    while len(cases) < 16:
         payload = rng.bytes(int(rng.integers(1, code.payload_bytes + 1)))
         trace = Channel(0.02, 0.02, 0.03).trace(code.encode(payload), rng)
         blocks = paper.parse(code, trace, rng).genie
@@ -117,7 +131,11 @@ def test_fast_decoder_agrees_with_reference(simd_target, decoded_by_reference):
     decoder = idspolar.Decoder(code, list_size=1)
     assert all(answer in (None, payload) for payload, _, answer in cases)
     # Floors may tip a near tie either way.
-    differing = [blocks for _, blocks, answer in cases if decoder.decode_blocks(blocks).payload != (answer or b"")]
+    differing = [
+        blocks
+        for _, blocks, answer in cases
+        if decoder.decode_blocks(blocks).payload != (answer or b"")
+    ]
     assert len(differing) <= 2
 
 

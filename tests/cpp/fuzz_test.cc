@@ -23,7 +23,8 @@ TEST_CASE("the fuzz targets keep their promises on random input")
 TEST_CASE("what the fuzzers found stays mended")
 {
     // A finding's name is its target's, a hyphen, and anything.
-    for (const auto& entry : std::filesystem::directory_iterator(SOURCE_FOLDER "/tests/cpp/findings")) {
+    for (const auto& entry :
+         std::filesystem::directory_iterator(SOURCE_FOLDER "/tests/cpp/findings")) {
         const std::string name = entry.path().filename();
         std::ifstream file(entry.path(), std::ios::binary);
         const Bytes input(std::istreambuf_iterator<char>(file), {});

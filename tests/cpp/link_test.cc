@@ -24,7 +24,8 @@ TEST_CASE("the pattern matcher agrees with the textbook dynamic programme")
         int diagonal = 0;
         for (int i = 1; i <= sync_bits; ++i) {
             const int by_match = diagonal + static_cast<int>(((pattern >> (i - 1)) & 1) ^ bit);
-            diagonal = std::exchange(column[i], std::min({by_match, column[i] + 1, column[i - 1] + 1}));
+            diagonal =
+                std::exchange(column[i], std::min({by_match, column[i] + 1, column[i - 1] + 1}));
         }
         REQUIRE(matcher.step(bit) == column.back());
     }

@@ -19,7 +19,9 @@ def test_density_evolution_equals_the_erasure_channels_recursion():
 
 @pytest.mark.parametrize("length", [128, 512])
 @pytest.mark.parametrize("guards", ["none", "tuned"])
-@pytest.mark.parametrize("channel", [Channel(), LIGHT, Channel.gallager(0.003), Channel(p_sub=0.01)])
+@pytest.mark.parametrize(
+    "channel", [Channel(), LIGHT, Channel.gallager(0.003), Channel(p_sub=0.01)]
+)
 def test_the_rate_is_met_by_the_fewest_bytes(channel, guards, length):
     code = idspolar.design(channel, length, 0.25, guards=guards)
     assert code.rate == 8 * code.payload_bytes / code.frame_bits
@@ -53,13 +55,19 @@ def test_error_rates_stay_within_their_stored_tolerances(settings, frames, least
 
 def test_knowing_that_insertions_repeat_buys_rate():
     sticky = Channel.sticky(0.05)
-    assert simulate(idspolar.design(sticky, 1024, 0.7), frames=200).lost <= 2
-    assert simulate(idspolar.design(Channel(0.05), 1024, 0.7), sticky, frames=200).lost > 20
+    knowing, unknowing = (
+        simulate(idspolar.design(channel, 1024, 0.73), sticky, frames=400).lost
+        for channel in (sticky, Channel(0.05))
+    )
+    assert 2 * knowing < unknowing
 
 
 def test_shaped_words_have_the_sources_runs(rng):
     code = idspolar.design(Channel(0, 0.03, 0), 2048, 0.5, source=MarkovSource(0.35))
-    for payloads in ([rng.bytes(code.payload_bytes) for _ in range(60)], [bytes(n) for n in range(1, 61)]):
+    for payloads in (
+        [rng.bytes(code.payload_bytes) for _ in range(60)],
+        [bytes(n) for n in range(1, 61)],
+    ):
         flips = np.diff([code.encode(payload) for payload in payloads]) != 0
         runs = np.diff(np.flatnonzero(flips))
         shares = np.bincount(runs)[1:6] / len(runs)

@@ -28,14 +28,21 @@ def test_docstring_examples():
 
 @pytest.mark.parametrize(
     ("page", "language"),
-    [(page, language) for page in PAGES for language in ("python", "sh") if examples(page, language)],
+    [
+        (page, language)
+        for page in PAGES
+        for language in ("python", "sh")
+        if examples(page, language)
+    ],
     ids=lambda value: getattr(value, "name", value),
 )
 def test_the_manuals_examples_run(page, language, tmp_path):
     runner = [sys.executable] if language == "python" else ["bash", "-eo", "pipefail"]
     (tmp_path / "run").symlink_to(ROOT / "run")
     (tmp_path / "README.md").symlink_to(ROOT / "README.md")
-    done = subprocess.run([*runner, "-c", examples(page, language)], cwd=tmp_path, capture_output=True)
+    done = subprocess.run(
+        [*runner, "-c", examples(page, language)], cwd=tmp_path, capture_output=True
+    )
     assert done.returncode == 0, done.stderr.decode()
 
 

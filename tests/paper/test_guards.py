@@ -43,7 +43,14 @@ def test_guards_outside_the_papers_range_are_refused(settings):
 
 @pytest.mark.parametrize(
     ("dither", "zeros", "left"),
-    [(1, [0] * 9, 4), (2, [0] * 9, 7), (4, [0] * 9, 5), (2, [0, 1] + [0] * 7, 3), (1, [0] * 3, 0), (4, [0] * 3, 0)],
+    [
+        (1, [0] * 9, 4),
+        (2, [0] * 9, 7),
+        (4, [0] * 9, 5),
+        (2, [0, 1] + [0] * 7, 3),
+        (1, [0] * 3, 0),
+        (4, [0] * 3, 0),
+    ],
 )
 def test_the_genies_steps_by_hand(dither, zeros, left):
     assert genie_pad_length(np.ones(6), np.array(zeros), 4, dither) == left
@@ -79,4 +86,6 @@ def test_misparses_are_counted_apart_and_spare_the_genie():
     with pytest.warns(UserWarning, match="parse poorly"):
         code = design(MODERATE, 1024, 0.3, guards=PaperGuards(8, 0.35))
     aladdin, genie = (simulate(code, frames=300, parser=name) for name in ("aladdin", "genie"))
-    assert aladdin.misparsed == genie.misparsed >= aladdin.lost_misparsed == aladdin.lost > genie.lost
+    assert (
+        aladdin.misparsed == genie.misparsed >= aladdin.lost_misparsed == aladdin.lost > genie.lost
+    )

@@ -41,12 +41,16 @@ def test_the_forward_algorithm_equals_brute_force(rng):
         sent = rng.integers(0, 2, 5, np.uint8)
         trace = channel.trace(sent, rng)
         exact = brute_force.output_law(channel, tuple(sent))[tuple(trace.received)]
-        found = _forward.log2_channel_probability(channel.table, sent, trace.received, trace.starts, 12)
+        found = _forward.log2_channel_probability(
+            channel.table, sent, trace.received, trace.starts, 12
+        )
         assert 2**found == pytest.approx(exact)
 
 
 def test_the_search_finds_long_runs_for_deletions_and_none_for_flips():
-    assert best_markov_source(Channel(0, 0.2, 0), bits=100_000).flip == pytest.approx(0.35, abs=0.05)
+    assert best_markov_source(Channel(0, 0.2, 0), bits=100_000).flip == pytest.approx(
+        0.35, abs=0.05
+    )
     flips = best_markov_source(Channel(0, 0, 0.05), 2, bits=100_000).flip
     np.testing.assert_allclose(flips, 0.5, atol=0.05)
 
@@ -65,7 +69,10 @@ def test_a_second_order_source_follows_its_flip_probabilities():
         (lambda: MarkovSource(1), "not regular: it is periodic"),
         (lambda: MarkovSource(1.5), "flip is 1.5"),
         (lambda: MarkovSource([0.5] * 16), "16 states and the limit is 8"),
-        (lambda: HiddenMarkovSource([[0.5, 0.4], [0.5, 0.5]], [0, 1]), "row 0 of transition sums to 0.9"),
+        (
+            lambda: HiddenMarkovSource([[0.5, 0.4], [0.5, 0.5]], [0, 1]),
+            "row 0 of transition sums to 0.9",
+        ),
         (lambda: HiddenMarkovSource([[1]], [[0.5, 0.6]]), "row 0 of emission sums to 1.1"),
         (lambda: HiddenMarkovSource([[1]], [0, 1]), "shape"),
     ],

@@ -22,7 +22,9 @@ def test_the_window_lemma(channel, x, rng):
     constants = paper.constants(channel)
 
     def misread(h, trials):
-        outputs = (channel.transmit(np.full(2 * h + 20, x), rng)[i % 2 :][:h] for i in range(trials))
+        outputs = (
+            channel.transmit(np.full(2 * h + 20, x), rng)[i % 2 :][:h] for i in range(trials)
+        )
         return np.mean([np.count_nonzero(window == x) < h / 2 for window in outputs])
 
     h0 = math.ceil(constants.h0)
@@ -34,7 +36,9 @@ def test_the_window_lemma(channel, x, rng):
 
 def mutual_information(prior, laws):
     outputs = sorted(set().union(*laws))
-    joint = np.array([[p * law.get(y, 0) for y in outputs] for p, law in zip(prior, laws, strict=True)])
+    joint = np.array(
+        [[p * law.get(y, 0) for y in outputs] for p, law in zip(prior, laws, strict=True)]
+    )
     independent = np.outer(joint.sum(axis=1), joint.sum(axis=0))
     assert joint.sum() == pytest.approx(1)
     return (joint * np.log2(np.where(joint > 0, joint / np.maximum(independent, 1e-300), 1))).sum()

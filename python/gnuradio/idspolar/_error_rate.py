@@ -7,7 +7,6 @@ from collections.abc import Callable
 
 import numpy as np
 from gnuradio import gr
-
 from gnuradio.idspolar._tagged import Packet, PacketSink
 
 MOST_WAITING = 100_000
@@ -75,7 +74,8 @@ class _Tally:
     def _show(self) -> None:
         self._shown_at = time.monotonic()
         print(
-            f"FER {self.frame_errors / max(self.frames, 1):.2e} ({self.frame_errors} of {self.frames}), "
+            f"FER {self.frame_errors / max(self.frames, 1):.2e} ("
+            f"{self.frame_errors} of {self.frames}), "
             f"BER {self.bit_errors / max(self.bits, 1):.2e} ({self.bit_errors} of {self.bits})",
             flush=True,
         )

@@ -46,7 +46,9 @@ class bpsk_tx(gr.hier_block2):
         training: int = 128,
     ) -> None:
         super().__init__(
-            "idspolar_bpsk_tx", gr.io_signature(1, 1, 1), gr.io_signature(1, 1, gr.sizeof_gr_complex)
+            "idspolar_bpsk_tx",
+            gr.io_signature(1, 1, 1),
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
         )
         taps = [gain * tap for tap in _pulse(samples_per_symbol, rolloff)]
         chain = [filters.interp_fir_filter_ccf(samples_per_symbol, taps)]
@@ -92,7 +94,9 @@ class bpsk_rx(gr.hier_block2):
         levelled = blocks.divide_cc()
         self.connect(self, matched, (levelled, 0))
         rms = blocks.rms_cf(1 / (16 * samples_per_symbol))
-        self.connect(matched, rms, blocks.add_const_ff(1e-12), blocks.float_to_complex(), (levelled, 1))
+        self.connect(
+            matched, rms, blocks.add_const_ff(1e-12), blocks.float_to_complex(), (levelled, 1)
+        )
 
         # BPSK is real at every instant, so the carrier can be locked before the clock. The limits
         # keep both loops from wandering off in the noise between bursts.

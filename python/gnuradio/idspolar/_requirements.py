@@ -8,7 +8,7 @@ try:
 except ImportError as error:
     raise ImportError(
         f"the idspolar blocks need GNU Radio 3.10, which this Python cannot import ({error}); "
-        "install gnuradio and gnuradio-dev, then install gr-idspolar again with GNU Radio's Python. "
+        "install gnuradio-dev, then install gr-idspolar again with GNU Radio's Python. "
         "`import idspolar` works without them, and `idspolar doctor` says more"
     ) from error
 

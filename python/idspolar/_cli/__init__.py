@@ -49,7 +49,7 @@ def _options(
 
 
 class _Stopped(BaseException):
-    """Unwinds like KeyboardInterrupt, which each version of Typer would turn into another status."""
+    """Unwinds like KeyboardInterrupt, whose exit status would depend on Typer's version."""
 
 
 def _stop(number: int, _frame: FrameType | None) -> None:

@@ -91,13 +91,18 @@ def _examine_grc(register: bool) -> Iterator[Finding]:
     config = _grc_config()
     ours = {path.name: path.read_bytes() for path in _grc.BLOCKS.iterdir()}
     if register:
-        shutil.copytree(_grc.BLOCKS, Path(config.hier_block_lib_dir) / "idspolar", dirs_exist_ok=True)
+        shutil.copytree(
+            _grc.BLOCKS, Path(config.hier_block_lib_dir) / "idspolar", dirs_exist_ok=True
+        )
     found = [path for folder in config.block_paths for path in Path(folder).rglob("idspolar*.yml")]
     stale = [path for path in found if path.read_bytes() != ours.get(path.name)]
     if stale:
-        yield False, (
-            f"GRC finds blocks of another version in {stale[0].parent}. "
-            "Delete them, then run: idspolar doctor --register"
+        yield (
+            False,
+            (
+                f"GRC finds blocks of another version in {stale[0].parent}. "
+                "Delete them, then run: idspolar doctor --register"
+            ),
         )
     elif {path.name for path in found} == set(ours):
         yield True, f"GRC finds the blocks in {found[0].parent}"

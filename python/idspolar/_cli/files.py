@@ -69,7 +69,9 @@ def channel(
     layout: Format = typer.Option("auto", "--format", help=FORMAT_HELP),
 ) -> None:
     """Insert, delete and flip symbols. The output has the input's format."""
-    emulator = _core.Emulator(options.parse_channel(law)._law, check_integer("seed", seed, 0, 2**63))
+    emulator = _core.Emulator(
+        options.parse_channel(law)._law, check_integer("seed", seed, 0, 2**63)
+    )
     with _streams("Slipping", source, target) as (chunks, output):
         head, chunks = formats.split_head(chunks)
         layout = formats.guess_format(head) if layout is Format.auto else layout
@@ -100,18 +102,18 @@ def decode(
         symbols = formats.read_symbols(chunks, layout)
         advice = transfer.decode_stream(opened, symbols, recovery, list_size, thread_count(threads))
         if not recovery.pieces:
-            raise ValueError(advice or _why_no_frames(opened, head, layout))
+            raise ValueError(_why_no_frames(opened, head, layout, advice))
     if not recovery.whole:
         raise typer.Exit(1)
 
 
-def _why_no_frames(code: idspolar.Code, head: bytes, layout: Format) -> str:
+def _why_no_frames(code: idspolar.Code, head: bytes, layout: Format, advice: str | None) -> str:
     if not head:
         return "the input is empty; even an empty file is encoded as one frame"
     finding = transfer.diagnose(code, head)
     if finding:
         return f"no frame was found in the input, read as {layout.value}. It looks like {finding}"
-    return (
+    return advice or (
         f"no frame was found in the input, read as {layout.value}; check its sample type "
         "(--format), and that it holds one value for each symbol from packet_tx or idspolar encode"
     )

@@ -15,7 +15,9 @@ from idspolar._progress import progress_bar
 def rate(
     channel: str = typer.Option(..., "--channel", "-c", help=options.CHANNEL_HELP),
     source: Optional[str] = typer.Option(None, help=options.SOURCE_HELP),
-    best_order: Optional[int] = typer.Option(None, help="Search for the best source, order 1 to 3."),
+    best_order: Optional[int] = typer.Option(
+        None, help="Search for the best source, order 1 to 3."
+    ),
     bits: int = typer.Option(2_000_000, help="Bits to simulate for each figure."),
     plot: Optional[Path] = typer.Option(None, help="Plot the rates from no errors to twice these."),
 ) -> None:
@@ -39,6 +41,8 @@ def rate(
     with progress_bar("Plotting", len(channels)) as advance:
         for scaled in channels:
             for name, each in zip(names, sources, strict=True):
-                curves[name].append(idspolar.information_rate(scaled, each, bits=max(1000, bits // 8)))
+                curves[name].append(
+                    idspolar.information_rate(scaled, each, bits=max(1000, bits // 8))
+                )
             advance(1)
     _plots.plot_information_rates(plot, [scaled._error_rate for scaled in channels], curves)

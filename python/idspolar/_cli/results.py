@@ -18,7 +18,7 @@ LARGEST_FILE = 64 << 20
 
 
 def _identity(experiment: Experiment) -> str:
-    """Names everything that the counts depend on. The letter keeps spreadsheets from rounding it."""
+    """Names everything that the counts depend on. The letter keeps it text in a spreadsheet."""
     code = experiment.code
     tables = [channel.table.round(12).tolist() for channel in (code.channel, experiment.channel)]
     settings = [experiment.list_size, experiment.seed, experiment.parser, experiment.esn0_db]

@@ -19,9 +19,14 @@ SECONDS_BETWEEN_SAVES = 1.0
 
 
 def simulate(
-    code: Optional[list[str]] = typer.Option(None, help=f"{options.CODE_HELP} Repeat it to compare."),
+    code: Optional[list[str]] = typer.Option(
+        None, help=f"{options.CODE_HELP} Repeat it to compare."
+    ),
     channel: Optional[list[str]] = typer.Option(
-        None, "--channel", "-c", help=f"{options.CHANNEL_HELP} Repeatable; the code's own by default."
+        None,
+        "--channel",
+        "-c",
+        help=f"{options.CHANNEL_HELP} Repeatable; the code's own by default.",
     ),
     scale: str = typer.Option("1", help="Sweep the channel's errors by these factors: 1,1.2,1.4"),
     rates: Optional[str] = typer.Option(None, help="Design and sweep codes of these rates."),
@@ -46,7 +51,7 @@ def simulate(
     results = Results(output)
     channels = [options.parse_channel(text) for text in channel or []]
     scales = options.parse_numbers("--scale", scale)
-    noises = options.parse_numbers("--esn0", esn0) if esn0 else [None]
+    noises: list[float | None] = [*options.parse_numbers("--esn0", esn0)] if esn0 else [None]
     codes = [(name, idspolar.load(name)) for name in code or []]
     for (name, _), path in itertools.product(codes, filter(None, (output, plot))):
         refuse_to_overwrite(name, path)
@@ -94,7 +99,8 @@ def _describe(name: str, experiment: Experiment, counts: Counts) -> str:
     noise = "" if experiment.esn0_db is None else f" at {experiment.esn0_db:g} dB"
     low, high = counts.interval()
     line = (
-        f"{name}, rate {experiment.code.rate:.4f}, {options.short_name(experiment.channel)}{noise}: "
+        f"{name}, rate {experiment.code.rate:.4f}, "
+        f"{options.short_name(experiment.channel)}{noise}: "
         f"{counts.lost} of {counts.frames} lost, FER {counts.fer:.2e} [{low:.2e}, {high:.2e}]"
     )
     if experiment.parser:

@@ -81,7 +81,7 @@ def draw_up(
             f"{channel} changes {channel._error_rate:g} of all bits, and cannot carry a code "
             f"designed here; the limit is {WORST_ERROR_RATE}"
         )
-    pads = layout and pad_laws(layout, channel)
+    pads = pad_laws(layout, channel) if layout else None
     if layout and pads:
         _check_parsing(guards, layout, pads, channel)
     longest = min(layout.block_length if layout else length, _core.MAX_SECTION_LENGTH)
@@ -118,7 +118,9 @@ def _check_parsing(
     failures = 0
     for _ in range(frames):
         word = rng.integers(0, 2, layout.blocks * layout.block_length, np.uint8)
-        parses = parse_both_ways(layout, pads, channel, channel.trace(layout.insert(word), rng), rng)
+        parses = parse_both_ways(
+            layout, pads, channel, channel.trace(layout.insert(word), rng), rng
+        )
         # A cut that differs from the genie's does no harm while it stays among the zeros.
         lengths = np.ravel(parses.aladdin_pads)
         failures += not lengths.size or lengths.min() < -1 or lengths.max() > layout.zeros + 1
@@ -141,8 +143,8 @@ def _at_rate(blueprint: Blueprint, reliability: Reliability, rate: float) -> Cod
     if size > most:
         raise ValueError(
             f"{blueprint.channel} cannot carry rate {rate} with this length, CRC and guards: the "
-            f"bound is {8 * max(most, 0) / blueprint.frame_bits:.3f}, and a working code stays well "
-            "below it; lower the rate, or give target_fer to find the highest that works"
+            f"bound is {8 * max(most, 0) / blueprint.frame_bits:.3f}, and a working code stays "
+            "well below it; lower the rate, or give target_fer to find the highest that works"
         )
     indices = reliability.data_indices(blueprint.message_bits(size))
     if reliability.errors[indices].sum() > 25:

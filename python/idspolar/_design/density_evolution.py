@@ -32,8 +32,10 @@ def histograms(llrs: NDArray[Any]) -> Floats:
     below, share = _split(np.abs(llrs))
     bins = (below + len(MAGNITUDES) * np.arange(len(llrs))[:, None]).ravel()
     size = len(llrs) * len(MAGNITUDES)
-    weights = np.bincount(bins, share.ravel(), size) + np.bincount(bins + 1, 1 - share.ravel(), size)
-    return weights.reshape(len(llrs), -1)
+    weights = np.bincount(bins, share.ravel(), size) + np.bincount(
+        bins + 1, 1 - share.ravel(), size
+    )
+    return weights.astype(float).reshape(len(llrs), -1)
 
 
 @cache

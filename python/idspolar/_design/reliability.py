@@ -3,6 +3,7 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,7 +47,8 @@ def _measure_batch(blueprint: Blueprint, frames: int, seed: tuple[int, ...]) -> 
     rng = np.random.default_rng(seed)
     trellis = blueprint.genie_aided_trellis()
     phases = blueprint.section_length
-    posterior, prior = [np.zeros((phases, 0))], [np.zeros((phases, 0))]
+    posterior: list[NDArray[Any]] = [np.zeros((phases, 0))]
+    prior = posterior.copy()
     for _ in range(frames):
         word = blueprint.random_word(rng)
         frame = blueprint.guards.insert(word) if blueprint.guards else word
@@ -67,7 +69,9 @@ def _measure(blueprint: Blueprint, bits: int, seed: int, progress: bool | None) 
     pool = ThreadPoolExecutor(thread_count(None))
     try:
         with progress_bar("Measuring phases", frames * BATCHES, progress) as advance:
-            batches = pool.map(lambda i: _measure_batch(blueprint, frames, (seed, i)), range(BATCHES))
+            batches = pool.map(
+                lambda i: _measure_batch(blueprint, frames, (seed, i)), range(BATCHES)
+            )
             for batch in batches:
                 total += batch
                 advance(frames)
@@ -80,11 +84,12 @@ def _measure(blueprint: Blueprint, bits: int, seed: int, progress: bool | None) 
 
 def _stressed(channel: Channel, length: int) -> Channel:
     """The channel as an unlucky frame meets it. Those are the frames that get lost."""
+    # Kinds of error that the channel lacks still turn up now and then, as the decoder knows.
+    rates = (channel.p_ins, channel.p_del, channel.p_sub)
+    lacking = Channel(*(max(0, 0.3 / length - rate) for rate in rates))
+    rows = np.maximum(0, channel.table + lacking.table - Channel().table)
+    channel = Channel._from_rows(rows / rows.sum(axis=1, keepdims=True))
     events = length * channel._error_rate
-    if events < 1:
-        extra = (1 - events) / (3 * length)
-        rows = channel.table + Channel(extra, extra, extra).table - Channel().table
-        channel, events = Channel._from_rows(rows), 1
     return channel._scaled(min(1 + 2.4 / math.sqrt(events), (1 + channel._headroom) / 2))
 
 
@@ -104,7 +109,7 @@ def rank_indices(blueprint: Blueprint, seed: int, progress: bool | None) -> Reli
 
 
 def _unbiased_enough(entropies: Floats) -> NDArray[np.bool_]:
-    """Where data may go. A data bit ignores the source's bias, and so undoes some of the shaping."""
+    """Where data may go. A data bit ignores the source's bias, which undoes some shaping."""
     order = np.argsort(-entropies, kind="stable")
     undone = np.cumsum(np.maximum(0, 1 - entropies[order]))
     allowed = np.zeros(len(entropies), bool)

@@ -51,7 +51,9 @@ def split_head(chunks: Iterable[bytes]) -> tuple[bytes, Iterator[bytes]]:
 def read_symbols(chunks: Iterable[bytes], layout: Format) -> Iterator[Symbols]:
     if layout is Format.packed:
         return (np.unpackbits(np.frombuffer(chunk, np.uint8)) for chunk in chunks)
-    return {Format.bits: _read_bits, Format.float32: _read_floats, Format.text: _read_text}[layout](chunks)
+    return {Format.bits: _read_bits, Format.float32: _read_floats, Format.text: _read_text}[layout](
+        chunks
+    )
 
 
 def _read_bits(chunks: Iterable[bytes]) -> Iterator[Symbols]:
@@ -125,13 +127,21 @@ def other_readings(head: bytes) -> Iterator[tuple[str, Symbols]]:
     def samples(kind: str, skip: int = 0) -> NDArray[np.float32]:
         data = head[skip:]
         with np.errstate(all="ignore"):
-            return np.frombuffer(data, kind, len(data) // np.dtype(kind).itemsize).astype(np.float32)
+            return np.frombuffer(data, kind, len(data) // np.dtype(kind).itemsize).astype(
+                np.float32
+            )
 
     octets = np.frombuffer(head, np.uint8)
-    yield "one bit a byte; give --format bits", octets & 1 if octets.max(initial=0) <= 1 else octets[:0]
+    yield (
+        "one bit a byte; give --format bits",
+        octets & 1 if octets.max(initial=0) <= 1 else octets[:0],
+    )
     yield "packed bytes; give --format packed", np.unpackbits(octets)
     yield "float32; give --format float32", samples("<f4")
-    yield "bytes packed with the lowest bit first; repack them", np.unpackbits(octets, bitorder="little")
+    yield (
+        "bytes packed with the lowest bit first; repack them",
+        np.unpackbits(octets, bitorder="little"),
+    )
     convert = "; convert it to real float32"
     pairs = samples("<f4")
     yield "complex64 samples; save only the real part (Complex to Real)", pairs[::2]

@@ -57,7 +57,9 @@ class Recovery:
 
     def finish(self, failed_frames: int) -> None:
         if self.pieces and (failed_frames or not self._may_end):
-            self._missing(f"bytes {self.written} to the end; the stream's last frames are cut or lost")
+            self._missing(
+                f"bytes {self.written} to the end; the stream's last frames are cut or lost"
+            )
 
 
 def decode_stream(
@@ -81,6 +83,6 @@ def diagnose(code: Code, head: bytes) -> str | None:
     for finding, symbols in other_readings(head):
         receiver = _core.Receiver(code._native, 1, 1)
         pieces = receiver.push(as_soft(symbols[: 1 << 18])) + receiver.push(np.zeros(0, np.float32))
-        if pieces or receiver.failures_in_a_row() > 1:
+        if pieces:
             return finding
     return None

@@ -138,8 +138,10 @@ void reassembly(const Bytes& input)
 
 const std::map<std::string, FuzzTarget>& fuzz_targets()
 {
-    static const std::map<std::string, FuzzTarget> targets{
-        {"code_file", code_file}, {"parser", parser}, {"receiver", receiver}, {"reassembly", reassembly}};
+    static const std::map<std::string, FuzzTarget> targets{{"code_file", code_file},
+                                                           {"parser", parser},
+                                                           {"receiver", receiver},
+                                                           {"reassembly", reassembly}};
     return targets;
 }
 

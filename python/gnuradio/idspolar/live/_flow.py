@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
-from numpy.typing import NDArray
-
 from gnuradio.idspolar._blocks import decoder_bb, encoder_bb, ids_channel_bb
 from gnuradio.idspolar._stock_polar import stock_decoder, stock_encoder
 from gnuradio.idspolar._tagged import PacketGatherer, PacketSink, PacketSource
 from gnuradio.idspolar.live._state import Canvas, Drift
 from gnuradio.idspolar.live._window import Window, load_picture
+from numpy.typing import NDArray
 
 from idspolar import Channel, Code
 from idspolar._code import as_code
@@ -35,7 +34,9 @@ class _FitFrames(gr.basic_block):
     def general_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         if not len(self._waiting):
             frames = [
-                np.pad(2.0 * np.frombuffer(frame.data, np.uint8) - 1, (0, self._length))[: self._length]
+                np.pad(2.0 * np.frombuffer(frame.data, np.uint8) - 1, (0, self._length))[
+                    : self._length
+                ]
                 for frame in self._gatherer.gather(self, inputs[0])
             ]
             self._waiting = np.array(frames, np.float32).ravel()
@@ -67,7 +68,8 @@ class _DriftReader(gr.basic_block):
 class picture_demo(gr.hier_block2):
     """Streams a picture without end under this module's code and GNU Radio's stock polar code.
 
-    Add `widget` to a Qt layout. `picture` is an image file; by default one is drawn.
+    Connect it alone to a top block, and add `widget` to a Qt layout.
+    `picture` is an image file; by default one is drawn.
     """
 
     def __init__(

@@ -4,9 +4,8 @@ import time
 from collections import deque
 
 import numpy as np
-from numpy.typing import NDArray
-
 from gnuradio.idspolar._tagged import Packet
+from numpy.typing import NDArray
 
 WIDTH, HEIGHT = 160, 120
 

@@ -1,12 +1,11 @@
 """The demo's Qt widgets."""
 
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import numpy as np
+from gnuradio.idspolar.live._state import HEIGHT, WIDTH, Canvas, Drift
 from numpy.typing import NDArray
 from PyQt5 import QtCore, QtGui, QtWidgets
-
-from gnuradio.idspolar.live._state import HEIGHT, WIDTH, Canvas, Drift
 
 Qt = QtCore.Qt
 RGB = QtGui.QImage.Format_RGB888
@@ -66,7 +65,7 @@ class _DriftPlot(QtWidgets.QWidget):
         painter.drawText(self.rect(), Qt.AlignBottom | Qt.AlignRight, f"bit {bits} ")
         corners = [
             QtCore.QPointF(self.width() * place / bits, middle * (1 - level / reach))
-            for level, span in zip(levels, zip(places, places[1:], strict=False), strict=True)
+            for level, span in zip(levels, pairwise(places), strict=True)
             for place in span
         ]
         painter.setPen(QtGui.QPen(QtGui.QColor("#1f77b4"), 2))
@@ -84,7 +83,7 @@ class Window(QtWidgets.QWidget):
             picture, figures = QtWidgets.QLabel(), QtWidgets.QLabel()
             for row, label in enumerate((QtWidgets.QLabel(f"<b>{title}</b>"), picture, figures)):
                 layout.addWidget(label, row, column, Qt.AlignHCenter)
-            picture.setFixedSize(5 * WIDTH // 2, 5 * HEIGHT // 2)
+            picture.setFixedSize(2 * WIDTH, 2 * HEIGHT)
             picture.setScaledContents(True)
             self._panes.append((canvas, picture, figures))
         self._plot = _DriftPlot(drift)
@@ -97,7 +96,9 @@ class Window(QtWidgets.QWidget):
     def _refresh(self) -> None:
         for canvas, picture, figures in self._panes:
             pixels = canvas.pixels()
-            picture.setPixmap(QtGui.QPixmap.fromImage(QtGui.QImage(pixels, WIDTH, HEIGHT, RGB).copy()))
+            picture.setPixmap(
+                QtGui.QPixmap.fromImage(QtGui.QImage(pixels, WIDTH, HEIGHT, RGB).copy())
+            )
             fer, throughput = canvas.rates()
             figures.setText(f"FER {fer:.1%}, {throughput / 1000:.0f} kbit/s intact")
         self._plot.update()
