@@ -84,7 +84,7 @@ def slipping_receiver(bits: NDArray[np.uint8], esn0_db: float, bandwidth: float)
 def _cut_at_true_starts(
     soft: NDArray[Any], sent: NDArray[Any], starts: range, size: int
 ) -> NDArray[Any]:
-    """Find each frame by the 64 sent bits around its start, which no real receiver knows."""
+    """Find each frame by the 64 sent bits around its start, unknown to a real receiver."""
     frames, drift, reach = [], 0, 2000
     for start in starts:
         known, first = 2.0 * sent[start - 32 : start + 32] - 1, start + drift - reach - 32
@@ -148,7 +148,7 @@ def bursts() -> None:
     for name in ("medium-moderate", "medium-light"):
         sent, delivered = lone_bursts(idspolar.load(name), 200, 0)
         print(
-            f"{name}: {len(set(sent) & set(delivered))} of 200 arrive, of {len(delivered)} delivered."
+            f"{name}: {len(set(sent) & set(delivered))} of 200 arrive, {len(delivered)} in all."
         )
 
 

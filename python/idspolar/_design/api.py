@@ -2,9 +2,11 @@
 
 import math
 import warnings
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
+from numpy.typing import NDArray
 
 from idspolar import _core
 from idspolar._arrays import check_integer, check_power_of_two
@@ -19,6 +21,8 @@ from idspolar._lemma import constants
 from idspolar._sources import HiddenMarkovSource, source_or_uniform
 
 WORST_ERROR_RATE = 0.5
+# Expected SC errors at which a list of 32 starts to lose frames, and at which it loses many.
+STRAINED, OVERLOADED = 1.2, 25
 
 
 def design(
@@ -46,10 +50,30 @@ def design(
     _check_goal(rate, target_fer)
     check_integer("seed", seed, 0, 2**32)
     blueprint = draw_up(channel, length, guards, source, crc_bits, section_length)
-    reliability = rank_indices(blueprint, seed, progress)
+    longer = blueprint if section_length else _with_longer_sections(blueprint)
     if target_fer is not None:
-        return highest_rate(blueprint, reliability, target_fer, seed, progress)
-    return _at_rate(blueprint, reliability, rate or 0)
+        return highest_rate(
+            longer, rank_indices(longer, seed, progress), target_fer, seed, progress
+        )
+    indices, risk = _data_indices(blueprint, rank_indices(blueprint, seed, progress), rate or 0)
+    if risk > STRAINED and longer != blueprint:
+        blueprint = longer
+        indices, risk = _data_indices(longer, rank_indices(longer, seed, progress), rate or 0)
+    if risk > OVERLOADED:
+        warnings.warn(
+            f"rate {rate} is so near what {channel} can carry that many frames will be lost; "
+            "lower it, or give target_fer",
+            stacklevel=2,
+        )
+    return blueprint.code(indices)
+
+
+def _with_longer_sections(blueprint: Blueprint) -> Blueprint:
+    """Twice the length buys about 0.3% of rate, until a section holds more than a slip or so."""
+    doubled = 2 * blueprint.section_length
+    slips = doubled * (blueprint.channel.p_ins + blueprint.channel.p_del)
+    worthwhile = 0.1 < slips < 1.5 and doubled <= blueprint.block_length
+    return replace(blueprint, section_length=doubled) if worthwhile else blueprint
 
 
 def _check_goal(rate: float | None, target_fer: float | None) -> None:
@@ -135,7 +159,10 @@ def _check_parsing(
         warnings.warn(f"the guards {guards} parse poorly: {finding}", stacklevel=4)
 
 
-def _at_rate(blueprint: Blueprint, reliability: Reliability, rate: float) -> Code:
+def _data_indices(
+    blueprint: Blueprint, reliability: Reliability, rate: float
+) -> tuple[NDArray[np.int64], float]:
+    """The indices for this rate, and the errors that plain SC would make on an unlucky frame."""
     size = math.ceil(rate * blueprint.frame_bits / 8)
     if 8 * (size - 1) / blueprint.frame_bits >= rate:  # rounding pushed it over a whole number
         size -= 1
@@ -147,10 +174,4 @@ def _at_rate(blueprint: Blueprint, reliability: Reliability, rate: float) -> Cod
             "well below it; lower the rate, or give target_fer to find the highest that works"
         )
     indices = reliability.data_indices(blueprint.message_bits(size))
-    if reliability.errors[indices].sum() > 25:
-        warnings.warn(
-            f"rate {rate} is so near what {blueprint.channel} can carry that many frames will be "
-            "lost; lower it, or give target_fer",
-            stacklevel=3,
-        )
-    return blueprint.code(indices)
+    return indices, reliability.errors[indices].sum()
