@@ -14,7 +14,7 @@ from idspolar._simulation import Experiment
 
 RATE_TABLE = [
     (4096, MODERATE, 0.66, 20_000),
-    (16384, MODERATE, 0.70, 10_000),
+    (16384, MODERATE, 0.70, 20_000),
     (4096, LIGHT, 0.87, 20_000),
     (4096, Channel(0.003, 0.003, 0), 0.87, 20_000),
     (4096, Channel(0.049, 0.049, 0), 0.37, 10_000),

@@ -147,9 +147,7 @@ def bursts() -> None:
     """200 lone bursts with random gaps and phases at 10 dB, through the modem."""
     for name in ("medium-moderate", "medium-light"):
         sent, delivered = lone_bursts(idspolar.load(name), 200, 0)
-        print(
-            f"{name}: {len(set(sent) & set(delivered))} of 200 arrive, {len(delivered)} in all."
-        )
+        print(f"{name}: {len(set(sent) & set(delivered))} of 200 arrive, {len(delivered)} in all.")
 
 
 def over_zeromq(data: bytes, folder: Path, patience: float) -> bytes:

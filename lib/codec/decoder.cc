@@ -19,22 +19,30 @@ const DecoderOptions& checked(const DecoderOptions& options)
 }
 
 /// The passes made over a frame, cheapest first. The first is successive cancellation that forks
-/// only at near ties, and settles nearly every frame. The last decides the error rate.
+/// only at near ties, and settles nearly every frame.
 std::vector<Effort> efforts_up_to(int list_size, int length)
 {
     // One lost alignment spoils a frame, and a long frame has more to lose.
     const double pruning = std::min(1e-3, 4.0 / length);
-    std::vector<Effort> efforts{{std::min(list_size, 4), 5, {1e-3, 5e-3, pruning, 1}, 0, false, 4}};
+    std::vector<Effort> efforts{
+        {{std::min(list_size, 4), 5}, {1e-3, 5e-3, pruning, 1}, 0, false, 4}};
     if (list_size > 8) {
-        efforts.push_back({8, 10, {1e-4, 1e-4, pruning / 10, 1}, 0.1, true, 1});
+        efforts.push_back({{8, 10}, {1e-4, 1e-4, pruning / 10, 1}, 0.1, true, 1});
     }
     for (int size = 32;; size *= 8) {
         efforts.push_back(
-            {std::min(size, list_size), 16, {1e-5, 1e-6, pruning / 100, 2}, 0.05, true, 1});
+            {{std::min(size, list_size), 16}, {1e-5, 1e-6, pruning / 100, 2}, 0.05, true, 1});
         if (size >= list_size) {
-            return efforts;
+            break;
         }
     }
+    // A right path that was crowded out of a full list gets another chance in a quieter one.
+    const int shares = list_size > 8 ? 4 : 0;
+    for (int share = 0; share < shares; ++share) {
+        efforts.push_back(efforts.back());
+        efforts.back().list = {list_size, 13, shares, share};
+    }
+    return efforts;
 }
 
 int alignment_lag(const CodeSpec& spec)
@@ -143,6 +151,16 @@ bool Decoder::check_paths(DecodeResult& result)
     return false;
 }
 
+bool Decoder::is_worth_another_pass(size_t pass, const ListSearch::Outcome& outcome) const
+{
+    if (pass + 1 == efforts_.size() || (outcome.hopeless && efforts_[pass].weighs_frozen_phases)) {
+        return false;
+    }
+    const ListRule& next = efforts_[pass + 1].list;
+    const bool starts_sharing = next.shares > 1 && next.share == 0;
+    return !starts_sharing || (outcome.promising && outcome.most_paths == next.size);
+}
+
 template <class Parse>
 void Decoder::search(const Parse& parse, bool quick, DecodeResult& result)
 {
@@ -164,7 +182,7 @@ void Decoder::search(const Parse& parse, bool quick, DecodeResult& result)
         result.list_size = outcome.most_paths;
         result.list_cut = outcome.hurried;
         result.status = outcome.finished && check_paths(result) ? Status::ok : Status::undecodable;
-        if (result.ok() || (outcome.hopeless && efforts_[pass].weighs_frozen_phases)) {
+        if (result.ok() || !is_worth_another_pass(pass, outcome)) {
             return;
         }
     }

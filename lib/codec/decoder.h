@@ -69,6 +69,7 @@ private:
     bool start(size_t count, bool check_length, DecodeResult& result);
     template <class Parse>
     void search(const Parse& parse, bool quick, DecodeResult& result);
+    bool is_worth_another_pass(size_t pass, const ListSearch::Outcome& outcome) const;
     bool check_paths(DecodeResult& result);
     void search_frame(const Hints* hints, DecodeResult& result);
     float measured_llr_scale(const DecodeResult& result) const;

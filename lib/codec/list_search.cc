@@ -80,17 +80,17 @@ ListSearch::run(const Observation& observation, const Effort& effort, Clock::tim
         return outcome_;
     }
 
-    int list_size = effort.list_size;
+    ListRule rule = effort.list;
     for (int phase = 0; phase < shape_.phases(); ++phase) {
-        if (list_size > 1 && Clock::now() > deadline) {
-            list_size = 1;
+        if (rule.size > 1 && Clock::now() > deadline) {
+            rule.size = 1;
             outcome_.hurried = true;
-            keep_likeliest(1, effort.beam);
+            keep_likeliest(rule);
         }
         if (!evaluate_paths(phase, effort)) {
             return outcome_;
         }
-        extend_paths(phase, list_size, effort.beam);
+        extend_paths(phase, rule);
         if (trellis_.narrows_after(phase) && !narrow(phase)) {
             return outcome_;
         }
@@ -136,6 +136,7 @@ bool ListSearch::weigh_evidence(int phase)
     }
     const double evidence = odds - *first_odds_;
     best_evidence_ = std::max(best_evidence_, evidence);
+    outcome_.promising = best_evidence_ > patience_ / 2;
     if (evidence > std::max(-patience_, best_evidence_ - 2 * patience_)) {
         return true;
     }
@@ -145,13 +146,13 @@ bool ListSearch::weigh_evidence(int phase)
     return false;
 }
 
-void ListSearch::extend_paths(int phase, int list_size, float beam)
+void ListSearch::extend_paths(int phase, const ListRule& rule)
 {
     const double best = *std::min_element(costs_.begin(), costs_.end());
     for (int i = 0; i < paths(); ++i) {
         phase_decoder_.set_path(i, static_cast<float>(costs_[i] - best), alive_[i]->key(phase));
     }
-    const int count = phase_decoder_.decode(phase, paths(), list_size, beam);
+    const int count = phase_decoder_.decode(phase, paths(), rule);
 
     // A parent's first heir takes its place; only the others copy it.
     std::fill_n(heirs_.begin(), paths(), -1);
@@ -179,10 +180,10 @@ void ListSearch::extend_paths(int phase, int list_size, float beam)
     }
     alive_.swap(next_alive_);
     outcome_.most_paths = std::max(outcome_.most_paths, count);
-    keep_likeliest(list_size, beam);
+    keep_likeliest(rule);
 }
 
-void ListSearch::keep_likeliest(int count, float beam)
+void ListSearch::keep_likeliest(const ListRule& rule)
 {
     order_.resize(alive_.size());
     std::iota(order_.begin(), order_.end(), 0);
@@ -190,7 +191,8 @@ void ListSearch::keep_likeliest(int count, float beam)
     next_alive_.clear();
     next_costs_.clear();
     for (const int i : order_) {
-        if (static_cast<int>(next_alive_.size()) < count && costs_[i] <= costs_[order_[0]] + beam) {
+        if (static_cast<int>(next_alive_.size()) < rule.size &&
+            costs_[i] <= costs_[order_[0]] + rule.beam) {
             next_alive_.push_back(alive_[i]);
             next_costs_.push_back(costs_[i]);
         } else {

@@ -12,8 +12,7 @@ using Clock = std::chrono::steady_clock;
 
 /// How hard one pass over a frame tries.
 struct Effort {
-    int list_size = 1;
-    float beam = 0; ///< paths this many nats behind the best are dropped
+    ListRule list;
     Tolerance tolerance;
     double least_errors = 0;           ///< of each kind, as a share of the channel's slips
     bool weighs_frozen_phases = false; ///< costs time, and shows sooner that a frame is hopeless
@@ -24,9 +23,10 @@ struct Effort {
 class ListSearch {
 public:
     struct Outcome {
-        bool finished = false; ///< false if it gave up because no path explained the frame
-        bool hurried = false;  ///< the deadline cut the list down
-        bool hopeless = false; ///< it gave up early, with no sign that this is a frame at all
+        bool finished = false;  ///< false if it gave up because no path explained the frame
+        bool hurried = false;   ///< the deadline cut the list down
+        bool hopeless = false;  ///< it gave up early, with no sign that this is a frame at all
+        bool promising = false; ///< for a while, some path was clearly right
         int most_paths = 1;
     };
 
@@ -39,9 +39,9 @@ public:
 
 private:
     bool evaluate_paths(int phase, const Effort& effort);
-    void extend_paths(int phase, int list_size, float beam);
+    void extend_paths(int phase, const ListRule& rule);
     bool narrow(int phase);
-    void keep_likeliest(int count, float beam);
+    void keep_likeliest(const ListRule& rule);
     bool weigh_evidence(int phase);
 
     Shape shape_;

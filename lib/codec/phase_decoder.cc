@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "codec/phase_decoder.h"
 
+#include "codec/random.h"
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -33,12 +35,11 @@ void PhaseDecoder::set_path(int path, float cost, uint64_t key)
     keys_[path] = key;
 }
 
-int PhaseDecoder::decode(int phase, int paths, int list_size, float beam)
+int PhaseDecoder::decode(int phase, int paths, const ListRule& rule)
 {
     phase_start_ = phase * sections_;
     paths_ = paths;
-    list_size_ = list_size;
-    beam_ = beam;
+    rule_ = rule;
     // A uniform code's frozen bits are zeros under the scrambler.
     for (int path = 0; path < paths && !shaped_; ++path) {
         std::fill_n(words_.begin(), sections_, 0);
@@ -60,7 +61,7 @@ void PhaseDecoder::decode_run(int level, int first, const Output& out)
         take_frozen(level, first, out);
     } else if (data < size || !take_likeliest(level, out)) {
         if (level == 0) {
-            fork(out);
+            fork(first, out);
         } else {
             split_run(level, first, out);
         }
@@ -132,7 +133,7 @@ void PhaseDecoder::take_frozen(int level, int first, const Output& out)
 bool PhaseDecoder::take_likeliest(int level, const Output& out)
 {
     const int size = 1 << level;
-    if (list_size_ > 1) {
+    if (rule_.size > 1) {
         // The shortcut holds if no other word of this run could enter the list.
         float best = HUGE_VALF;
         float worst = -HUGE_VALF;
@@ -144,7 +145,8 @@ bool PhaseDecoder::take_likeliest(int level, const Output& out)
             worst = std::max(worst, next_costs_[path]);
             runner_up = std::min(runner_up, next_costs_[path] + sure.margin);
         }
-        if (runner_up < (paths_ < list_size_ ? best + beam_ : std::min(worst, best + beam_))) {
+        if (runner_up <
+            (paths_ < rule_.size ? best + rule_.beam : std::min(worst, best + rule_.beam))) {
             return false;
         }
         costs_.swap(next_costs_);
@@ -160,27 +162,34 @@ bool PhaseDecoder::take_likeliest(int level, const Output& out)
     return true;
 }
 
-void PhaseDecoder::fork(const Output& out)
+void PhaseDecoder::fork(int index, const Output& out)
 {
+    constexpr float long_shot = 4;
+    const bool takes_long_shots =
+        random_word(0, phase_start_ + index) % rule_.shares == static_cast<uint64_t>(rule_.share);
     candidates_.clear();
     float best = HUGE_VALF;
     for (int path = 0; path < paths_; ++path) {
         // take_likeliest has left the cost of the likelier bit in next_costs_.
         const float llr = levels_[0].llrs[path];
         for (const uint8_t bit : {0, 1}) {
-            const float cost = next_costs_[path] + std::max(0.0F, bit != 0 ? llr : -llr) -
-                               (shaped_ ? prior_cost(0, path, &bit) : 0);
+            const float against = std::max(0.0F, bit != 0 ? llr : -llr);
+            if (against > long_shot && !takes_long_shots) {
+                continue;
+            }
+            const float cost =
+                next_costs_[path] + against - (shaped_ ? prior_cost(0, path, &bit) : 0);
             candidates_.push_back({cost, static_cast<uint8_t>(path), bit});
             best = std::min(best, cost);
         }
     }
     const auto first = candidates_.begin();
     auto last = std::remove_if(first, candidates_.end(),
-                               [&](const Candidate& c) { return c.cost > best + beam_; });
-    if (last - first > list_size_) {
-        std::nth_element(first, first + list_size_, last,
+                               [&](const Candidate& c) { return c.cost > best + rule_.beam; });
+    if (last - first > rule_.size) {
+        std::nth_element(first, first + rule_.size, last,
                          [](const Candidate& a, const Candidate& b) { return a.cost < b.cost; });
-        last = first + list_size_;
+        last = first + rule_.size;
     }
     paths_ = static_cast<int>(last - first);
     for (int path = 0; path < paths_; ++path) {

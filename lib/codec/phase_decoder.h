@@ -6,6 +6,16 @@
 
 namespace idspolar {
 
+/// Which paths a list keeps.
+struct ListRule {
+    int size = 1;
+    float beam = 0; ///< paths this many nats behind the best are dropped
+    /// Passes can split the long shots between them, so that each list is less crowded. This one
+    /// takes those at a pseudo-random one in `shares` of the indices.
+    int shares = 1;
+    int share = 0;
+};
+
 /// List decoding of one phase: an ordinary polar code with one bit in each section.
 class PhaseDecoder {
 public:
@@ -16,8 +26,8 @@ public:
     double* biases(int path) { return at(levels_.back().biases, path, sections_); }
     void set_path(int path, float cost, uint64_t key);
 
-    /// Keeps up to `list_size` paths whose cost is within `beam` of the best; returns how many.
-    int decode(int phase, int paths, int list_size, float beam);
+    /// Returns how many paths are left.
+    int decode(int phase, int paths, const ListRule& rule);
 
     int parent(int path) const { return parents_[path]; }
     float cost(int path) const { return costs_[path]; }
@@ -53,7 +63,7 @@ private:
     void split_run(int level, int first, const Output& out);
     void take_frozen(int level, int first, const Output& out);
     bool take_likeliest(int level, const Output& out);
-    void fork(const Output& out);
+    void fork(int index, const Output& out);
     float prior_cost(int level, int path, const uint8_t* word);
 
     LlrKernels kernels_;
@@ -72,8 +82,7 @@ private:
     std::vector<double> draw_scratch_;
     int phase_start_ = 0;
     int paths_ = 0;
-    int list_size_ = 1;
-    float beam_ = 0;
+    ListRule rule_;
 };
 
 } // namespace idspolar

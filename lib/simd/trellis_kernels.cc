@@ -20,6 +20,13 @@ using Tag = hn::CappedTag<float, most_lanes>;
 using Vector = hn::Vec<Tag>;
 constexpr Tag tag;
 
+// Clang takes very long to instrument the unrolled merges for fuzzing.
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
+constexpr int widest_unrolled = 3;
+#else
+constexpr int widest_unrolled = 9;
+#endif
+
 // Keeps a message alive when no alignment inside the window explains a section.
 constexpr float message_floor = 1e-30F;
 
@@ -172,7 +179,6 @@ HWY_INLINE void merge_narrow_node(const Matrices& in,
 template <bool plus, int size = 3>
 void merge_nodes(const Matrices in, const float* decided, const Matrices out)
 {
-    constexpr int widest_unrolled = 9;
     if constexpr (size <= widest_unrolled) {
         if (in.band.size() != size || out.band.lo < 2 * in.band.lo ||
             out.band.hi > 2 * in.band.hi) {

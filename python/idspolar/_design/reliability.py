@@ -98,7 +98,10 @@ def rank_indices(blueprint: Blueprint, seed: int, progress: bool | None) -> Reli
     nominal, prior = _measure(blueprint, 1 << 19, seed, progress)
     stressed = replace(blueprint, channel=_stressed(blueprint.channel, blueprint.length))
     laws = evolution.evolve(_measure(stressed, 1 << 22, seed, progress)[0], sections)
-    ranking = np.argsort(laws @ evolution.BHATTACHARYYA, kind="stable")
+    # In long codes, lists overflow more often in the late phases than the bound suggests.
+    tilt = np.clip(0.4 * math.log2(blueprint.length / 4096), 0, 0.8)
+    scores = laws @ evolution.BHATTACHARYYA * np.exp(np.linspace(0, tilt, blueprint.length))
+    ranking = np.argsort(scores, kind="stable")
 
     freedom = np.ones(blueprint.length)
     if blueprint.source:
