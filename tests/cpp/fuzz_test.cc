@@ -20,11 +20,11 @@ TEST_CASE("the fuzz targets keep their promises on random input")
     }
 }
 
-TEST_CASE("what the fuzzers found stays mended")
+TEST_CASE("saved fuzzer inputs keep the promises")
 {
+    const std::filesystem::path folder = SOURCE_FOLDER "/tests/cpp/findings";
     // A finding's name is its target's, a hyphen, and anything.
-    for (const auto& entry :
-         std::filesystem::directory_iterator(SOURCE_FOLDER "/tests/cpp/findings")) {
+    for (const auto& entry : std::filesystem::directory_iterator(folder)) {
         const std::string name = entry.path().filename();
         std::ifstream file(entry.path(), std::ios::binary);
         const Bytes input(std::istreambuf_iterator<char>(file), {});

@@ -72,17 +72,61 @@ void code_file(const Bytes& input)
             "a wrong payload passed");
 }
 
+Bits hard_bits(const std::vector<float>& soft)
+{
+    Bits bits(soft.size());
+    std::transform(soft.begin(), soft.end(), bits.begin(), [](float v) { return hard_bit(v); });
+    return bits;
+}
+
 void parser(const Bytes& script)
 {
     static const Code code = golden("guarded");
-    static Decoder decoder(code, {4});
     const Bytes payload{1, 2, 3};
     Bits frame;
     Encoder(code).encode(payload.data(), payload.size(), frame);
-    const std::vector<float> soft = damage(as_soft(frame), script);
-    DecodeResult result;
-    decoder.decode(soft.data(), soft.size(), result);
-    promise(!result.ok() || result.payload == payload, "a wrong payload passed");
+    const Bits bits = hard_bits(damage(as_soft(frame), script));
+    FrameEnds ends;
+    ends.start.set_uniform({-5, 30});
+    ends.end.set_uniform({0, static_cast<int>(bits.size()) + 1});
+    Observation seen;
+    const bool in_stream = script.size() % 2 == 1;
+    if (Parser(code.spec())
+            .parse(bits, {bits.begin(), bits.end()}, in_stream ? &ends : nullptr, script.size(),
+                   seen)) {
+        for (size_t i = 1; i < seen.segments.size(); ++i) {
+            promise(seen.segments[i - 1].end.last() <= seen.segments[i].start.first &&
+                        seen.segments[i].start.last() <= static_cast<int>(seen.ones.size()),
+                    "segments overlap or leave the frame");
+        }
+    }
+}
+
+/// The input is a stream of bits, in which 255 stands for a sync word. Cuts must not matter.
+void frame_finder(const Bytes& input)
+{
+    Bits bits;
+    for (const uint8_t byte : input) {
+        const uint64_t word = byte == 255 ? sync_word : byte;
+        for (int bit = byte == 255 ? sync_bits : 1 + byte % 8; bit-- > 0;) {
+            bits.push_back((word >> bit) & 1);
+        }
+    }
+    const ChannelLaw law = ChannelLaw::ids(0.05, 0.05, 0.05);
+    std::vector<SyncHit> at_once;
+    std::vector<SyncHit> bit_by_bit;
+    FrameFinder(law).scan(bits.data(), bits.size(), at_once);
+    FrameFinder finder(law);
+    for (const uint8_t& bit : bits) {
+        finder.scan(&bit, 1, bit_by_bit);
+    }
+    promise(at_once.size() == bit_by_bit.size(), "the cuts changed the hits");
+    for (size_t i = 0; i < at_once.size(); ++i) {
+        promise(at_once[i].end == bit_by_bit[i].end, "the cuts moved a hit");
+        EndLaw end;
+        law_after_sync(bits, static_cast<int>(at_once[i].end), end);
+        law_before_sync(bits, static_cast<int>(at_once[i].end), at_once[i].distance, end);
+    }
 }
 
 void receiver(const Bytes& script)
@@ -140,6 +184,7 @@ const std::map<std::string, FuzzTarget>& fuzz_targets()
 {
     static const std::map<std::string, FuzzTarget> targets{{"code_file", code_file},
                                                            {"parser", parser},
+                                                           {"frame_finder", frame_finder},
                                                            {"receiver", receiver},
                                                            {"reassembly", reassembly}};
     return targets;
