@@ -79,7 +79,7 @@ def soft() -> None:
     header("Input", "Es/N0 (dB)", "Between")
     for hard in (True, False):
         points = []
-        for esn0 in np.arange(1.0, 6, 0.2):
+        for esn0 in np.arange(2.6 if hard else 1.4, 6, 0.2):
             counts = simulate(code, slips, frames=4000, errors=40, esn0_db=esn0, hard=hard)
             points.append((esn0, counts))
             if counts.fer < 1e-2:
@@ -114,7 +114,7 @@ def guard_plot() -> None:
         code = design(MODERATE, 4096, rate, guards=layout)
         for factor in np.linspace(*factors, 5):
             channel = MODERATE._scaled(factor)
-            counts = simulate(code, channel, frames=3000, errors=20)
+            counts = simulate(code, channel, frames=2000, errors=15)
             row(name, short_name(channel), losses(counts))
             points.append((name, Experiment(code, channel), counts))
     plot_error_rates(IMAGES / "guards.png", points)
@@ -143,7 +143,7 @@ def presets() -> None:
     header("Preset", "Payload bytes", "Frame bits", "Rate", "Frames lost")
     for name in idspolar.presets():
         code = idspolar.load(name)
-        frames = {1024: 100_000, 4096: 30_000, 16384: 5000}[code.length]
+        frames = {1024: 50_000, 4096: 20_000, 16384: 3000}[code.length]
         counts = simulate(code, frames=frames, seed=1)
         row(f"`{name}`", code.payload_bytes, code.frame_bits, f"{code.rate:.3f}", losses(counts))
 

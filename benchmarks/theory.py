@@ -51,11 +51,11 @@ def coupling() -> None:
 def shaping() -> None:
     """Uniform and shaped codes at N = 16384 on the deletion channel with p_del = 0.2."""
     header("Source", "Payload bytes", "Rate", "Frames lost", "Bits that differ from the last")
-    for source, rates in ((None, (0.27, 0.275)), (MarkovSource(0.35), (0.275, 0.28))):
+    for source, rates in ((None, (0.27, 0.275)), (MarkovSource(0.35), (0.275,))):
         for rate in rates:
             code = design(Channel(0, 0.2, 0), 16384, rate, source=source)
             flips = np.mean([np.diff(code.encode(bytes([i]))) != 0 for i in range(20)])
-            counts = simulate(code, frames=600, errors=15)
+            counts = simulate(code, frames=500, errors=10)
             row(
                 source or "uniform",
                 code.payload_bytes,
@@ -70,7 +70,7 @@ def sticky() -> None:
     header("Designed for", "Rate", "Frames lost on the sticky channel")
     for channel in (Channel.sticky(0.05), Channel(0.05)):
         code = design(channel, 4096, target_fer=1e-3)
-        counts = simulate(code, Channel.sticky(0.05), frames=20_000)
+        counts = simulate(code, Channel.sticky(0.05), frames=10_000)
         row(short_name(channel), f"{code.rate:.3f}", losses(counts))
 
 
@@ -80,7 +80,7 @@ def length_plot() -> None:
     for layout, rate in (("none", 0.68), ("tuned", 0.6)):
         for length in (1024, 2048, 4096, 8192, 16384):
             code = design(MODERATE, length, rate, guards=layout)
-            counts = simulate(code, frames=4000, errors=40)
+            counts = simulate(code, frames=2000, errors=20)
             row(layout, length, losses(counts))
             points.append((f"guards: {layout}, rate {rate}", Experiment(code, MODERATE), counts))
     plot_error_rates(IMAGES / "lengths.png", points)

@@ -37,7 +37,7 @@ inline ChannelLaw with_floors(const ChannelLaw& channel, double share = 0)
 /// Soft values already account for the flips that noise makes, so those leave the law.
 inline ChannelLaw without_explained_flips(ChannelLaw channel, double explained)
 {
-    constexpr double least_share = 0.1;
+    constexpr double least_share = 0.01;
     const double share = std::max(least_share, 1 - explained / std::max(channel.p_sub(), 1e-9));
     for (int bit = 0; bit < 2; ++bit) {
         channel.table[bit][2 - bit] *= share;
