@@ -1,13 +1,12 @@
 """Error rates of codes for uniform input."""
 
 import time
-from itertools import pairwise
 
 import numpy as np
 
 import idspolar
 from benchmarks.common import IMAGES, LIGHT, MODERATE, ROOT, design, header, losses, row
-from idspolar import Channel, Decoder, PaperGuards, simulate
+from idspolar import Channel, Code, Counts, Decoder, PaperGuards, simulate
 from idspolar._cli.options import short_name
 from idspolar._plots import plot_error_rates
 from idspolar._simulation import Experiment
@@ -73,21 +72,31 @@ def targets() -> None:
         row(short_name(code.channel), f"{seconds:.0f}", f"{code.rate:.3f}", losses(counts))
 
 
+def _threshold(code: Code, hard: bool, esn0: float) -> tuple[float, str]:
+    """Raises Es/N0 until the FER is under 1e-2, and interpolates between the last two points."""
+    points: list[tuple[float, Counts]] = []
+    while not points or points[-1][1].fer >= 1e-2:
+        slips = Channel(code.channel.p_ins, code.channel.p_del, 0)
+        points.append(
+            (esn0, simulate(code, slips, frames=3000, errors=30, esn0_db=esn0, hard=hard))
+        )
+        esn0 += 0.2
+    (low, above), (high, below) = points[-2:]
+    share = np.log(above.fer / 1e-2) / np.log(above.fer / max(below.fer, 1e-4))
+    between = f"{losses(above)} at {low:.1f}; {losses(below)} at {high:.1f}"
+    return low + share * (high - low), between
+
+
 def soft() -> None:
-    """The Es/N0 for FER 1e-2 with hard and with soft input: rate 0.7, slips of 0.003 each way."""
-    code, slips = design(Channel(0.003, 0.003, 0.02), 4096, 0.7), Channel(0.003, 0.003, 0)
-    header("Input", "Es/N0 (dB)", "Between")
-    for hard in (True, False):
-        points = []
-        for esn0 in np.arange(2.6 if hard else 1.4, 6, 0.2):
-            counts = simulate(code, slips, frames=4000, errors=40, esn0_db=esn0, hard=hard)
-            points.append((esn0, counts))
-            if counts.fer < 1e-2:
-                break
-        (low, above), (high, below) = list(pairwise(points))[-1]
-        share = np.log(above.fer / 1e-2) / np.log(above.fer / max(below.fer, 1e-4))
-        between = f"{losses(above)} at {low:.1f}, {losses(below)} at {high:.1f}"
-        row("hard" if hard else "soft", f"{low + share * (high - low):.2f}", between)
+    """The Es/N0 for FER 1e-2 with hard and with soft input."""
+    header("Rate", "Designed for", "Input", "Es/N0 (dB)", "Frames lost around it")
+    for rate, channel, soft_from, hard_from in (
+        (0.5, Channel(0.003, 0.003, 0.055), -0.8, 0.4),
+        (0.7, Channel(0.003, 0.003, 0.02), 1.6, 2.6),
+    ):
+        for name, start in (("hard", hard_from), ("soft", soft_from)):
+            esn0, between = _threshold(design(channel, 4096, rate), name == "hard", start)
+            row(rate, short_name(channel), name, f"{esn0:.2f}", between)
 
 
 def guards() -> None:

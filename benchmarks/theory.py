@@ -55,7 +55,7 @@ def shaping() -> None:
         for rate in rates:
             code = design(Channel(0, 0.2, 0), 16384, rate, source=source)
             flips = np.mean([np.diff(code.encode(bytes([i]))) != 0 for i in range(20)])
-            counts = simulate(code, frames=500, errors=10)
+            counts = simulate(code, frames=400, errors=8)
             row(
                 source or "uniform",
                 code.payload_bytes,

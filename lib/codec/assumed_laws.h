@@ -25,10 +25,11 @@ inline ChannelLaw with_more_errors(ChannelLaw channel, double p_ins, double p_de
     return channel;
 }
 
-/// No kind of error is impossible, and each is at least `share` of the slips.
+/// No kind of error is impossible, and each is at least `share` of the slips. Only so many slips
+/// count, since errors that are assumed and never happen cost rate.
 inline ChannelLaw with_floors(const ChannelLaw& channel, double share = 0)
 {
-    const double least = share * (channel.p_ins() + channel.p_del());
+    const double least = share * std::min(0.01, channel.p_ins() + channel.p_del());
     const auto lacking = [least](double chance) { return std::max(5e-5, least - chance); };
     return with_more_errors(channel, lacking(channel.p_ins()), lacking(channel.p_del()),
                             5e-5 + lacking(channel.p_sub()));

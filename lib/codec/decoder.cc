@@ -41,6 +41,7 @@ std::vector<Effort> efforts_up_to(int list_size, int length)
     for (int share = 0; share < shares; ++share) {
         efforts.push_back(efforts.back());
         efforts.back().list = {list_size, 13, shares, share};
+        efforts.back().least_errors = 0;
     }
     return efforts;
 }
