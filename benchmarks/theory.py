@@ -51,7 +51,7 @@ def coupling() -> None:
 def shaping() -> None:
     """Uniform and shaped codes at N = 16384 on the deletion channel with p_del = 0.2."""
     header("Source", "Payload bytes", "Rate", "Frames lost", "Bits that differ from the last")
-    for source, rates in ((None, (0.27, 0.275)), (MarkovSource(0.35), (0.275,))):
+    for source, rates in ((None, (0.27,)), (MarkovSource(0.35), (0.272,))):
         for rate in rates:
             code = design(Channel(0, 0.2, 0), 16384, rate, source=source)
             flips = np.mean([np.diff(code.encode(bytes([i]))) != 0 for i in range(20)])
