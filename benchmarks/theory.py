@@ -66,12 +66,20 @@ def shaping() -> None:
 
 
 def sticky() -> None:
-    """Codes for target_fer=1e-3 at N = 4096, both used on the sticky channel with p_ins = 0.05."""
-    header("Designed for", "Rate", "Frames lost on the sticky channel")
-    for channel in (Channel.sticky(0.05), Channel(0.05)):
-        code = design(channel, 4096, target_fer=1e-3)
-        counts = simulate(code, Channel.sticky(0.05), frames=10_000)
-        row(short_name(channel), f"{code.rate:.3f}", losses(counts))
+    """Codes of N = 4096, all used on the sticky channel with p_ins = 0.05."""
+    header("Designed for", "Goal", "Rate", "Frames lost on the sticky channel")
+    repeats = Channel.sticky(0.05)
+    for channel, goal, code in (
+        (repeats, "FER 1e-3", design(repeats, 4096, target_fer=1e-3)),
+        (repeats, "rate 0.72", design(repeats, 4096, 0.72)),
+        (Channel(0.05), "FER 1e-3", design(Channel(0.05), 4096, target_fer=1e-3)),
+    ):
+        row(
+            short_name(channel),
+            goal,
+            f"{code.rate:.3f}",
+            losses(simulate(code, repeats, frames=10_000)),
+        )
 
 
 def length_plot() -> None:
