@@ -29,12 +29,15 @@ class Reliability:
     """The bits of a polar word that get through the channel."""
 
     def data_indices(self, count: int) -> NDArray[np.int64]:
-        """The best indices, kept out of the first phases if that costs next to nothing.
+        """The best indices, kept out of the first phases if the code has margin to spare.
 
-        Frozen phases pin down the drift before the decoder has to work with wide windows.
+        Frozen phases pin down the drift before the decoder has to work with wide windows. Until
+        then a long stretch can be misaligned, which density evolution does not foresee; data
+        there sets an error floor near 1e-4.
         """
         best = self.ranking[:count]
-        allowance = max(1.02 * self.errors[best].sum(), 1e-3)
+        risk = self.errors[best].sum()
+        allowance = max(1.02 * risk, min(2 * risk, 0.2), 1e-3)
         for share in (8, 16, 32):
             later = self.ranking[self.ranking >= len(self.errors) // share][:count]
             if len(later) == count and self.errors[later].sum() <= allowance:
