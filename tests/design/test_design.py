@@ -40,7 +40,7 @@ def test_a_target_is_held_by_a_rate_that_is_not_timid():
     ("settings", "frames", "least", "most"),
     [
         ({"channel": MODERATE, "length": 4096, "rate": 0.66}, 1500, 0, 6),
-        ({"channel": MODERATE, "length": 4096, "rate": 0.70}, 300, 8, 50),
+        ({"channel": MODERATE, "length": 4096, "rate": 0.70}, 300, 2, 20),
         ({"channel": LIGHT, "length": 4096, "rate": 0.87}, 1500, 0, 6),
         ({"channel": Channel(0.049, 0.049, 0), "length": 4096, "rate": 0.37}, 300, 0, 2),
         ({"channel": Channel(*[0.01 / 3] * 3), "length": 256, "rate": 0.53}, 10_000, 0, 2),
