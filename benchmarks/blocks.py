@@ -9,18 +9,10 @@ from gnuradio import blocks as stock
 from gnuradio import gr, idspolar
 
 from benchmarks import radio
-from benchmarks.common import (
-    MODERATE,
-    baseline_rate,
-    design,
-    header,
-    one_core,
-    random_frames,
-    row,
-    run_chain,
-    tagged_source,
-    vector_source,
-)
+from benchmarks.common import baseline_rate, header, one_core, row
+from harness.flowgraphs import run_chain, tagged_source, vector_source
+from harness.frames import MODERATE, design, random_frames
+from harness.radio import link_bits
 
 RUNS = 5
 
@@ -65,8 +57,8 @@ def threads() -> None:
     """Frames a second by the clock, on one thread and on two."""
     code = design(MODERATE, 4096, 0.64)
     payloads, frames = random_frames(code, 4000, 0)
-    link_bits = radio.link_bits(code, [payload[:-6] for payload in payloads])
-    stream = 2.0 * MODERATE.transmit(link_bits, 1) - 1
+    bits = link_bits(code, [payload[:-6] for payload in payloads])
+    stream = 2.0 * MODERATE.transmit(bits, 1) - 1
 
     def batch(count: int) -> float:
         started = time.perf_counter()

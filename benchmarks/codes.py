@@ -5,11 +5,14 @@ import time
 import numpy as np
 
 import idspolar
-from benchmarks.common import IMAGES, LIGHT, MODERATE, ROOT, design, header, losses, row
+from benchmarks.common import IMAGES, header, losses, row
+from harness.frames import LIGHT, MODERATE, design
+from harness.machine import ROOT
 from idspolar import Channel, Code, Counts, Decoder, PaperGuards, simulate
+from idspolar._analysis.plots import plot_error_rates
+from idspolar._analysis.simulation import Experiment
 from idspolar._cli.options import short_name
-from idspolar._plots import plot_error_rates
-from idspolar._simulation import Experiment
+from idspolar._model.channel import scaled
 
 RATE_TABLE = [
     (4096, MODERATE, 0.66, 20_000),
@@ -122,7 +125,7 @@ def guard_plot() -> None:
     ):
         code = design(MODERATE, 4096, rate, guards=layout)
         for factor in np.linspace(*factors, 5):
-            channel = MODERATE._scaled(factor)
+            channel = scaled(MODERATE, factor)
             counts = simulate(code, channel, frames=2000, errors=15)
             row(name, short_name(channel), losses(counts))
             points.append((name, Experiment(code, channel), counts))
@@ -136,7 +139,7 @@ def undetected() -> None:
     for name in ("guarded-moderate", "short-light"):
         code, cells = idspolar.load(name), []
         payload = rng.bytes(code.payload_bytes)
-        for channel in (Channel(p_sub=0.5), code.channel._scaled(3 if code.guards else 12)):
+        for channel in (Channel(p_sub=0.5), scaled(code.channel, 3 if code.guards else 12)):
             frames = (channel.transmit(code.encode(payload), rng) for _ in range(10_000))
             results = Decoder(code).decode_batch(frames)
             wrong, lost = (

@@ -4,16 +4,11 @@ import multiprocessing
 import time
 from statistics import median
 
-from benchmarks.common import (
-    MODERATE,
-    design,
-    header,
-    one_core,
-    random_frames,
-    resident_megabytes,
-    row,
-)
+from benchmarks.common import header, one_core, row
+from harness.frames import MODERATE, design, random_frames
+from harness.machine import resident_megabytes
 from idspolar import Code, Decoder
+from idspolar._model.channel import scaled
 
 RUNS, BITS = 5, 1 << 23
 
@@ -21,7 +16,7 @@ RUNS, BITS = 5, 1 << 23
 def _peak_megabytes(code: Code) -> float:
     """Frames near the code's limit and past it take the longest lists and the widest windows."""
     count = (1 << 19) // code.length
-    channels = [MODERATE._scaled(factor) for factor in (1, 1.3, 1.45, 1.6, 2, 10)]
+    channels = [scaled(MODERATE, factor) for factor in (1, 1.3, 1.45, 1.6, 2, 10)]
     frames = [frame for law in channels for frame in random_frames(code, count, 0, law)[1]]
     before = resident_megabytes()
     decoder = Decoder(code, list_size=32)

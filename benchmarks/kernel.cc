@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Times the merge kernel on matrices of typical shapes, and a loop of bare multiply-adds.
+#include "base/aligned_buffer.h"
 #include "simd/trellis_kernels.h"
-#include "trellis/aligned_buffer.h"
 
 #include <chrono>
 #include <cstdio>
@@ -52,7 +52,7 @@ double merge_flops(const TrellisKernels& kernels, int rows, int reach, bool plus
 {
     constexpr int nodes = 4;
     constexpr int repeats = 2000;
-    const Range band{-reach, reach};
+    const Interval band = Interval::closed(-reach, reach);
     const size_t node_floats = size_t{2} * rows * band.size() * kernels.lanes;
     AlignedBuffer buffer;
     float* data = buffer.reserve(3 * node_floats * nodes);
@@ -61,9 +61,10 @@ double merge_flops(const TrellisKernels& kernels, int rows, int reach, bool plus
     const Matrices out{data + 2 * node_floats * nodes, node_floats, nodes, rows, band};
     int terms = 0;
     for (int row = 0; row < rows; ++row) {
-        const Range near = Range{row - reach, row + reach}.meet({0, rows - 1});
-        for (int via = near.lo; via <= near.hi; ++via) {
-            terms += near.meet({via - reach, via + reach}).size();
+        const Interval near =
+            Interval::closed(row - reach, row + reach).intersection(Interval::closed(0, rows - 1));
+        for (int via = near.begin; via < near.end; ++via) {
+            terms += near.intersection(Interval::closed(via - reach, via + reach)).size();
         }
     }
     const double seconds = best_seconds([&] {

@@ -2,7 +2,8 @@
 
 import subprocess
 
-from benchmarks.common import ROOT, one_core
+from benchmarks.common import one_core
+from harness.machine import ROOT
 
 
 def kernel() -> None:

@@ -8,17 +8,10 @@ from unittest.mock import patch
 import numpy as np
 from scipy.stats import norm
 
-from benchmarks.common import (
-    LIGHT,
-    MODERATE,
-    baseline_rate,
-    design,
-    header,
-    one_core,
-    random_frames,
-    row,
-)
+from benchmarks.common import baseline_rate, header, one_core, row
+from harness.frames import LIGHT, MODERATE, design, random_frames
 from idspolar import Channel, Code, Decoder, _core
+from idspolar._model.channel import scaled
 
 RUNS, FRAMES = 5, 4000
 
@@ -73,7 +66,7 @@ def latency() -> None:
     rng = np.random.default_rng(0)
     with one_core():
         for code in (design(MODERATE, 4096, 0.64), design(LIGHT, 4096, 0.85)):
-            worse = {x: random_frames(code, 500, 1, code.channel._scaled(x))[1] for x in (2, 3, 5)}
+            worse = {x: random_frames(code, 500, 1, scaled(code.channel, x))[1] for x in (2, 3, 5)}
             cases = [
                 ("design channel", 0.0, random_frames(code, 10_000, 0)[1]),
                 ("random bits", 0.0, list(rng.integers(0, 2, (500, code.frame_bits), np.uint8))),

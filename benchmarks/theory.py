@@ -3,11 +3,12 @@
 import numpy as np
 
 import idspolar
-from benchmarks.common import IMAGES, MODERATE, design, header, losses, row
+from benchmarks.common import IMAGES, header, losses, row
+from harness.frames import MODERATE, design
 from idspolar import Channel, MarkovSource, PaperGuards, paper, simulate
+from idspolar._analysis.plots import plot_error_rates
+from idspolar._analysis.simulation import Experiment
 from idspolar._cli.options import short_name
-from idspolar._plots import plot_error_rates
-from idspolar._simulation import Experiment
 
 
 def information() -> None:

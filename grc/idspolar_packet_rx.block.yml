@@ -61,7 +61,7 @@ templates:
     time_budget=${time_budget}, report_places=${report_places})
 
 documentation: |-
-  Finds frames in untagged soft symbols of any scale and polarity, one value for each symbol, and puts packets together again. A packet with a lost piece is reported, and never delivered in part.
+  Finds frames in untagged soft symbols of any scale and polarity, one value for each symbol, and puts packets together again. A packet with a lost fragment is reported, and never delivered in part.
 
   Reports give each frame's status and what has been learned of the channel.
 

@@ -20,7 +20,8 @@ function(add_project_library name)
     endif()
 endfunction()
 
-file(GLOB core_sources CONFIGURE_DEPENDS codec/*.cc link/*.cc simd/*.cc trellis/*.cc)
+file(GLOB core_sources CONFIGURE_DEPENDS */*.cc)
+list(FILTER core_sources EXCLUDE REGEX "/blocks/[^/]+$")
 add_project_library(idspolar ${core_sources})
 target_link_libraries(idspolar PRIVATE hwy::hwy nlohmann_json::nlohmann_json Threads::Threads)
 # The kernels keep vectors in arrays, which sizeless vectors do not allow; ARM uses NEON.

@@ -1,4 +1,4 @@
-"""Helpers for tests. Those that benchmarks use too are in benchmarks/common.py."""
+"""Helpers for tests. Those that benchmarks use too are in the harness package."""
 
 import subprocess
 import sys

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/frame_block.h"
-#include "codec/emulator.h"
+#include "channel/emulator.h"
 #include <gnuradio/idspolar/ids_channel.h>
 
 #include <mutex>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "base/ordered_pool.h"
 #include "blocks/frame_block.h"
-#include "codec/ordered_pool.h"
 #include <gnuradio/idspolar/decoder.h>
 
 namespace gr::idspolar {

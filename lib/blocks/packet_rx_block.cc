@@ -107,8 +107,8 @@ private:
             return;
         }
         ++good_;
-        const auto piece = ::idspolar::Piece::read(frame.result.payload);
-        const bool whole = piece && reassembler_.add(*piece, receiver_.frames_heard());
+        const auto fragment = ::idspolar::Fragment::read(frame.result.payload);
+        const bool whole = fragment && reassembler_.add(*fragment, receiver_.frames_heard());
         report_losses();
         if (whole) {
             deliver(reassembler_.packet());

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "base/limits.h"
 #include "blocks/frame_block.h"
-#include "codec/limits.h"
 #include "link/transmitter.h"
 #include <gnuradio/idspolar/packet_tx.h>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "base/errors.h"
 #include "blocks/output_queue.h"
-#include "codec/errors.h"
 
 #include <gnuradio/block.h>
 #include <gnuradio/block_detail.h>

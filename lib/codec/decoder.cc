@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "codec/decoder.h"
 
-#include "codec/assumed_laws.h"
-#include "codec/errors.h"
-#include "codec/limits.h"
-#include "codec/soft_input.h"
+#include "base/errors.h"
+#include "base/limits.h"
+#include "channel/assumed_laws.h"
+#include "channel/soft_input.h"
+#include "codec/encoder.h"
 #include "simd/targets.h"
 
 #include <cmath>
@@ -16,34 +17,6 @@ const DecoderOptions& checked(const DecoderOptions& options)
 {
     options.check();
     return options;
-}
-
-/// The passes made over a frame, cheapest first. The first is successive cancellation that forks
-/// only at near ties, and settles nearly every frame.
-std::vector<Effort> efforts_up_to(int list_size, int length)
-{
-    // One lost alignment spoils a frame, and a long frame has more to lose.
-    const double pruning = std::min(1e-3, 4.0 / length);
-    std::vector<Effort> efforts{
-        {{std::min(list_size, 4), 5}, {1e-3, 5e-3, pruning, 1}, 0, false, 4}};
-    if (list_size > 8) {
-        efforts.push_back({{8, 10}, {1e-4, 1e-4, pruning / 10, 1}, 0.1, true, 1});
-    }
-    for (int size = 32;; size *= 8) {
-        efforts.push_back(
-            {{std::min(size, list_size), 16}, {1e-5, 1e-6, pruning / 100, 2}, 0.05, true, 1});
-        if (size >= list_size) {
-            break;
-        }
-    }
-    // A right path that was crowded out of a full list gets another chance in a quieter one.
-    const int shares = list_size > 8 ? 4 : 0;
-    for (int share = 0; share < shares; ++share) {
-        efforts.push_back(efforts.back());
-        efforts.back().list = {list_size, 13, shares, share};
-        efforts.back().least_errors = 0;
-    }
-    return efforts;
 }
 
 int alignment_lag(const CodeSpec& spec)
@@ -92,9 +65,9 @@ int DecodeResult::count(EditKind kind) const
 
 Decoder::Decoder(Code code, const DecoderOptions& options)
     : code_(std::move(code)), options_(checked(options)),
-      efforts_(efforts_up_to(options.list_size, code_.spec().shape.length)),
+      passes_(passes_up_to(options.list_size, code_.spec().shape.length)),
       kernels_(LlrKernels::for_this_cpu()), parser_(code_.spec()),
-      search_(code_.spec(), options.list_size), encoder_(code_),
+      search_(code_.spec(), options.list_size), reader_(code_.spec()),
       aligner_(alignment_lag(code_.spec()), slip_cost(code_.spec().channel))
 {
     // From a perfect channel to well past what the design's channel does.
@@ -143,9 +116,9 @@ bool Decoder::check_paths(DecodeResult& result)
     // The likeliest comes last, so that it is the guess that stays if none passes.
     for (int tried = 0; tried <= search_.paths(); ++tried) {
         const Path& path = search_.path(tried % search_.paths());
-        if (encoder_.read_payload(path, result.payload)) {
+        if (reader_.read(path, result.payload)) {
             sent_.clear();
-            encoder_.write_frame(path, sent_);
+            append_frame(code_.spec(), path, word_, sent_);
             return true;
         }
     }
@@ -154,10 +127,10 @@ bool Decoder::check_paths(DecodeResult& result)
 
 bool Decoder::is_worth_another_pass(size_t pass, const ListSearch::Outcome& outcome) const
 {
-    if (pass + 1 == efforts_.size() || (outcome.hopeless && efforts_[pass].weighs_frozen_phases)) {
+    if (pass + 1 == passes_.size() || (outcome.hopeless && passes_[pass].weighs_frozen_stages)) {
         return false;
     }
-    const ListRule& next = efforts_[pass + 1].list;
+    const ListRule& next = passes_[pass + 1].list;
     const bool starts_sharing = next.shares > 1 && next.share == 0;
     return !starts_sharing || (outcome.promising && outcome.most_paths == next.size);
 }
@@ -170,7 +143,7 @@ void Decoder::search(const Parse& parse, bool quick, DecodeResult& result)
     const auto deadline = options_.time_budget > 0
                               ? started_ + std::chrono::duration_cast<Clock::duration>(budget)
                               : Clock::time_point::max();
-    for (size_t pass = 0; pass < efforts_.size() && !(quick && pass > 0); ++pass) {
+    for (size_t pass = 0; pass < passes_.size() && !(quick && pass > 0); ++pass) {
         if (pass > 0 && Clock::now() > deadline) {
             result.list_cut = true;
             return;
@@ -178,10 +151,10 @@ void Decoder::search(const Parse& parse, bool quick, DecodeResult& result)
         if (!parse(pass)) {
             continue;
         }
-        observation_.channel = with_floors(channel_, efforts_[pass].least_errors);
-        const auto outcome = search_.run(observation_, efforts_[pass], deadline);
+        observation_.channel = with_floors(channel_, passes_[pass].error_floor);
+        const auto outcome = search_.run(observation_, passes_[pass], deadline);
         result.list_size = outcome.most_paths;
-        result.list_cut = outcome.hurried;
+        result.list_cut = outcome.deadline_hit;
         result.status = outcome.finished && check_paths(result) ? Status::ok : Status::undecodable;
         if (result.ok() || !is_worth_another_pass(pass, outcome)) {
             return;
@@ -197,10 +170,10 @@ void Decoder::search_frame(const Hints* hints, DecodeResult& result)
            hints != nullptr && hints->quick, result);
     if (result.ok()) {
         const int size = static_cast<int>(hard_.size());
-        const auto places = [](const EndLaw& law) { return Span{law.first, law.last() + 1}; };
+        const auto places = [](const EndLaw& law) { return Interval{law.first, law.last() + 1}; };
         result.span = aligner_.align(
-            sent_, hard_, ends != nullptr ? places(ends->start) : Span{0, 1},
-            ends != nullptr ? places(ends->end) : Span{size, size + 1}, result.edits);
+            sent_, hard_, ends != nullptr ? places(ends->start) : Interval{0, 1},
+            ends != nullptr ? places(ends->end) : Interval{size, size + 1}, result.edits);
     }
 }
 
@@ -242,7 +215,9 @@ void Decoder::decode(const float* soft, size_t count, DecodeResult& result, cons
     finish(result);
 }
 
-void Decoder::decode_blocks(const Bits& bits, const std::vector<Span>& blocks, DecodeResult& result)
+void Decoder::decode_blocks(const Bits& bits,
+                            const std::vector<Interval>& blocks,
+                            DecodeResult& result)
 {
     const CodeSpec& spec = code_.spec();
     const size_t expected = spec.guards ? spec.shape.segments() : 0;

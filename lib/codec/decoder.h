@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "codec/alignment.h"
-#include "codec/encoder.h"
+#include "channel/alignment.h"
 #include "codec/list_search.h"
 #include "codec/parser.h"
+#include "codec/payload_reader.h"
+#include <idspolar/code.h>
+#include <idspolar/defaults.h>
 
 namespace idspolar {
 
 struct DecoderOptions {
-    int list_size = 32;
+    int list_size = default_list_size;
     /// Seconds for one frame, after which the list shrinks to one path. 0 is no limit.
     double time_budget = 0;
     /// What turns soft values into LLRs. 0 estimates it from each frame.
@@ -29,7 +31,7 @@ struct DecodeResult {
     size_t received_length = 0;
     double seconds = 0;
     std::vector<Edit> edits; ///< what the channel did to a good frame
-    Span span;               ///< where a good frame lay among the received symbols
+    Interval span;           ///< where a good frame lay among the received symbols
     /// For a good frame of a stream: the LLR scale that its bits bear out, and that over the
     /// blind estimate.
     float llr_scale = 0;
@@ -60,10 +62,7 @@ public:
     void
     decode(const float* soft, size_t count, DecodeResult& result, const Hints* hints = nullptr);
     /// Decodes the spans of `bits` that another parser found for the guard-banded blocks.
-    void decode_blocks(const Bits& bits, const std::vector<Span>& blocks, DecodeResult& result);
-
-    /// The most symbols that a frame can plausibly grow to.
-    size_t longest_frame() const { return longest_; }
+    void decode_blocks(const Bits& bits, const std::vector<Interval>& blocks, DecodeResult& result);
 
 private:
     bool start(size_t count, bool check_length, DecodeResult& result);
@@ -77,18 +76,19 @@ private:
 
     Code code_;
     DecoderOptions options_;
-    std::vector<Effort> efforts_;
+    std::vector<Pass> passes_;
     size_t shortest_ = 0;
     size_t longest_ = 0;
     LlrKernels kernels_;
     Parser parser_;
     ListSearch search_;
-    Encoder encoder_;
+    PayloadReader reader_;
     Aligner aligner_;
     Clock::time_point started_;
     ChannelLaw channel_; ///< for the frame in hand
     Observation observation_;
     Bits hard_;
+    Bits word_;
     Bits sent_;
     std::vector<float> soft_;
     std::vector<float> ones_;

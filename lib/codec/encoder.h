@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "codec/message.h"
-#include "codec/shaper.h"
+#include "code/message.h"
+#include "polar/shaper.h"
 #include <idspolar/code.h>
 
 namespace idspolar {
@@ -15,20 +15,18 @@ public:
     /// Appends frame_bits bits to `frame`. Refuses a payload that is empty or too long.
     void encode(const uint8_t* payload, size_t size, Bits& frame);
 
-    /// Appends the frame of a path whose phases are all decided.
-    void write_frame(const Path& path, Bits& frame);
-    /// The other way: checks such a path's CRC and gives its payload.
-    bool read_payload(const Path& path, Bytes& payload);
-
 private:
     Code code_;
     MessageFormat format_;
     std::optional<Shaper> shaper_;
     Path path_;
-    std::vector<int> data_places_;
+    std::vector<int> data_indices_;
     Bits message_;
     Bits word_;
     std::vector<double> biases_;
 };
+
+/// Appends the frame of a path whose stages are all decided. `word` is work space.
+void append_frame(const CodeSpec& spec, const Path& path, Bits& word, Bits& frame);
 
 } // namespace idspolar

@@ -1,17 +1,31 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "codec/genie_aided.h"
 
-#include "codec/assumed_laws.h"
+#include "channel/assumed_laws.h"
 #include "simd/targets.h"
 
 namespace idspolar {
+namespace {
+
+/// Close to a long list's, which is the pass that decides a code's error rate.
+Tolerance design_tolerance()
+{
+    Tolerance tolerance;
+    tolerance.band = 1e-5;
+    tolerance.window = 1e-4;
+    tolerance.pruning = 1e-5;
+    tolerance.least_band = 2;
+    return tolerance;
+}
+
+} // namespace
 
 GenieAidedTrellis::GenieAidedTrellis(CodeSpec spec, bool exact)
-    : spec_(std::move(spec)), tolerance_(exact ? Tolerance{} : Tolerance{1e-5, 1e-4, 1e-5, 2}),
-      parser_(spec_), trellis_(spec_.shape,
-                               exact ? spec_.source.value_or(SourceLaw{}) : assumed_source(spec_),
-                               1,
-                               Bits(spec_.shape.phases(), 1)),
+    : spec_(std::move(spec)), tolerance_(exact ? Tolerance{} : design_tolerance()), parser_(spec_),
+      trellis_(spec_.shape,
+               exact ? spec_.source.value_or(SourceLaw{}) : spec_.assumed_source(),
+               1,
+               Bits(spec_.shape.stages(), 1)),
       path_(spec_.shape, 0)
 {
     observation_.channel = exact ? spec_.channel : with_floors(spec_.channel);
@@ -19,7 +33,7 @@ GenieAidedTrellis::GenieAidedTrellis(CodeSpec spec, bool exact)
 
 bool GenieAidedTrellis::llrs(const uint8_t* word,
                              const std::vector<float>& ones,
-                             const std::vector<Span>& blocks,
+                             const std::vector<Interval>& blocks,
                              float* llrs)
 {
     if (blocks.empty()) {
@@ -37,14 +51,14 @@ bool GenieAidedTrellis::llrs(const uint8_t* word,
     const Bits rows = rows_of_word(spec_.shape, word);
     const size_t sections = spec_.shape.sections();
     bool fits = trellis_.begin(observation_, tolerance_);
-    for (int phase = 0; fits && phase < spec_.shape.phases(); ++phase) {
-        trellis_.evaluate(path_, phase, llrs + phase * sections);
-        std::copy_n(&rows[phase * sections], sections, path_.row(phase));
-        if (trellis_.narrows_after(phase)) {
-            trellis_.observe(path_, phase, 1);
+    for (int stage = 0; fits && stage < spec_.shape.stages(); ++stage) {
+        trellis_.evaluate(path_, stage, llrs + stage * sections);
+        std::copy_n(&rows[stage * sections], sections, path_.row(stage));
+        if (trellis_.narrows_after(stage)) {
+            trellis_.observe(path_, stage, 1);
             fits = trellis_.narrow();
         }
-        path_.commit(phase);
+        path_.commit(stage);
     }
     return fits;
 }
@@ -54,10 +68,10 @@ void GenieAidedTrellis::biases(const uint8_t* word, double* biases)
     Shaper shaper(spec_.shape, spec_.source.value_or(SourceLaw{}));
     const Bits rows = rows_of_word(spec_.shape, word);
     const size_t sections = spec_.shape.sections();
-    for (int phase = 0; phase < spec_.shape.phases(); ++phase) {
-        shaper.biases(path_, phase, biases + phase * sections);
-        std::copy_n(&rows[phase * sections], sections, path_.row(phase));
-        path_.commit(phase);
+    for (int stage = 0; stage < spec_.shape.stages(); ++stage) {
+        shaper.biases(path_, stage, biases + stage * sections);
+        std::copy_n(&rows[stage * sections], sections, path_.row(stage));
+        path_.commit(stage);
     }
 }
 

@@ -2,13 +2,13 @@
 #pragma once
 
 #include "codec/parser.h"
-#include "codec/shaper.h"
+#include "polar/shaper.h"
 #include "trellis/trellis.h"
 
 namespace idspolar {
 
-/// Runs the trellis with the sent word known, so that every phase is conditioned on the true
-/// earlier ones. Code design measures the phases this way, and tests check the trellis.
+/// Runs the trellis with the sent word known, so that every stage is conditioned on the true
+/// earlier ones. Code design measures the stages this way, and tests check the trellis.
 class GenieAidedTrellis {
 public:
     /// Only the spec's shape, guards, source and channel are read. `exact` drops all floors and
@@ -17,13 +17,13 @@ public:
     GenieAidedTrellis(const GenieAidedTrellis&) = delete;
     GenieAidedTrellis& operator=(const GenieAidedTrellis&) = delete;
 
-    /// Gives log P(0) / P(1) as [phase][section], for a received word that Aladdin parses or, if
+    /// Gives log P(0) / P(1) as [stage][section], for a received word that Aladdin parses or, if
     /// there are `blocks`, that is parsed already. False on a misparse.
     bool llrs(const uint8_t* word,
               const std::vector<float>& ones,
-              const std::vector<Span>& blocks,
+              const std::vector<Interval>& blocks,
               float* llrs);
-    /// P(0) - P(1) as [phase][section], by the source alone.
+    /// P(0) - P(1) as [stage][section], by the source alone.
     void biases(const uint8_t* word, double* biases);
 
 private:

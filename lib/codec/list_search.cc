@@ -1,15 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "codec/list_search.h"
 
-#include "codec/assumed_laws.h"
-
 #include <cmath>
 #include <numeric>
 
 namespace idspolar {
 namespace {
 
-std::vector<int> data_before_each_phase(const CodeSpec& spec)
+std::vector<int> data_before_each_stage(const CodeSpec& spec)
 {
     std::vector<int> counts{0};
     for (auto first = spec.is_data.begin(); first != spec.is_data.end();) {
@@ -20,18 +18,18 @@ std::vector<int> data_before_each_phase(const CodeSpec& spec)
     return counts;
 }
 
-Bits phases_with_data(const std::vector<int>& data_before)
+Bits stages_with_data(const std::vector<int>& data_before)
 {
     Bits has_data;
-    for (size_t phase = 0; phase + 1 < data_before.size(); ++phase) {
-        has_data.push_back(data_before[phase + 1] > data_before[phase] ? 1 : 0);
+    for (size_t stage = 0; stage + 1 < data_before.size(); ++stage) {
+        has_data.push_back(data_before[stage + 1] > data_before[stage] ? 1 : 0);
     }
     return has_data;
 }
 
 /// How many nats a right path may fall behind a random frame. A code with rate to spare can
 /// decode on a channel far from its law, where the odds look poor at first.
-double patience_of(const CodeSpec& spec)
+double abort_margin_of(const CodeSpec& spec)
 {
     double noise = 0;
     for (const auto& row : spec.channel.table) {
@@ -46,10 +44,11 @@ double patience_of(const CodeSpec& spec)
 } // namespace
 
 ListSearch::ListSearch(const CodeSpec& spec, int list_size)
-    : shape_(spec.shape), seed_(spec.scrambler_seed), data_before_(data_before_each_phase(spec)),
-      has_data_(phases_with_data(data_before_)), patience_(patience_of(spec)),
-      trellis_(shape_, assumed_source(spec), list_size, has_data_), phase_decoder_(spec, list_size),
-      pool_(list_size, Path(shape_, seed_)), heirs_(list_size)
+    : shape_(spec.shape), data_before_(data_before_each_stage(spec)),
+      has_data_(stages_with_data(data_before_)), abort_margin_(abort_margin_of(spec)),
+      trellis_(shape_, spec.assumed_source(), list_size, has_data_),
+      stage_decoder_(spec, list_size), pool_(list_size, Path(shape_, spec.scrambler_seed)),
+      first_child_(list_size)
 {
     if (spec.source) {
         shaper_.emplace(shape_, *spec.source);
@@ -63,7 +62,7 @@ ListSearch::ListSearch(const CodeSpec& spec, int list_size)
 }
 
 ListSearch::Outcome
-ListSearch::run(const Observation& observation, const Effort& effort, Clock::time_point deadline)
+ListSearch::run(const Observation& observation, const Pass& pass, Clock::time_point deadline)
 {
     spare_.clear();
     for (Path& path : pool_) {
@@ -76,107 +75,107 @@ ListSearch::run(const Observation& observation, const Effort& effort, Clock::tim
     best_evidence_ = 0;
     messages_current_ = false;
     outcome_ = {};
-    if (!trellis_.begin(observation, effort.tolerance)) {
+    if (!trellis_.begin(observation, pass.tolerance)) {
         return outcome_;
     }
 
-    ListRule rule = effort.list;
-    for (int phase = 0; phase < shape_.phases(); ++phase) {
+    ListRule rule = pass.list;
+    for (int stage = 0; stage < shape_.stages(); ++stage) {
         if (rule.size > 1 && Clock::now() > deadline) {
             rule.size = 1;
-            outcome_.hurried = true;
+            outcome_.deadline_hit = true;
             keep_likeliest(rule);
         }
-        if (!evaluate_paths(phase, effort)) {
+        if (!evaluate_paths(stage, pass)) {
             return outcome_;
         }
-        extend_paths(phase, rule);
-        if (trellis_.narrows_after(phase) && !narrow(phase)) {
+        extend_paths(stage, rule);
+        if (trellis_.narrows_after(stage) && !narrow(stage)) {
             return outcome_;
         }
         for (Path* path : alive_) {
-            path->commit(phase);
+            path->commit(stage);
         }
     }
     outcome_.finished = true;
     return outcome_;
 }
 
-bool ListSearch::evaluate_paths(int phase, const Effort& effort)
+bool ListSearch::evaluate_paths(int stage, const Pass& pass)
 {
-    trellis_.expect(alive_.data(), paths(), phase);
-    const bool needs_llrs = has_data_[phase] != 0 || paths() > 1 || effort.weighs_frozen_phases;
-    const bool rough = messages_current_ && 4 * phase >= shape_.phases() &&
-                       phase % effort.sweeps_every != 0 && paths() == 1;
+    trellis_.expect(alive_.data(), paths(), stage);
+    const bool needs_llrs = has_data_[stage] != 0 || paths() > 1 || pass.weighs_frozen_stages;
+    const bool reuses_messages = messages_current_ && 4 * stage >= shape_.stages() &&
+                                 stage % pass.stages_per_sweep != 0 && paths() == 1;
     for (int i = 0; i < paths(); ++i) {
         const Path& path = *alive_[i];
-        const double log_prior = shaper_ ? shaper_->biases(path, phase, phase_decoder_.biases(i))
-                                         : -M_LN2 * phase * shape_.sections();
-        if (needs_llrs && rough) {
-            trellis_.evaluate_roughly(path, phase, phase_decoder_.llrs(i));
+        const double log_prior = shaper_ ? shaper_->biases(path, stage, stage_decoder_.biases(i))
+                                         : -M_LN2 * stage * shape_.sections();
+        if (needs_llrs && reuses_messages) {
+            trellis_.evaluate_with_last_messages(path, stage, stage_decoder_.llrs(i));
         } else if (needs_llrs) {
-            costs_[i] = log_prior - trellis_.evaluate(path, phase, phase_decoder_.llrs(i));
+            costs_[i] = log_prior - trellis_.evaluate(path, stage, stage_decoder_.llrs(i));
         }
     }
-    if (!needs_llrs || rough) {
+    if (!needs_llrs || reuses_messages) {
         return true;
     }
     messages_current_ = paths() == 1;
-    return weigh_evidence(phase);
+    return weigh_evidence(stage);
 }
 
 // The odds of the best path against a random frame rise with every frozen bit while the path is
 // right. Once all paths are wrong, their frozen bits are random and the odds collapse.
-bool ListSearch::weigh_evidence(int phase)
+bool ListSearch::weigh_evidence(int stage)
 {
     const double best = *std::min_element(costs_.begin(), costs_.end());
-    const double odds = -best - M_LN2 * data_before_[phase];
+    const double odds = -best - M_LN2 * data_before_[stage];
     if (!first_odds_) {
         first_odds_ = odds;
     }
     const double evidence = odds - *first_odds_;
     best_evidence_ = std::max(best_evidence_, evidence);
-    outcome_.promising = best_evidence_ > patience_ / 2;
-    if (evidence > std::max(-patience_, best_evidence_ - 2 * patience_)) {
+    outcome_.promising = best_evidence_ > abort_margin_ / 2;
+    if (evidence > std::max(-abort_margin_, best_evidence_ - 2 * abort_margin_)) {
         return true;
     }
-    constexpr double a_glimmer = 2;
-    const bool early = data_before_[std::max(0, phase - 3)] == 0;
-    outcome_.hopeless = early && best_evidence_ < a_glimmer;
+    constexpr double min_evidence = 2;
+    const bool early = data_before_[std::max(0, stage - 3)] == 0;
+    outcome_.hopeless = early && best_evidence_ < min_evidence;
     return false;
 }
 
-void ListSearch::extend_paths(int phase, const ListRule& rule)
+void ListSearch::extend_paths(int stage, const ListRule& rule)
 {
     const double best = *std::min_element(costs_.begin(), costs_.end());
     for (int i = 0; i < paths(); ++i) {
-        phase_decoder_.set_path(i, static_cast<float>(costs_[i] - best), alive_[i]->key(phase));
+        stage_decoder_.set_path(i, static_cast<float>(costs_[i] - best), alive_[i]->key(stage));
     }
-    const int count = phase_decoder_.decode(phase, paths(), rule);
+    const int count = stage_decoder_.decode(stage, paths(), rule);
 
-    // A parent's first heir takes its place; only the others copy it.
-    std::fill_n(heirs_.begin(), paths(), -1);
+    // A parent's first child takes its place; only the others copy it.
+    std::fill_n(first_child_.begin(), paths(), -1);
     for (int i = count - 1; i >= 0; --i) {
-        heirs_[phase_decoder_.parent(i)] = i;
+        first_child_[stage_decoder_.parent(i)] = i;
     }
     for (int parent = 0; parent < paths(); ++parent) {
-        if (heirs_[parent] < 0) {
+        if (first_child_[parent] < 0) {
             spare_.push_back(alive_[parent]);
         }
     }
     next_alive_.clear();
     costs_.clear();
     for (int i = 0; i < count; ++i) {
-        const int parent = phase_decoder_.parent(i);
+        const int parent = stage_decoder_.parent(i);
         Path* path = alive_[parent];
-        if (heirs_[parent] != i) {
-            spare_.back()->copy_from(*path, phase);
+        if (first_child_[parent] != i) {
+            spare_.back()->copy_from(*path, stage);
             path = spare_.back();
             spare_.pop_back();
         }
-        std::copy_n(phase_decoder_.word(i), shape_.sections(), path->row(phase));
+        std::copy_n(stage_decoder_.word(i), shape_.sections(), path->row(stage));
         next_alive_.push_back(path);
-        costs_.push_back(phase_decoder_.cost(i));
+        costs_.push_back(stage_decoder_.cost(i));
     }
     alive_.swap(next_alive_);
     outcome_.most_paths = std::max(outcome_.most_paths, count);
@@ -203,12 +202,12 @@ void ListSearch::keep_likeliest(const ListRule& rule)
     costs_.swap(next_costs_);
 }
 
-bool ListSearch::narrow(int phase)
+bool ListSearch::narrow(int stage)
 {
     for (int i = 0; i < paths(); ++i) {
         // A path that trails now may yet win, so it counts for more than its posterior.
         const auto weight = static_cast<float>(std::exp((costs_[0] - costs_[i]) / 2));
-        trellis_.observe(*alive_[i], phase, weight);
+        trellis_.observe(*alive_[i], stage, weight);
     }
     messages_current_ = false;
     return trellis_.narrow();

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "codec/parser.h"
 
-#include "codec/guard_bands.h"
+#include "guards/aladdin.h"
+#include "guards/dzp.h"
+#include "guards/guard_tracker.h"
 
 #include <algorithm>
 
@@ -22,10 +24,10 @@ Parser::Parser(const CodeSpec& spec)
 {
 }
 
-Span Parser::pad_edges(const Bits& hard,
-                       const std::vector<float>& ones,
-                       Random& random,
-                       Observation& observation)
+Interval Parser::pad_edges(const Bits& hard,
+                           const std::vector<float>& ones,
+                           Random& random,
+                           Observation& observation)
 {
     padded_.clear();
     append_edge_pad(spec_.guards->left_pad, random, padded_);
@@ -39,7 +41,7 @@ Span Parser::pad_edges(const Bits& hard,
 }
 
 // In a stream, the symbols around the frame stand in for edge pads, which centre Aladdin's cuts.
-Span Parser::locate(const Bits& hard, const EndLaw& start) const
+Interval Parser::locate(const Bits& hard, const EndLaw& start) const
 {
     const auto& weights = start.weights;
     const auto ties =
@@ -69,8 +71,8 @@ bool Parser::parse(const Bits& hard,
         if (ends != nullptr) {
             observation.ones = ones;
         }
-        const Span whole = ends != nullptr ? locate(hard, ends->start)
-                                           : pad_edges(hard, ones, random, observation);
+        const Interval whole = ends != nullptr ? locate(hard, ends->start)
+                                               : pad_edges(hard, ones, random, observation);
         if (whole.end < whole.begin ||
             !aladdin_parse((ends != nullptr ? hard : padded_).data(), whole, window,
                            dithers_.data(), blocks_.data(), static_cast<int>(blocks_.size()))) {
@@ -89,7 +91,7 @@ bool Parser::parse(const Bits& hard,
     return true;
 }
 
-void Parser::take_blocks(const std::vector<Span>& blocks, Observation& observation) const
+void Parser::take_blocks(const std::vector<Interval>& blocks, Observation& observation) const
 {
     observation.segments.resize(blocks.size());
     for (size_t i = 0; i < blocks.size(); ++i) {

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "base/random.h"
+#include "code/code_spec.h"
 #include "trellis/observation.h"
 
 namespace idspolar {
@@ -25,19 +27,19 @@ public:
                Observation& observation);
 
     /// For blocks that another parser, such as the genie, has cut.
-    void take_blocks(const std::vector<Span>& blocks, Observation& observation) const;
+    void take_blocks(const std::vector<Interval>& blocks, Observation& observation) const;
 
 private:
-    Span pad_edges(const Bits& hard,
-                   const std::vector<float>& ones,
-                   Random& random,
-                   Observation& observation);
-    Span locate(const Bits& hard, const EndLaw& start) const;
+    Interval pad_edges(const Bits& hard,
+                       const std::vector<float>& ones,
+                       Random& random,
+                       Observation& observation);
+    Interval locate(const Bits& hard, const EndLaw& start) const;
 
     const CodeSpec& spec_;
     Bits padded_;
     std::vector<int> dithers_;
-    std::vector<Span> blocks_;
+    std::vector<Interval> blocks_;
 };
 
 } // namespace idspolar

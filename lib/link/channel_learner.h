@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "codec/assumed_laws.h"
+#include "channel/assumed_laws.h"
 #include "codec/decoder.h"
 
 namespace idspolar {

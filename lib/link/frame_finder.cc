@@ -26,7 +26,7 @@ int threshold_for(const ChannelLaw& channel)
 }
 
 /// Reads the sync word in `direction` and weighs each of `places` as the place where it stops.
-void weigh_places(const Bits& bits, Span places, int direction, EndLaw& law)
+void weigh_places(const Bits& bits, Interval places, int direction, EndLaw& law)
 {
     constexpr float odds_of_an_edit = 0.03F;
     PatternMatcher matcher(direction > 0 ? reversed(sync_word) : sync_word);

@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "base/bits.h"
 #include "link/sync_word.h"
 #include "trellis/observation.h"
+
+#include <optional>
 
 namespace idspolar {
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/receiver.h"
 
-#include "link/piece.h"
+#include "link/fragment.h"
 
 #include <cmath>
 
@@ -10,7 +10,7 @@ namespace {
 
 constexpr size_t slice = 4096;
 
-Span plausible_lengths(const Code& code)
+Interval plausible_lengths(const Code& code)
 {
     const ChannelLaw& channel = code.spec().channel;
     const double bits = code.frame_bits();
@@ -76,7 +76,7 @@ void Receiver::forget_old_symbols()
     }
 }
 
-Span Receiver::places_of_next(const Candidate& candidate) const
+Interval Receiver::places_of_next(const Candidate& candidate) const
 {
     const int spread = (lengths_.end - lengths_.begin) / 2 + 8;
     const int reach = candidate.inferred ? 2 * spread : spread;
@@ -85,7 +85,7 @@ Span Receiver::places_of_next(const Candidate& candidate) const
 
 Receiver::Candidate* Receiver::successor(const Candidate& candidate)
 {
-    const Span places = places_of_next(candidate);
+    const Interval places = places_of_next(candidate);
     Candidate* best = nullptr;
     for (Candidate& other : candidates_) {
         const int64_t distance = other.sync.end - candidate.sync.end;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "codec/ordered_pool.h"
+#include "base/ordered_pool.h"
 #include "link/channel_learner.h"
 #include "link/frame_finder.h"
 
@@ -51,7 +51,7 @@ private:
         int64_t origin = 0;
         int64_t start = 0;
         Hints hints;
-        Span open_end;
+        Interval open_end;
         bool inverted = false;
         bool surely_a_frame = false;
         DecodeResult result;
@@ -59,7 +59,7 @@ private:
     };
 
     void advance(bool stream_ended);
-    Span places_of_next(const Candidate& candidate) const;
+    Interval places_of_next(const Candidate& candidate) const;
     Candidate* successor(const Candidate& candidate);
     void submit(const Candidate& candidate, const Candidate* next, bool early);
     bool may_try_early() const;
@@ -67,8 +67,8 @@ private:
     void forget_old_symbols();
 
     int frame_bits_;
-    Span lengths_; ///< that a received frame may have
-    int period_;   ///< the expected distance between sync words
+    Interval lengths_; ///< that a received frame may have
+    int period_;       ///< the expected distance between sync words
     Listener listener_;
     FrameFinder finder_;
     ChannelLearner learner_;

@@ -5,8 +5,8 @@
 
 namespace idspolar {
 
-/// Sent before each frame, top bit first. It is balanced, and far in edit distance from its own
-/// inverse and from short periodic patterns.
+/// Sent before each frame, most significant bit first. It is balanced, and far in edit distance
+/// from its own inverse and from short periodic patterns.
 constexpr uint64_t sync_word = 0x0bef61f6350a849dULL;
 constexpr int sync_bits = 64;
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/transmitter.h"
 
-#include "codec/errors.h"
-#include "codec/limits.h"
+#include "base/errors.h"
+#include "base/limits.h"
 #include "link/sync_word.h"
 
 #include <algorithm>
@@ -27,8 +27,8 @@ size_t Transmitter::begin_packet(const uint8_t* packet, size_t size)
     frames_left_ = 1;
     next_.packet_number = packets_++;
     if (size > one_frame_bytes()) {
-        const size_t in_first = capacity_ - Piece{true, false}.header_size();
-        const size_t in_others = capacity_ - Piece{}.header_size();
+        const size_t in_first = capacity_ - Fragment{true, false}.header_size();
+        const size_t in_others = capacity_ - Fragment{}.header_size();
         frames_left_ += (size - in_first + in_others - 1) / in_others;
         next_.packet_crc = packet_crc(packet_);
     }
@@ -51,12 +51,12 @@ void Transmitter::append_end_mark(Bits& out)
     append({false, true, next_.announces_end, next_.offset}, out);
 }
 
-void Transmitter::append(const Piece& piece, Bits& out)
+void Transmitter::append(const Fragment& fragment, Bits& out)
 {
     for (int bit = sync_bits - 1; bit >= 0; --bit) {
         out.push_back((sync_word >> bit) & 1);
     }
-    piece.write(payload_);
+    fragment.write(payload_);
     encoder_.encode(payload_.data(), payload_.size(), out);
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "codec/encoder.h"
-#include "link/piece.h"
+#include "link/fragment.h"
 
 namespace idspolar {
 
@@ -13,7 +13,7 @@ public:
     Transmitter(const Code& code, bool announces_end);
 
     /// The largest packet that takes only one frame.
-    size_t one_frame_bytes() const { return capacity_ - Piece{true, true}.header_size(); }
+    size_t one_frame_bytes() const { return capacity_ - Fragment{true, true}.header_size(); }
 
     /// Refuses a packet that is too long. Returns the bits that it will take.
     size_t begin_packet(const uint8_t* packet, size_t size);
@@ -22,14 +22,14 @@ public:
     void append_end_mark(Bits& out);
 
 private:
-    void append(const Piece& piece, Bits& out);
+    void append(const Fragment& fragment, Bits& out);
 
     Encoder encoder_;
     size_t capacity_;
     size_t frame_bits_;
     Bytes packet_;
     Bytes payload_;
-    Piece next_;
+    Fragment next_;
     size_t sent_ = 0;
     size_t frames_left_ = 0;
     uint16_t packets_ = 0;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "simd/targets.h"
 
-#include "codec/errors.h"
+#include "base/errors.h"
 
 #include <hwy/highway.h>
 

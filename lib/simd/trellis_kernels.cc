@@ -34,12 +34,12 @@ HWY_INLINE ptrdiff_t lanes() { return static_cast<ptrdiff_t>(hn::Lanes(tag)); }
 
 HWY_INLINE ptrdiff_t entry(const Matrices& shape, int row, int column)
 {
-    return (row * shape.band.size() + column - row - shape.band.lo) * 2 * lanes();
+    return (row * shape.band.size() + column - row - shape.band.begin) * 2 * lanes();
 }
 
-HWY_INLINE Range columns(const Matrices& shape, int row)
+HWY_INLINE Interval columns(const Matrices& shape, int row)
 {
-    return Range{row + shape.band.lo, row + shape.band.hi}.meet({0, shape.rows - 1});
+    return Interval{row + shape.band.begin, row + shape.band.end}.intersection({0, shape.rows});
 }
 
 void leaves(const LeafModel& model, const float* ones, const Matrices& out)
@@ -47,7 +47,7 @@ void leaves(const LeafModel& model, const float* ones, const Matrices& out)
     const int states = model.states;
     const Vector two = hn::Set(tag, 2);
     if (states > 1) {
-        std::fill_n(out.data, entry(out, out.rows, out.rows + out.band.lo), 0.0F);
+        std::fill_n(out.data, entry(out, out.rows, out.rows + out.band.begin), 0.0F);
     }
     for (int place = 0; place * states < out.rows; ++place, ones += lanes()) {
         // Likelihoods are ratios to a random symbol's, so that paths of any length compare.
@@ -92,13 +92,15 @@ HWY_INLINE void merge_node(const Matrices& in,
     const float* right = left + in.node_step;
     const auto swapped = hn::Gt(plus ? hn::Load(tag, decided) : hn::Zero(tag), hn::Zero(tag));
     for (int row = 0; row < shape.rows; ++row) {
-        const Range reached = Range{row + in.band.lo, row + in.band.hi}.meet({0, shape.rows - 1});
-        const Range wanted = columns(shape, row);
-        float* target = out + entry(shape, row, wanted.lo);
-        for (int column = wanted.lo; column <= wanted.hi; ++column, target += step) {
-            const Range via = reached.meet({column - in.band.hi, column - in.band.lo});
-            const float* a = left + entry(in, row, via.lo);
-            const float* b = right + entry(in, via.lo, column);
+        const Interval reached =
+            Interval{row + in.band.begin, row + in.band.end}.intersection({0, shape.rows});
+        const Interval wanted = columns(shape, row);
+        float* target = out + entry(shape, row, wanted.begin);
+        for (int column = wanted.begin; column < wanted.end; ++column, target += step) {
+            const Interval via = reached.intersection(
+                Interval::closed(column - in.band.last(), column - in.band.begin));
+            const float* a = left + entry(in, row, via.begin);
+            const float* b = right + entry(in, via.begin, column);
             Vector p00 = hn::Zero(tag);
             Vector p01 = p00;
             Vector p10 = p00;
@@ -130,12 +132,12 @@ HWY_INLINE void merge_narrow_node(const Matrices& in,
 {
     const ptrdiff_t step = 2 * lanes();
     const auto swapped = hn::Gt(plus ? hn::Load(tag, decided) : hn::Zero(tag), hn::Zero(tag));
-    const int lo = in.band.lo;
+    const int lo = in.band.begin;
     ptrdiff_t right = static_cast<ptrdiff_t>(in.node_step) + lo * size * step;
-    ptrdiff_t target = (2 * lo - shape.band.lo) * step;
+    ptrdiff_t target = (2 * lo - shape.band.begin) * step;
     const auto is_inside = [&](int index) { return unsigned(index) < unsigned(shape.rows); };
     const auto is_kept = [&](int diagonal) {
-        return unsigned(diagonal - shape.band.lo) < unsigned(shape.band.size());
+        return unsigned(diagonal - shape.band.begin) < unsigned(shape.band.size());
     };
     for (int row = 0; row < shape.rows; ++row) {
         Vector a0[size];
@@ -180,8 +182,8 @@ template <bool plus, int size = 3>
 void merge_nodes(const Matrices in, const float* decided, const Matrices out)
 {
     if constexpr (size <= widest_unrolled) {
-        if (in.band.size() != size || out.band.lo < 2 * in.band.lo ||
-            out.band.hi > 2 * in.band.hi) {
+        if (in.band.size() != size || out.band.begin < 2 * in.band.begin ||
+            out.band.last() > 2 * in.band.last()) {
             return merge_nodes<plus, size + 1>(in, decided, out);
         }
     }
@@ -212,9 +214,9 @@ double rescale(const Matrices& matrices, int counted_lanes)
     for (int node = 0; node < matrices.nodes; ++node) {
         const auto for_each_entry = [&](const auto& visit) HWY_ATTR {
             for (int row = 0; row < matrices.rows; ++row) {
-                const Range held = columns(matrices, row);
+                const Interval held = columns(matrices, row);
                 float* at =
-                    matrices.data + node * matrices.node_step + entry(matrices, row, held.lo);
+                    matrices.data + node * matrices.node_step + entry(matrices, row, held.begin);
                 for (int i = 0; i < 2 * held.size(); ++i, at += lanes()) {
                     visit(at);
                 }
@@ -265,7 +267,8 @@ void unzip(const Matrices& node_ref, const float* decided, float* out, int strid
     const Vector weight0 = decided != nullptr ? hn::Sub(one, weight1) : one;
     for (int row = 0; row < node.rows; row += 4) {
         float* target = out + row;
-        for (int diagonal = node.band.lo; diagonal <= node.band.hi; ++diagonal, target += stride) {
+        for (int diagonal = node.band.begin; diagonal < node.band.end;
+             ++diagonal, target += stride) {
             const auto value = [&](int r) HWY_ATTR {
                 if (r >= node.rows || r + diagonal < 0 || r + diagonal >= node.rows) {
                     return hn::Zero(tag);
@@ -281,43 +284,43 @@ void unzip(const Matrices& node_ref, const float* decided, float* out, int strid
 }
 
 template <bool forward>
-HWY_INLINE float pass_message(const Link& link)
+HWY_INLINE float pass_message(const SectionStep& step)
 {
-    constexpr hn::CappedTag<float, link_row_multiple> run;
+    constexpr hn::CappedTag<float, step_row_multiple> run;
     const auto run_lanes = static_cast<int>(hn::Lanes(run));
-    const float* in = forward ? link.forward_in : link.backward_in;
-    float* out = forward ? link.forward_out : link.backward_out;
+    const float* in = forward ? step.forward_in : step.backward_in;
+    float* out = forward ? step.forward_out : step.backward_out;
     const auto product = [&](int row) HWY_ATTR {
         auto sum = hn::Set(run, message_floor);
-        const float* weights = link.matrix + row;
-        for (int diagonal = link.band.lo; diagonal <= link.band.hi; ++diagonal) {
+        const float* weights = step.matrix + row;
+        for (int diagonal = step.band.begin; diagonal < step.band.end; ++diagonal) {
             sum = hn::MulAdd(hn::LoadU(run, forward ? weights - diagonal : weights),
                              hn::LoadU(run, in + row + (forward ? -diagonal : diagonal)), sum);
-            weights += link.stride;
+            weights += step.stride;
         }
         return sum;
     };
     const auto first = product(0);
     auto total = first;
-    for (int row = run_lanes; row < link.rows; row += run_lanes) {
+    for (int row = run_lanes; row < step.rows; row += run_lanes) {
         const auto sum = product(row);
         total = hn::Add(total, sum);
         hn::StoreU(sum, run, out + row);
     }
     total = hn::SumOfLanes(run, total);
     hn::StoreU(hn::Div(first, total), run, out);
-    for (int row = run_lanes; row < link.rows; row += run_lanes) {
+    for (int row = run_lanes; row < step.rows; row += run_lanes) {
         hn::StoreU(hn::Div(hn::LoadU(run, out + row), total), run, out + row);
     }
     return hn::GetLane(total);
 }
 
-void sweep(const Link* links, int count, float* growth)
+void sweep(const SectionStep* steps, int count, float* growth)
 {
     // Each direction waits on its own last step, so they take turns to hide the latency.
     for (int i = 0; i < count; ++i) {
-        growth[i] = pass_message<true>(links[i]);
-        pass_message<false>(links[count - 1 - i]);
+        growth[i] = pass_message<true>(steps[i]);
+        pass_message<false>(steps[count - 1 - i]);
     }
 }
 
@@ -328,11 +331,11 @@ void llrs(const Matrices& node, const float* forward, const float* backward, flo
     Vector weight0 = hn::Set(tag, smallest_weight);
     Vector weight1 = weight0;
     for (int row = 0; row < node.rows; ++row) {
-        const Range held = columns(node, row);
-        const float* at = node.data + entry(node, row, held.lo);
+        const Interval held = columns(node, row);
+        const float* at = node.data + entry(node, row, held.begin);
         Vector onward0 = hn::Zero(tag);
         Vector onward1 = onward0;
-        for (int column = held.lo; column <= held.hi; ++column, at += 2 * lanes()) {
+        for (int column = held.begin; column < held.end; ++column, at += 2 * lanes()) {
             const Vector rest = hn::Load(tag, backward + column * lanes());
             onward0 = hn::MulAdd(hn::Load(tag, at), rest, onward0);
             onward1 = hn::MulAdd(hn::Load(tag, at + lanes()), rest, onward1);

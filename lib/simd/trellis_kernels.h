@@ -3,30 +3,21 @@
 // is one vector and a merge needs no shuffles.
 #pragma once
 
-#include <algorithm>
+#include "base/interval.h"
+
 #include <array>
 #include <cstddef>
 
 namespace idspolar {
 
-/// The integers lo to hi, both included.
-struct Range {
-    int lo = 0;
-    int hi = 0;
-
-    int size() const { return hi - lo + 1; }
-    Range hull(Range other) const { return {std::min(lo, other.lo), std::max(hi, other.hi)}; }
-    Range meet(Range other) const { return {std::max(lo, other.lo), std::min(hi, other.hi)}; }
-};
-
 /// Pairs of banded square matrices, one for each value of a bit. Entry (row, row + diagonal) of a
-/// node is at [row][diagonal - band.lo][bit][lane]. Entries outside the square hold rubbish.
+/// node is at [row][diagonal - band.begin][bit][lane]. Entries outside the square hold rubbish.
 struct Matrices {
     float* data;
     size_t node_step;
     int nodes;
     int rows;
-    Range band;
+    Interval band;
 };
 
 /// What the matrices of single input bits are made from.
@@ -36,20 +27,20 @@ struct LeafModel {
     const float* source; ///< [bit][from][to]
 };
 
-/// One section in the forward-backward chain. Messages point at the section's first row.
-struct Link {
+/// One section in the forward-backward recursion. Messages point at the section's first row.
+struct SectionStep {
     const float* matrix; ///< [diagonal][row], with zeros around each diagonal
     int stride;
     int rows;
-    Range band;
+    Interval band;
     float* forward_in;
     float* forward_out;
     float* backward_in;
     float* backward_out;
 };
 
-/// The chain reads and writes whole runs of this many rows.
-constexpr int link_row_multiple = 8;
+/// A sweep reads and writes whole runs of this many rows.
+constexpr int step_row_multiple = 8;
 
 struct TrellisKernels {
     int lanes;
@@ -60,11 +51,11 @@ struct TrellisKernels {
     void (*merge)(const Matrices& in, const float* decided, const Matrices& out);
     /// Scales each node's largest entry to 1 and returns the summed logs over the first lanes.
     double (*rescale)(const Matrices& matrices, int counted_lanes);
-    /// Lays one node out for the chain, lane after lane: the sum over its bit, or the `decided`
+    /// Lays one node out for a sweep, lane after lane: the sum over its bit, or the `decided`
     /// one.
     void (*unzip)(const Matrices& node, const float* decided, float* out, int stride, size_t step);
     /// Runs forward and backward, and records by how much each forward step was normalised.
-    void (*sweep)(const Link* links, int count, float* growth);
+    void (*sweep)(const SectionStep* steps, int count, float* growth);
     /// log P(0) / P(1) for one node between messages given as [row][lane].
     void (*llrs)(const Matrices& node, const float* forward, const float* backward, float* out);
 

@@ -27,7 +27,7 @@ Spread spread_of(const EndLaw& law, int sent_place, double tail)
 
 void DriftBands::compute(const ChannelLaw& channel, int levels, const Tolerance& tolerance)
 {
-    bands_.assign(1, {-1, 1});
+    bands_.assign(1, Interval::around(0, 1));
     pmf_.assign({channel.p_del(), 1 - channel.p_del() - channel.p_ins(), channel.p_ins()});
     int lowest = -1;
     for (int level = 1; level <= levels; ++level) {
@@ -46,27 +46,27 @@ void DriftBands::compute(const ChannelLaw& channel, int levels, const Tolerance&
             return count;
         };
         const auto kept = [&](double tail) {
-            return Range{cut(doubled_.begin(), doubled_.end(), tail),
-                         static_cast<int>(doubled_.size()) - 1 -
-                             cut(doubled_.rbegin(), doubled_.rend(), tail)};
+            return Interval::closed(cut(doubled_.begin(), doubled_.end(), tail),
+                                    static_cast<int>(doubled_.size()) - 1 -
+                                        cut(doubled_.rbegin(), doubled_.rend(), tail));
         };
-        const Range band = kept(tolerance.band);
-        bands_.push_back(Range{lowest + band.lo, lowest + band.hi}.hull(
-            {-tolerance.least_band, tolerance.least_band}));
+        const Interval band = kept(tolerance.band);
+        bands_.push_back(Interval::closed(lowest + band.begin, lowest + band.last())
+                             .hull(Interval::around(0, tolerance.least_band)));
 
-        const Range carried = kept(tolerance.band * 1e-6);
-        pmf_.assign(doubled_.begin() + carried.lo, doubled_.begin() + carried.hi + 1);
-        lowest += carried.lo;
+        const Interval carried = kept(tolerance.band * 1e-6);
+        pmf_.assign(doubled_.begin() + carried.begin, doubled_.begin() + carried.last() + 1);
+        lowest += carried.begin;
     }
 }
 
 void prior_windows(const Shape& shape,
                    const Observation& observation,
                    double tail,
-                   std::vector<Range>& windows)
+                   std::vector<Interval>& windows)
 {
     const int length = shape.segment_length;
-    const int section_length = shape.phases();
+    const int section_length = shape.stages();
     // A Brownian bridge strays past w with probability 2 exp(-w^2 / (2 variance at its middle)).
     const double sigmas_squared = 2 * std::log(2 / std::max(tail, 1e-300));
     windows.clear();
@@ -86,13 +86,13 @@ void prior_windows(const Shape& shape,
                 tail > 0 ? sigmas_squared * variance * done * left : length * length;
             const double ends = left * start.radius + done * end.radius;
             const double radius = std::sqrt(walk + ends * ends) + 1;
-            return Range{static_cast<int>(std::lround(centre - radius)),
-                         static_cast<int>(std::lround(centre + radius))};
+            return Interval::closed(static_cast<int>(std::lround(centre - radius)),
+                                    static_cast<int>(std::lround(centre + radius)));
         };
         const int step = std::min(section_length, 32);
-        Range window = window_at(0);
+        Interval window = window_at(0);
         for (int place = step; place <= length; place += step) {
-            const Range here = window_at(place);
+            const Interval here = window_at(place);
             window = window.hull(here);
             if (place % section_length == 0) {
                 windows.push_back(window);

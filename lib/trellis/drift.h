@@ -2,7 +2,7 @@
 // How far the drift (received place minus sent place) can stray, before and after decoding starts.
 #pragma once
 
-#include "simd/trellis_kernels.h"
+#include "code/code_spec.h"
 #include "trellis/observation.h"
 
 namespace idspolar {
@@ -19,10 +19,10 @@ struct Tolerance {
 class DriftBands {
 public:
     void compute(const ChannelLaw& channel, int levels, const Tolerance& tolerance);
-    Range operator[](int level) const { return bands_[level]; }
+    Interval operator[](int level) const { return bands_[level]; }
 
 private:
-    std::vector<Range> bands_;
+    std::vector<Interval> bands_;
     std::vector<double> pmf_;
     std::vector<double> doubled_;
 };
@@ -31,7 +31,7 @@ private:
 void prior_windows(const Shape& shape,
                    const Observation& observation,
                    double tail,
-                   std::vector<Range>& windows);
+                   std::vector<Interval>& windows);
 
 /// The chance that the drift goes `steps` up and comes back inside one section.
 double excursion_chance(const ChannelLaw& channel, int section_length, int steps);

@@ -9,10 +9,10 @@ constexpr size_t floats_for_each_bit_and_path = 48;
 constexpr size_t largest_budget = 768 * mebibyte;
 constexpr size_t largest_plan = 1024 * mebibyte;
 
-bool serves(const MatrixCache::Slot& slot, int level, const Path& path, int phase)
+bool serves(const MatrixCache::Slot& slot, int level, const Path& path, int stage)
 {
-    const int first = path.first_sharing(level, phase);
-    return slot.phase == first && slot.key == path.key(first);
+    const int first = path.first_sharing(level, stage);
+    return slot.stage == first && slot.key == path.key(first);
 }
 
 } // namespace
@@ -35,15 +35,16 @@ float* MatrixCache::take(size_t floats)
     return data;
 }
 
-bool MatrixCache::reset(const Plan& plan, Range phases)
+bool MatrixCache::reset(const Plan& plan, Interval stages)
 {
     const int top = static_cast<int>(levels_.size()) - 1;
     const auto opening_floats = [&](int level) {
-        return phases.lo >> (top - level) == 0 ? plan.size(level, true) : 0;
+        return stages.begin >> (top - level) == 0 ? plan.size(level, true) : 0;
     };
     size_t needed = 0;
     for (int level = 0; level <= top; ++level) {
-        levels_[level].slot_floats = phases.hi >> (top - level) > 0 ? plan.size(level, false) : 0;
+        levels_[level].slot_floats =
+            stages.last() >> (top - level) > 0 ? plan.size(level, false) : 0;
         needed += opening_floats(level) + levels_[level].slot_floats;
     }
     if (needed > largest_plan) {
@@ -59,35 +60,35 @@ bool MatrixCache::reset(const Plan& plan, Range phases)
     return true;
 }
 
-void MatrixCache::keep_only(const Path* const* paths, int count, int phase)
+void MatrixCache::keep_only(const Path* const* paths, int count, int stage)
 {
     for (int level = 1; level < static_cast<int>(levels_.size()); ++level) {
         for (Slot& slot : levels_[level].slots) {
             slot.wanted = std::any_of(paths, paths + count, [&](const Path* path) {
-                return serves(slot, level, *path, phase);
+                return serves(slot, level, *path, stage);
             });
         }
     }
 }
 
-MatrixCache::Slot* MatrixCache::find(int level, const Path& path, int phase)
+MatrixCache::Slot* MatrixCache::find(int level, const Path& path, int stage)
 {
     Level& held = levels_[level];
-    if (serves(held.opening, level, path, phase)) {
+    if (serves(held.opening, level, path, stage)) {
         return &held.opening;
     }
     for (Slot& slot : held.slots) {
-        if (serves(slot, level, path, phase)) {
+        if (serves(slot, level, path, stage)) {
             return &slot;
         }
     }
     return nullptr;
 }
 
-MatrixCache::Slot* MatrixCache::claim(int level, const Path& path, int phase)
+MatrixCache::Slot* MatrixCache::claim(int level, const Path& path, int stage)
 {
     Level& held = levels_[level];
-    const int first = path.first_sharing(level, phase);
+    const int first = path.first_sharing(level, stage);
     Slot* slot = &held.opening;
     if (first > 0) {
         auto& slots = held.slots;
@@ -102,9 +103,9 @@ MatrixCache::Slot* MatrixCache::claim(int level, const Path& path, int phase)
             slot = &slots.back();
         }
     }
-    slot->phase = first;
+    slot->stage = first;
     slot->key = path.key(first);
-    // The top level serves one phase of one path, so a single slot does for all.
+    // The top level serves one stage of one path, so a single slot does for all.
     slot->wanted = level + 1 < static_cast<int>(levels_.size());
     return slot;
 }

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "codec/polar.h"
-#include "trellis/aligned_buffer.h"
+#include "base/aligned_buffer.h"
+#include "polar/path.h"
 #include "trellis/plan.h"
 
 namespace idspolar {
@@ -14,7 +14,7 @@ class MatrixCache {
 public:
     struct Slot {
         float* data = nullptr;
-        int phase = -1; ///< the first phase that it serves; 0 marks an opening
+        int stage = -1; ///< the first stage that it serves; 0 marks an opening
         uint64_t key = 0;
         double log_scale = 0;
         bool wanted = false;
@@ -22,13 +22,13 @@ public:
 
     MatrixCache(const Shape& shape, int list_size);
 
-    /// Empties the cache for a plan that serves `phases`. False if that needs too much memory.
-    bool reset(const Plan& plan, Range phases);
-    /// Frees the slots that none of these paths will use in `phase`.
-    void keep_only(const Path* const* paths, int count, int phase);
+    /// Empties the cache for a plan that serves `stages`. False if that needs too much memory.
+    bool reset(const Plan& plan, Interval stages);
+    /// Frees the slots that none of these paths will use in `stage`.
+    void keep_only(const Path* const* paths, int count, int stage);
 
-    Slot* find(int level, const Path& path, int phase);
-    Slot* claim(int level, const Path& path, int phase);
+    Slot* find(int level, const Path& path, int stage);
+    Slot* claim(int level, const Path& path, int stage);
 
 private:
     struct Level {

@@ -2,7 +2,10 @@
 // What a parser hands to the trellis.
 #pragma once
 
-#include "codec/aladdin.h"
+#include "base/interval.h"
+#include <idspolar/channel_law.h>
+
+#include <vector>
 
 namespace idspolar {
 
@@ -12,7 +15,7 @@ struct EndLaw {
     std::vector<float> weights;
 
     int last() const { return first + static_cast<int>(weights.size()) - 1; }
-    void set_uniform(Span places)
+    void set_uniform(Interval places)
     {
         first = places.begin;
         weights.assign(places.end - places.begin, 1.0F);
@@ -30,11 +33,5 @@ struct Observation {
     std::vector<Segment> segments;
     ChannelLaw channel;
 };
-
-/// The dirty-zero-padded (DZP) channel: `block` is a left pad, the data and a right pad.
-void set_dzp_segment(const GuardLayout& guards,
-                     const std::vector<float>& ones,
-                     Span block,
-                     Segment& segment);
 
 } // namespace idspolar

@@ -14,12 +14,12 @@ Plan::Plan(const Shape& shape, int states, int lanes)
     width_starts_.reserve(1024);
 }
 
-void Plan::sort_strips(const std::vector<Range>& windows)
+void Plan::sort_strips(const std::vector<Interval>& windows)
 {
     const int sections = shape_.sections();
     int widest = 0;
     for (int first = 0; first < sections; first += strip_sections_) {
-        Range hull = windows[first];
+        Interval hull = windows[first];
         for (int i = 1; i < strip_sections_; ++i) {
             hull = hull.hull(windows[first + i]);
         }
@@ -38,7 +38,9 @@ void Plan::sort_strips(const std::vector<Range>& windows)
     }
 }
 
-void Plan::arrange(const std::vector<Range>& windows, int strip_sections, const DriftBands& bands)
+void Plan::arrange(const std::vector<Interval>& windows,
+                   int strip_sections,
+                   const DriftBands& bands)
 {
     strip_sections_ = strip_sections;
     sort_strips(windows);
@@ -57,13 +59,15 @@ void Plan::arrange(const std::vector<Range>& windows, int strip_sections, const 
         mean_width_ += static_cast<double>(width) * count / strips;
         for (int lane = 0; lane < count; ++lane) {
             const auto strip = windows_.begin() + order_[first + lane];
-            const int lo = strip->lo - (width - strip->size()) / 2;
-            std::fill_n(strip, strip_sections, Range{lo, lo + width - 1});
+            const int lo = strip->begin - (width - strip->size()) / 2;
+            std::fill_n(strip, strip_sections, Interval{lo, lo + width});
         }
         for (size_t level = 0; 2 * level < sizes_.size(); ++level) {
             const int depth = static_cast<int>(level);
-            const Range drift = level == 0 ? bands[0] : bands[depth].meet({1 - width, width - 1});
-            const Range band{(drift.lo - 1) * states_ + 1, (drift.hi + 1) * states_ - 1};
+            const Interval drift =
+                level == 0 ? bands[0] : bands[depth].intersection(Interval::around(0, width - 1));
+            const Interval band =
+                Interval::closed((drift.begin - 1) * states_ + 1, (drift.last() + 1) * states_ - 1);
             places_.push_back({band, {sizes_[2 * level], sizes_[2 * level + 1]}});
             const size_t rows = static_cast<size_t>(width) * states_ *
                                 (strip_sections << (shape_.section_levels - level));
@@ -84,7 +88,7 @@ bool Plan::is_table(int batch, int level, bool opening) const
 Matrices Plan::table(int batch, int level, float* storage) const
 {
     const Place& where = place(batch, level);
-    const int places = strip_sections_ * shape_.phases() - (1 << level) + batches_[batch].width;
+    const int places = strip_sections_ * shape_.stages() - (1 << level) + batches_[batch].width;
     float* data = storage == nullptr ? nullptr : storage + where.offset[1];
     return {data, 0, 1, places * states_, where.band};
 }

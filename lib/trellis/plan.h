@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "simd/trellis_kernels.h"
 #include "trellis/drift.h"
 
 namespace idspolar {
@@ -21,13 +22,13 @@ public:
     };
 
     Plan(const Shape& shape, int states, int lanes);
-    void arrange(const std::vector<Range>& windows, int strip_sections, const DriftBands& bands);
+    void arrange(const std::vector<Interval>& windows, int strip_sections, const DriftBands& bands);
 
     const std::vector<Batch>& batches() const { return batches_; }
     int strip_sections() const { return strip_sections_; }
     /// The first section of each lane's strip.
     const int* first_sections(int batch) const { return &order_[batches_[batch].first]; }
-    Range window(int section) const { return windows_[section]; }
+    Interval window(int section) const { return windows_[section]; }
     double mean_width() const { return mean_width_; }
 
     /// Floats that a level takes; `opening` is for before its first plus step.
@@ -40,22 +41,22 @@ public:
 
 private:
     struct Place {
-        Range band;
+        Interval band;
         std::array<size_t, 2> offset;
     };
-    void sort_strips(const std::vector<Range>& windows);
+    void sort_strips(const std::vector<Interval>& windows);
     const Place& place(int batch, int level) const
     {
         return places_[batch * (shape_.section_levels + 1) + level];
     }
-    size_t row_floats(Range band) const { return 2 * static_cast<size_t>(band.size()) * lanes_; }
+    size_t row_floats(Interval band) const { return 2 * static_cast<size_t>(band.size()) * lanes_; }
 
     Shape shape_;
     int states_;
     int lanes_;
     int strip_sections_ = 1;
     double mean_width_ = 0;
-    std::vector<Range> windows_;
+    std::vector<Interval> windows_;
     std::vector<int> order_;
     std::vector<int> width_starts_;
     std::vector<Batch> batches_;

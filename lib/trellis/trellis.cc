@@ -17,7 +17,7 @@ Trellis::Trellis(const Shape& shape, const SourceLaw& source, int list_size, con
       source_kernel_(source.kernel.begin(), source.kernel.end()),
       leaf_model_{{}, source.states, source_kernel_.data()}, needs_llrs_(needs_llrs),
       plan_(shape, source.states, kernels_.lanes), cache_(shape, list_size),
-      chain_(shape, source, kernels_), slots_(shape.section_levels + 1)
+      messages_(shape, source, kernels_), slots_(shape.section_levels + 1)
 {
 }
 
@@ -33,7 +33,7 @@ bool Trellis::begin(const Observation& observation, const Tolerance& tolerance)
     bands_.compute(channel, shape_.section_levels, tolerance);
     thresholds_.clear();
     for (int margin = 0; tolerance.pruning > 0; ++margin) {
-        const double chance = excursion_chance(channel, shape_.phases(), margin);
+        const double chance = excursion_chance(channel, shape_.stages(), margin);
         if (chance <= tolerance.pruning) {
             break;
         }
@@ -42,52 +42,52 @@ bool Trellis::begin(const Observation& observation, const Tolerance& tolerance)
     prior_windows(shape_, observation, tolerance.window, windows_);
 
     // Long strips share their tables' rows, but a sloping drift widens them.
-    const Range middle = windows_[shape_.sections_per_segment() / 2];
+    const Interval middle = windows_[shape_.sections_per_segment() / 2];
     const double slope = std::abs(channel.mean_drift());
     const double strip_bits = middle.size() / std::max(0.25, 6 * slope);
     int strip = 1;
-    while (2 * strip * shape_.phases() <= strip_bits && strip < shape_.sections_per_segment() &&
+    while (2 * strip * shape_.stages() <= strip_bits && strip < shape_.sections_per_segment() &&
            2 * strip * kernels_.lanes <= shape_.sections()) {
         strip *= 2;
     }
     return lay_out(0, strip);
 }
 
-int Trellis::last_phase_before_narrowing(int first_phase) const
+int Trellis::last_stage_before_narrowing(int first_stage) const
 {
-    const int phases = shape_.phases();
+    const int stages = shape_.stages();
     if (tolerance_.pruning > 0) {
         // Narrowing pays where whole levels are due anyway, if the windows are still wide and the
         // new ones will be used before they are narrowed again.
-        for (int phase = std::max(1, 2 * first_phase); phase < phases; phase *= 2) {
-            // The first few phases tell little about the drift.
-            const double wide = 8 * phase < phases ? 48 : 5.5;
-            const auto first = needs_llrs_.begin() + phase;
-            if (plan_.mean_width() > wide && std::find(first, first + phase, 1) != first + phase) {
-                return phase - 1;
+        for (int stage = std::max(1, 2 * first_stage); stage < stages; stage *= 2) {
+            // The first few stages tell little about the drift.
+            const double wide = 8 * stage < stages ? 48 : 5.5;
+            const auto first = needs_llrs_.begin() + stage;
+            if (plan_.mean_width() > wide && std::find(first, first + stage, 1) != first + stage) {
+                return stage - 1;
             }
         }
     }
-    return phases - 1;
+    return stages - 1;
 }
 
-bool Trellis::lay_out(int first_phase, int strip_sections)
+bool Trellis::lay_out(int first_stage, int strip_sections)
 {
     plan_.arrange(windows_, strip_sections, bands_);
-    last_phase_ = last_phase_before_narrowing(first_phase);
+    last_stage_ = last_stage_before_narrowing(first_stage);
     observed_ = false;
-    if (!cache_.reset(plan_, {first_phase, last_phase_})) {
+    if (!cache_.reset(plan_, Interval::closed(first_stage, last_stage_))) {
         return false;
     }
-    chain_.arrange(plan_, *observation_);
-    const size_t places = strip_sections * shape_.phases() + plan_.batches().back().width;
+    messages_.arrange(plan_, *observation_);
+    const size_t places = strip_sections * shape_.stages() + plan_.batches().back().width;
     scratch_.reserve(places * kernels_.lanes);
     return true;
 }
 
-void Trellis::expect(const Path* const* paths, int count, int phase)
+void Trellis::expect(const Path* const* paths, int count, int stage)
 {
-    cache_.keep_only(paths, count, phase);
+    cache_.keep_only(paths, count, stage);
 }
 
 void Trellis::fill_leaves(int batch, float* storage)
@@ -99,7 +99,7 @@ void Trellis::fill_leaves(int batch, float* storage)
     const ptrdiff_t lanes = kernels_.lanes;
     for (int lane = 0; lane < lanes; ++lane) {
         const int section = plan_.first_sections(batch)[lane];
-        const int first = section * shape_.phases() + plan_.window(section).lo;
+        const int first = section * shape_.stages() + plan_.window(section).begin;
         float* out = scratch_.data() + lane;
         for (int i = 0; i < places; ++i, out += lanes) {
             const auto place = static_cast<unsigned>(first + i);
@@ -120,7 +120,7 @@ const float* Trellis::lanes_of(const uint8_t* bits, int batch, int node, float* 
     return out;
 }
 
-double Trellis::fill_level(int batch, int level, const Path& path, int phase)
+double Trellis::fill_level(int batch, int level, const Path& path, int stage)
 {
     const MatrixCache::Slot& slot = *slots_[level];
     if (level == 0) {
@@ -128,16 +128,16 @@ double Trellis::fill_level(int batch, int level, const Path& path, int phase)
         return 0;
     }
     const MatrixCache::Slot& below = *slots_[level - 1];
-    const bool opening = slot.phase == 0;
-    const Matrices in = plan_.nodes(batch, level - 1, below.phase == 0, below.data);
+    const bool opening = slot.stage == 0;
+    const Matrices in = plan_.nodes(batch, level - 1, below.stage == 0, below.data);
     const Matrices nodes = plan_.nodes(batch, level, opening, slot.data);
     const Matrices out =
         plan_.is_table(batch, level, opening) ? plan_.table(batch, level, slot.data) : nodes;
 
     const float* decided = nullptr;
-    const int places = shape_.phases() >> level;
+    const int places = shape_.stages() >> level;
     for (int place = 0; place < places; ++place) {
-        const uint8_t* bits = path.plus_bits(level, place, phase);
+        const uint8_t* bits = path.plus_bits(level, place, stage);
         if (bits == nullptr) {
             break;
         }
@@ -156,22 +156,22 @@ double Trellis::fill_level(int batch, int level, const Path& path, int phase)
 }
 
 template <class Visit>
-double Trellis::for_each_top_node(const Path& path, int phase, const Visit& visit)
+double Trellis::for_each_top_node(const Path& path, int stage, const Visit& visit)
 {
     const int top = shape_.section_levels;
     int held = top;
-    while (held >= 0 && (slots_[held] = cache_.find(held, path, phase)) == nullptr) {
+    while (held >= 0 && (slots_[held] = cache_.find(held, path, stage)) == nullptr) {
         --held;
     }
     for (int level = held + 1; level <= top; ++level) {
-        slots_[level] = cache_.claim(level, path, phase);
+        slots_[level] = cache_.claim(level, path, stage);
         slots_[level]->log_scale = 0;
     }
     for (int batch = 0; batch < static_cast<int>(plan_.batches().size()); ++batch) {
         for (int level = held + 1; level <= top; ++level) {
-            slots_[level]->log_scale += fill_level(batch, level, path, phase);
+            slots_[level]->log_scale += fill_level(batch, level, path, stage);
         }
-        Matrices node = plan_.nodes(batch, top, phase == 0, slots_[top]->data);
+        Matrices node = plan_.nodes(batch, top, stage == 0, slots_[top]->data);
         for (int i = 0; i < node.nodes; ++i, node.data += node.node_step) {
             visit(batch, i, node);
         }
@@ -182,23 +182,23 @@ double Trellis::for_each_top_node(const Path& path, int phase, const Visit& visi
     return slots_[top]->log_scale;
 }
 
-double Trellis::evaluate(const Path& path, int phase, float* llrs)
+double Trellis::evaluate(const Path& path, int stage, float* llrs)
 {
     const double log_scale =
-        for_each_top_node(path, phase, [&](int batch, int index, const Matrices& node) {
-            chain_.load(batch, index, node, nullptr);
+        for_each_top_node(path, stage, [&](int batch, int index, const Matrices& node) {
+            messages_.load(batch, index, node, nullptr);
         });
-    const double log_likelihood = log_scale + chain_.sweep();
-    chain_.publish(plan_);
-    evaluate_roughly(path, phase, llrs);
+    const double log_likelihood = log_scale + messages_.sweep();
+    messages_.publish(plan_);
+    evaluate_with_last_messages(path, stage, llrs);
     return log_likelihood;
 }
 
-void Trellis::evaluate_roughly(const Path& path, int phase, float* llrs)
+void Trellis::evaluate_with_last_messages(const Path& path, int stage, float* llrs)
 {
-    for_each_top_node(path, phase, [&](int batch, int index, const Matrices& node) {
+    for_each_top_node(path, stage, [&](int batch, int index, const Matrices& node) {
         const float* lanes = scratch_.data();
-        chain_.llrs(batch, index, node, scratch_.data());
+        messages_.llrs(batch, index, node, scratch_.data());
         const int* sections = plan_.first_sections(batch);
         for (int lane = 0; lane < kernels_.lanes; ++lane) {
             llrs[sections[lane] + index] = lanes[lane];
@@ -206,26 +206,24 @@ void Trellis::evaluate_roughly(const Path& path, int phase, float* llrs)
     });
 }
 
-double Trellis::observe(const Path& path, int phase, float weight)
+void Trellis::observe(const Path& path, int stage, float weight)
 {
-    const double log_scale =
-        for_each_top_node(path, phase, [&](int batch, int index, const Matrices& node) {
-            chain_.load(batch, index, node,
-                        lanes_of(path.row(phase), batch, index, scratch_.data()));
-        });
-    const double log_likelihood = log_scale + chain_.sweep();
+    for_each_top_node(path, stage, [&](int batch, int index, const Matrices& node) {
+        messages_.load(batch, index, node,
+                       lanes_of(path.row(stage), batch, index, scratch_.data()));
+    });
+    messages_.sweep();
     if (!observed_) {
-        chain_.clear_posteriors();
+        messages_.clear_posteriors();
         observed_ = true;
     }
-    chain_.add_posteriors(weight);
-    return log_likelihood;
+    messages_.add_posteriors(weight);
 }
 
 bool Trellis::narrow()
 {
-    chain_.likely_windows(thresholds_, windows_);
-    return lay_out(last_phase_ + 1, 1);
+    messages_.likely_windows(thresholds_, windows_);
+    return lay_out(last_stage_ + 1, 1);
 }
 
 } // namespace idspolar

@@ -2,7 +2,8 @@
 // The parts of the real-time path that code design and the paper's experiments call alone.
 #include "buffers.h"
 #include "codec/genie_aided.h"
-#include "codec/guard_bands.h"
+#include "guards/aladdin.h"
+#include "guards/guard_bands.h"
 
 namespace idspolar {
 namespace {
@@ -22,7 +23,7 @@ public:
     {
         const View<const uint8_t> bits(word);
         const std::vector<float> received = View<const float>(ones).copy();
-        const std::vector<Span> blocks = spans_of(lengths, received.size());
+        const std::vector<Interval> blocks = spans_of(lengths, received.size());
         std::vector<float> llrs(spec_.shape.length);
         require(bits.size() == llrs.size());
         require(blocks.empty() ||
@@ -56,13 +57,13 @@ py::object aladdin(const py::buffer& padded, int window, const std::vector<int>&
     require(is_power_of_two(count) && dithers.size() % 2 == 0 && window >= 1);
     require(
         std::all_of(dithers.begin(), dithers.end(), [&](int d) { return d >= 1 && d <= window; }));
-    std::vector<Span> blocks(count);
+    std::vector<Interval> blocks(count);
     if (!aladdin_parse(bits.data(), {0, static_cast<int>(bits.size())}, window, dithers.data(),
                        blocks.data(), count)) {
         return py::none();
     }
     py::list spans;
-    for (const Span& block : blocks) {
+    for (const Interval& block : blocks) {
         spans.append(py::make_tuple(block.begin, block.end));
     }
     return std::move(spans);
@@ -92,6 +93,10 @@ void bind_analysis(py::module_& module)
         .def("llrs", &GenieAided::llrs)
         .def("biases", &GenieAided::biases);
 
+    module.def("guarded_frame_bits",
+               [](int block_length, int zeros, const std::vector<int>& half_ones) {
+                   return GuardLayout{1, zeros, half_ones, {}, {}}.frame_bits(block_length);
+               });
     module.def("aladdin_parse", aladdin);
     module.def("insert_guard_bands", [](const py::buffer& word, int block_length, int zeros,
                                         const std::vector<int>& half_ones) {

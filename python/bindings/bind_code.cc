@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "buffers.h"
-#include "codec/emulator.h"
+#include "channel/emulator.h"
 #include "codec/encoder.h"
 
 namespace idspolar {
@@ -26,7 +26,8 @@ void bind_code(py::module_& module)
         .def_readonly("table", &ChannelLaw::table)
         .def_property_readonly("p_ins", &ChannelLaw::p_ins)
         .def_property_readonly("p_del", &ChannelLaw::p_del)
-        .def_property_readonly("p_sub", &ChannelLaw::p_sub);
+        .def_property_readonly("p_sub", &ChannelLaw::p_sub)
+        .def_property_readonly("drift_variance", &ChannelLaw::drift_variance);
 
     py::class_<Emulator>(module, "Emulator")
         .def(py::init<const ChannelLaw&, uint64_t>())

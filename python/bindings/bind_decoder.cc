@@ -23,7 +23,7 @@ public:
     py::tuple decode_blocks(const py::buffer& joined, const std::vector<int>& lengths)
     {
         const Bits bits = View<const uint8_t>(joined).copy();
-        const std::vector<Span> blocks = spans_of(lengths, bits.size());
+        const std::vector<Interval> blocks = spans_of(lengths, bits.size());
         return run([&] { decoder_.decode_blocks(bits, blocks, result_); });
     }
 

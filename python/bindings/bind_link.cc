@@ -7,9 +7,9 @@
 namespace idspolar {
 namespace {
 
-class PieceReceiver {
+class FragmentReceiver {
 public:
-    PieceReceiver(const Code& code, int list_size, int threads)
+    FragmentReceiver(const Code& code, int list_size, int threads)
         : code_(code), receiver_(code, {list_size}, threads, [this](const Receiver::Frame& frame) {
               if (frame.result.ok()) {
                   payloads_.push_back(frame.result.payload);
@@ -31,15 +31,15 @@ public:
                 receiver_.finish();
             }
         }
-        py::list pieces;
+        py::list fragments;
         for (const Bytes& payload : payloads_) {
-            if (const auto piece = Piece::read(payload)) {
-                pieces.append(py::make_tuple(piece->offset, to_bytes(piece->data, piece->size),
-                                             piece->announces_end, piece->is_end_mark(),
-                                             piece->last));
+            if (const auto fragment = Fragment::read(payload)) {
+                fragments.append(py::make_tuple(
+                    fragment->offset, to_bytes(fragment->data, fragment->size),
+                    fragment->announces_end, fragment->is_end_mark(), fragment->last));
             }
         }
-        return pieces;
+        return fragments;
     }
 
     uint64_t failures_in_a_row() const { return receiver_.failures_in_a_row(); }
@@ -67,7 +67,7 @@ py::bytearray send(Transmitter& transmitter, const py::buffer& data)
 
 void bind_link(py::module_& module)
 {
-    module.attr("OFFSET_PERIOD") = Piece::offset_period;
+    module.attr("OFFSET_PERIOD") = Fragment::offset_period;
     py::class_<Transmitter>(module, "Transmitter")
         .def(py::init([](const Code& code) { return std::make_unique<Transmitter>(code, true); }))
         .def_property_readonly("one_frame_bytes", &Transmitter::one_frame_bytes)
@@ -77,11 +77,11 @@ void bind_link(py::module_& module)
             transmitter.append_end_mark(out);
             return to_bytearray(out);
         });
-    py::class_<PieceReceiver>(module, "Receiver")
+    py::class_<FragmentReceiver>(module, "Receiver")
         .def(py::init<const Code&, int, int>())
-        .def("push", &PieceReceiver::push)
-        .def("failures_in_a_row", &PieceReceiver::failures_in_a_row)
-        .def("advice", &PieceReceiver::advice);
+        .def("push", &FragmentReceiver::push)
+        .def("failures_in_a_row", &FragmentReceiver::failures_in_a_row)
+        .def("advice", &FragmentReceiver::advice);
 }
 
 } // namespace idspolar

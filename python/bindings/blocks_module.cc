@@ -22,11 +22,15 @@ using Binding = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Bl
 
 Code code_from(const py::object& code)
 {
-    const py::object opened = py::module_::import("idspolar._code").attr("as_code")(code);
-    return opened.attr("_native").cast<Code>();
+    const py::module_ codes = py::module_::import("idspolar._codec.code");
+    return codes.attr("native_code")(codes.attr("as_code")(code)).cast<Code>();
 }
 
-ChannelLaw law_from(const py::object& channel) { return channel.attr("_law").cast<ChannelLaw>(); }
+ChannelLaw law_from(const py::object& channel)
+{
+    const py::module_ channels = py::module_::import("idspolar._model.channel");
+    return channels.attr("native_law")(channel).cast<ChannelLaw>();
+}
 
 template <class Block>
 void bind_sender(py::module_& module, const char* name, const char* help)
@@ -92,8 +96,8 @@ void bind_decoder(py::module_& module, const char* name)
                                     {list_size, threads, time_budget, report_places}, key, pass_bad,
                                     llr_scale);
              }),
-             "code"_a, "list_size"_a = 32, "len_tag_key"_a = "packet_len", py::kw_only(),
-             "threads"_a = 1, "time_budget"_a = 0.0, "report_places"_a = false,
+             "code"_a, "list_size"_a = decoding{}.list_size, "len_tag_key"_a = "packet_len",
+             py::kw_only(), "threads"_a = 1, "time_budget"_a = 0.0, "report_places"_a = false,
              "pass_bad"_a = false, "llr_scale"_a = 0.0)
         .def("frames_ok", &Block::frames_ok)
         .def("frames_failed", &Block::frames_failed);
@@ -107,8 +111,9 @@ void bind_packet_rx(py::module_& module)
                  return packet_rx::make(code_from(code), key,
                                         {list_size, threads, time_budget, report_places});
              }),
-             "code"_a, "len_tag_key"_a = "packet_len", py::kw_only(), "list_size"_a = 32,
-             "threads"_a = 1, "time_budget"_a = 0.0, "report_places"_a = false)
+             "code"_a, "len_tag_key"_a = "packet_len", py::kw_only(),
+             "list_size"_a = decoding{}.list_size, "threads"_a = 1, "time_budget"_a = 0.0,
+             "report_places"_a = false)
         .def("frames_ok", &packet_rx::frames_ok)
         .def("frames_failed", &packet_rx::frames_failed)
         .def("packets_delivered", &packet_rx::packets_delivered)

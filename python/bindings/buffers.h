@@ -2,7 +2,8 @@
 // Arrays cross as plain buffers, so that no build depends on NumPy's version.
 #pragma once
 
-#include "codec/aladdin.h"
+#include "base/bits.h"
+#include "base/interval.h"
 
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -49,9 +50,9 @@ inline bool holds_floats(const py::buffer& buffer)
 }
 
 /// Cuts `total` symbols into runs of these lengths.
-inline std::vector<Span> spans_of(const std::vector<int>& lengths, size_t total)
+inline std::vector<Interval> spans_of(const std::vector<int>& lengths, size_t total)
 {
-    std::vector<Span> spans;
+    std::vector<Interval> spans;
     int begin = 0;
     for (const int length : lengths) {
         if (length < 0 || static_cast<size_t>(begin) + length > total) {

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // idspolar._core is private: the Python package wraps all of it.
+#include "base/limits.h"
 #include "buffers.h"
-#include "codec/limits.h"
 #include "simd/targets.h"
+#include <idspolar/defaults.h>
 
 PYBIND11_MODULE(_core, module)
 {
@@ -13,6 +14,7 @@ PYBIND11_MODULE(_core, module)
     module.attr("MAX_SECTION_LENGTH") = limits::max_section_length;
     module.attr("MAX_FRAME_BITS") = limits::max_frame_bits;
     module.attr("MAX_SOURCE_STATES") = limits::max_source_states;
+    module.attr("DEFAULT_LIST_SIZE") = default_list_size;
     module.attr("MAX_LIST_SIZE") = limits::max_list_size;
     module.attr("MAX_THREADS") = limits::max_threads;
     module.attr("MAX_CODE_FILE_BYTES") = limits::max_code_file_bytes;

@@ -8,15 +8,17 @@
 b'hello'
 """
 
-from idspolar import _core, paper, reference
-from idspolar._channel import Channel, Trace
-from idspolar._code import Code, load, presets
-from idspolar._decoder import Decoder, DecodeResult
+from idspolar import _core, _pickles, paper, reference
+from idspolar._analysis.information import InformationRate, best_markov_source, information_rate
+from idspolar._analysis.simulation import Counts, simulate
+from idspolar._codec.code import Code, load, presets
+from idspolar._codec.decoder import Decoder, DecodeResult
 from idspolar._design.api import design
-from idspolar._guards import PaperGuards
-from idspolar._information import InformationRate, best_markov_source, information_rate
-from idspolar._simulation import Counts, simulate
-from idspolar._sources import HiddenMarkovSource, MarkovSource
+from idspolar._model.channel import Channel, Trace
+from idspolar._model.guards import PaperGuards
+from idspolar._model.sources import HiddenMarkovSource, MarkovSource
+
+_pickles.register_old_module_names()
 
 __version__: str = _core.VERSION
 

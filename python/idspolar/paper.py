@@ -1,10 +1,10 @@
 """The parts of Pfister and Tal's paper that a researcher may want to run alone."""
 
-from idspolar._arrays import Seed
-from idspolar._channel import Channel, Trace
-from idspolar._code import Code
-from idspolar._genie import PadLaw, PadLaws, Parses, pad_laws, parse_both_ways
-from idspolar._lemma import Constants, constants
+from idspolar._base.checks import Seed
+from idspolar._codec.code import Code
+from idspolar._model.channel import Channel, Trace
+from idspolar._model.genie import PadLaw, PadLaws, Parses, pad_laws, parse_both_ways
+from idspolar._model.lemma import Constants, constants
 
 __all__ = ["Constants", "PadLaw", "PadLaws", "Parses", "constants", "pad_laws", "parse"]
 

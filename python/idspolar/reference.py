@@ -10,11 +10,11 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from idspolar._arrays import Bits, Floats
-from idspolar._channel import Channel
-from idspolar._code import Code
-from idspolar._genie import PadLaw, PadLaws
-from idspolar._sources import HiddenMarkovSource, source_or_uniform
+from idspolar._base.checks import Bits, Floats
+from idspolar._codec.code import Code, code_document
+from idspolar._model.channel import Channel
+from idspolar._model.genie import PadLaw, PadLaws
+from idspolar._model.sources import HiddenMarkovSource, source_kernel, source_or_uniform
 
 __all__ = ["Trellis", "decode"]
 
@@ -23,7 +23,7 @@ def _bit_matrices(ones: Floats, channel: Channel, source: HiddenMarkovSource) ->
     """For each value of an input bit, the weight of going from j to j' received symbols used."""
     likelihood = np.stack([1 - ones, ones], axis=1)
     matrices = []
-    for law, moves in zip(channel.table, source._kernel, strict=True):
+    for law, moves in zip(channel.table, source_kernel(source), strict=True):
         weights = law[0] * np.eye(len(ones) + 1)
         j = np.arange(len(ones))
         weights[j, j + 1] = likelihood @ law[1:3]
@@ -79,7 +79,7 @@ class Trellis:
             self._segments.append((_bit_matrices(ones, channel, law), start, end))
 
     def probabilities(self, decided: ArrayLike) -> Floats:
-        """P(1) for each section's next bit, given the phases so far as [phase, section]."""
+        """P(1) for each section's next bit, given the stages so far as [stage, section]."""
         columns = np.split(np.asarray(decided, np.uint8).T, len(self._segments))
         ones = []
         for (bit, forward, end), sections in zip(self._segments, columns, strict=True):
@@ -126,7 +126,7 @@ def _successive_cancellation(llrs: Floats, decide: Callable[[float], int]) -> Bi
 
 def _payload(code: Code, message: Bits) -> bytes | None:
     body, short = message[: 8 * code.payload_bytes], message[8 * code.payload_bytes]
-    polynomial, top = code._document["crc"]["polynomial"], 1 << code.crc_bits
+    polynomial, top = code_document(code)["crc"]["polynomial"], 1 << code.crc_bits
     register = top - 1
     for bit in [*body.tolist(), *[0] * 7, int(short)]:
         register = 2 * register ^ bit * top
@@ -153,9 +153,9 @@ def decode(code: Code, blocks: Sequence[ArrayLike]) -> bytes | None:
         return message[-1]
 
     rows = np.zeros((code.section_length, sections), np.uint8)
-    key = code._document["scrambler_seed"]
-    for phase, row in enumerate(rows):
-        ones = np.clip(trellis.probabilities(rows[:phase]), 1e-15, 1 - 1e-15)
+    key = code_document(code)["scrambler_seed"]
+    for stage, row in enumerate(rows):
+        ones = np.clip(trellis.probabilities(rows[:stage]), 1e-15, 1 - 1e-15)
         scrambler = _scrambler(key, sections)
         llrs = np.log((1 - ones) / ones) * np.where(scrambler, -1, 1)
         row[:] = _successive_cancellation(llrs, decide) ^ scrambler

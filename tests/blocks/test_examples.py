@@ -5,9 +5,9 @@ import pytest
 import yaml
 
 import idspolar
-from benchmarks import radio
-from benchmarks.common import ROOT
-from idspolar._grc import compile_flowgraph
+from harness import radio
+from harness.machine import ROOT
+from idspolar._cli.grc import compile_flowgraph
 
 EXAMPLES = ROOT / "examples"
 
@@ -62,7 +62,7 @@ def test_grc_offers_every_preset():
 def test_the_live_demo_follows_its_sliders_and_recovers():
     # Qt gets a process of its own. Each loop ends when the demo reaches the awaited state.
     program = """
-from benchmarks.live import LiveDemo
+from harness.live import LiveDemo
 with LiveDemo() as demo:
     while not (rates := demo.hold(0.005, 0.1))[0] > 0.9 > rates[1]: pass
     while demo.hold(0.05, 0.1)[1] < 0.3: pass

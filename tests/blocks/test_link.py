@@ -5,15 +5,15 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, idspolar
 
-from benchmarks import radio
-from benchmarks.common import (
+from harness import radio
+from harness.flowgraphs import (
     run_chain,
     run_with_reports,
     tagged_packets,
     tagged_source,
     vector_source,
 )
-from benchmarks.soak import run_soak
+from harness.soak import run_soak
 from support import golden
 
 

@@ -5,17 +5,15 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, idspolar
 
-from benchmarks.common import (
-    LIGHT,
-    MODERATE,
+from harness.flowgraphs import (
     make_tag,
-    random_frames,
     run_chain,
     run_with_reports,
     tagged_packets,
     tagged_source,
     vector_source,
 )
+from harness.frames import LIGHT, MODERATE, random_frames
 from support import golden
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from gnuradio import idspolar
 
-from benchmarks import radio
-from benchmarks.common import vector_source
+from harness import radio
+from harness.flowgraphs import vector_source
 from support import COMMAND, run_command
 
 DATA = np.random.default_rng(0).bytes(2000)

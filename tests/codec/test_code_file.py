@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import idspolar
-from idspolar._files import replacing
+from idspolar._base.files import replacing
 from support import GOLDEN, golden
 
 TEXT = (GOLDEN / "hidden-guarded.json").read_text()

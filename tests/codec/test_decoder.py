@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import idspolar
-from benchmarks.common import LIGHT, MODERATE, design, random_frames
+from harness.frames import LIGHT, MODERATE, design, random_frames
 from idspolar import Channel, Decoder, simulate
 from support import golden
 

@@ -8,7 +8,7 @@ import brute_force
 import idspolar
 from idspolar import Channel, HiddenMarkovSource, MarkovSource, PaperGuards, paper, reference
 from idspolar._design.blueprint import Blueprint
-from idspolar._guards import GuardLayout
+from idspolar._model.guards import GuardLayout
 from support import golden
 
 PADS = paper.PadLaws(paper.PadLaw((0.2, 0.5, 0.3), 0.1), paper.PadLaw((0.6, 0.1, 0.3), 0.25))

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "base/ordered_pool.h"
 #include "codec/decoder.h"
-#include "codec/ordered_pool.h"
 #include "simd/targets.h"
 #include "support.h"
 

@@ -50,7 +50,8 @@ TEST_CASE("packets cross the link whole, however the stream is cut and on any nu
             Reassembler reassembler;
             std::vector<Bytes> delivered;
             Receiver receiver(code, {}, threads, [&](const Receiver::Frame& frame) {
-                if (frame.result.ok() && reassembler.add(*Piece::read(frame.result.payload), 0)) {
+                if (frame.result.ok() &&
+                    reassembler.add(*Fragment::read(frame.result.payload), 0)) {
                     delivered.push_back(reassembler.packet());
                 }
             });
@@ -67,7 +68,7 @@ TEST_CASE("packets cross the link whole, however the stream is cut and on any nu
     }
 }
 
-TEST_CASE("pieces of two packets that happen to line up are not joined")
+TEST_CASE("fragments of two packets that happen to line up are not joined")
 {
     const Bytes first{1, 2, 3, 4};
     const Bytes second{5, 6, 7, 8};

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "codec/emulator.h"
+#include "channel/emulator.h"
 #include "codec/encoder.h"
 
 namespace idspolar::testing {

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import binomtest
 
 import idspolar
-from benchmarks.common import LIGHT, MODERATE, design
+from harness.frames import LIGHT, MODERATE, design
 from idspolar import Channel, Counts, MarkovSource, PaperGuards, simulate
 from idspolar._design import density_evolution
 

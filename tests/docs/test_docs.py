@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import idspolar
-from benchmarks.common import ROOT
+from harness.machine import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -20,7 +20,7 @@ def examples(page, language):
 
 
 def test_docstring_examples():
-    names = [module.name for module in pkgutil.iter_modules(idspolar.__path__, "idspolar.")]
+    names = [module.name for module in pkgutil.walk_packages(idspolar.__path__, "idspolar.")]
     modules = [idspolar, *(importlib.import_module(name) for name in names if "__" not in name)]
     failed, attempted = map(sum, zip(*map(doctest.testmod, modules), strict=True))
     assert (failed, attempted > 0) == (0, True)

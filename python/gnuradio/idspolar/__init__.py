@@ -12,14 +12,14 @@ from gnuradio.idspolar._blocks import (
     packet_rx,
     packet_tx,
 )
+from gnuradio.idspolar._bpsk import bpsk_rx, bpsk_tx
 from gnuradio.idspolar._error_rate import error_rate
 from gnuradio.idspolar._file_source import packet_file_source
-from gnuradio.idspolar._modem import bpsk_rx, bpsk_tx
 
-import idspolar as _codec
+import idspolar as _numpy_api
 from idspolar import *  # noqa: F403
 
-__version__ = _codec.__version__
+__version__ = _numpy_api.__version__
 
 __all__ = [
     "bpsk_rx",
@@ -34,4 +34,4 @@ __all__ = [
     "packet_rx",
     "packet_tx",
 ]
-__all__ += _codec.__all__
+__all__ += _numpy_api.__all__

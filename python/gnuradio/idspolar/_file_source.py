@@ -5,8 +5,8 @@ from pathlib import Path
 
 from gnuradio.idspolar._tagged import PacketSource
 
-from idspolar._arrays import check_integer
-from idspolar._files import PathLike
+from idspolar._base.checks import check_integer
+from idspolar._base.files import PathLike
 
 
 def _packets(path: Path, size: int) -> Iterator[bytes]:

@@ -7,8 +7,9 @@ from typing import Optional
 import typer
 
 import idspolar
+from idspolar._base.files import check_writable
 from idspolar._cli import options
-from idspolar._files import check_writable
+from idspolar._codec.code import with_evidence
 
 
 def design(
@@ -49,7 +50,7 @@ def design(
         "output": output.name,
     }
     words = [f"--{name}={value}" for name, value in settings.items() if value is not None]
-    code._with_evidence(command=shlex.join(["idspolar", "design", *words])).save(output)
+    with_evidence(code, command=shlex.join(["idspolar", "design", *words])).save(output)
     print(f"{output}: fingerprint {code.fingerprint}, rate {code.rate:.4f}")
 
 

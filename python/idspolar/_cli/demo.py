@@ -10,8 +10,8 @@ from typing import Any, Optional
 import typer
 
 import idspolar
-from idspolar import _core, _grc
-from idspolar._cli import options
+from idspolar import _core
+from idspolar._cli import grc, options
 
 
 def _checksum(path: Path) -> str:
@@ -34,7 +34,7 @@ def demo(
     opened, law = idspolar.load(code), options.parse_channel(channel)
     with tempfile.TemporaryDirectory() as folder:
         received = Path(folder) / "received"
-        script = _grc.compile_flowgraph(_grc.EXAMPLES / "loopback.grc", Path(folder))
+        script = grc.compile_flowgraph(grc.EXAMPLES / "loopback.grc", Path(folder))
         graph = runpy.run_path(str(script))["loopback"](
             code_name=code, input_file=str(sent), output_file=str(received)
         )

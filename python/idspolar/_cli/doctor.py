@@ -12,7 +12,8 @@ import numpy as np
 import typer
 
 import idspolar
-from idspolar import _core, _grc
+from idspolar import _core
+from idspolar._cli import grc
 
 Finding = tuple[bool, str]
 
@@ -42,7 +43,7 @@ def _examine(register: bool) -> Iterator[Finding]:
         yield False, _why_no_gnuradio(attempt.stderr)
         return
     yield True, f"GNU Radio {attempt.stdout.strip()}"
-    problem = _grc.blocks_problem()
+    problem = grc.blocks_problem()
     yield problem is None, problem or "the blocks import"
     if problem is None:
         yield from _examine_grc(register)
@@ -89,10 +90,10 @@ def _examine_grc(register: bool) -> Iterator[Finding]:
         yield False, "GNU Radio Companion is missing. Run: apt install gnuradio"
         return
     config = _grc_config()
-    ours = {path.name: path.read_bytes() for path in _grc.BLOCKS.iterdir()}
+    ours = {path.name: path.read_bytes() for path in grc.BLOCKS.iterdir()}
     if register:
         shutil.copytree(
-            _grc.BLOCKS, Path(config.hier_block_lib_dir) / "idspolar", dirs_exist_ok=True
+            grc.BLOCKS, Path(config.hier_block_lib_dir) / "idspolar", dirs_exist_ok=True
         )
     found = [path for folder in config.block_paths for path in Path(folder).rglob("idspolar*.yml")]
     stale = [path for path in found if path.read_bytes() != ours.get(path.name)]

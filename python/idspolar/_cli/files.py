@@ -11,11 +11,12 @@ import typer
 
 import idspolar
 from idspolar import _core
-from idspolar._arrays import check_integer
+from idspolar._base.checks import check_integer
+from idspolar._base.files import refuse_to_overwrite, replacing
+from idspolar._base.progress import progress_bar
 from idspolar._cli import options
-from idspolar._decoder import thread_count
-from idspolar._files import refuse_to_overwrite, replacing
-from idspolar._progress import progress_bar
+from idspolar._codec.decoder import thread_count
+from idspolar._model.channel import native_law
 from idspolar._streams import formats, transfer
 from idspolar._streams.formats import Format
 
@@ -70,7 +71,7 @@ def channel(
 ) -> None:
     """Insert, delete and flip symbols. The output has the input's format."""
     emulator = _core.Emulator(
-        options.parse_channel(law)._law, check_integer("seed", seed, 0, 2**63)
+        native_law(options.parse_channel(law)), check_integer("seed", seed, 0, 2**63)
     )
     with _streams("Slipping", source, target) as (chunks, output):
         head, chunks = formats.split_head(chunks)
@@ -88,7 +89,7 @@ def decode(
     target: str = OUTPUT,
     code: str = CODE,
     layout: Format = typer.Option("auto", "--format", help=FORMAT_HELP),
-    list_size: int = typer.Option(32),
+    list_size: int = typer.Option(_core.DEFAULT_LIST_SIZE),
     threads: Optional[int] = typer.Option(None, help=options.THREADS_HELP),
 ) -> None:
     """Find and decode frames. If bytes are missing, name them and exit with status 1."""

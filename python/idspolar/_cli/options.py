@@ -3,10 +3,10 @@
 import json
 import sys
 
-from idspolar._channel import KINDS, Channel
-from idspolar._files import read_text
-from idspolar._guards import PaperGuards
-from idspolar._sources import HiddenMarkovSource, MarkovSource
+from idspolar._base.files import read_text
+from idspolar._model.channel import KINDS, Channel, kind_of
+from idspolar._model.guards import PaperGuards
+from idspolar._model.sources import HiddenMarkovSource, MarkovSource
 
 CHANNEL_HELP = "P_INS,P_DEL,P_SUB, optionally after sticky: or gallager:"
 CODE_HELP = "A preset's name or a code file."
@@ -62,5 +62,5 @@ def parse_source(text: str | None) -> HiddenMarkovSource | None:
 def short_name(channel: Channel) -> str:
     """As `parse_channel` reads it, unless it is a table of the user's own."""
     rates = f"{channel.p_ins:g},{channel.p_del:g},{channel.p_sub:g}"
-    kind = channel._kind
+    kind = kind_of(channel)
     return rates if kind == "ids" else f"{kind}:{rates}"

@@ -7,9 +7,10 @@ import numpy as np
 import typer
 
 import idspolar
-from idspolar import _plots
+from idspolar._analysis import plots
+from idspolar._base.progress import progress_bar
 from idspolar._cli import options
-from idspolar._progress import progress_bar
+from idspolar._model.channel import error_rate, largest_scale, scaled
 
 
 def rate(
@@ -23,7 +24,7 @@ def rate(
 ) -> None:
     """Estimate a channel's information rate, which no code with that source can beat."""
     if plot:
-        _plots.check_path(plot)
+        plots.check_path(plot)
     law = options.parse_channel(channel)
     sources: list[idspolar.HiddenMarkovSource | None] = [None]
     if source:
@@ -36,13 +37,13 @@ def rate(
         print(f"{estimate.value:.4f} +- {estimate.stderr:.4f}  {name}")
     if not plot:
         return
-    channels = [law._scaled(x) for x in np.linspace(0, min(2, law._headroom * 0.99), 9)]
+    channels = [scaled(law, x) for x in np.linspace(0, min(2, largest_scale(law) * 0.99), 9)]
     curves: dict[str, list[idspolar.InformationRate]] = {name: [] for name in names}
     with progress_bar("Plotting", len(channels)) as advance:
-        for scaled in channels:
+        for point in channels:
             for name, each in zip(names, sources, strict=True):
                 curves[name].append(
-                    idspolar.information_rate(scaled, each, bits=max(1000, bits // 8))
+                    idspolar.information_rate(point, each, bits=max(1000, bits // 8))
                 )
             advance(1)
-    _plots.plot_information_rates(plot, [scaled._error_rate for scaled in channels], curves)
+    plots.plot_information_rates(plot, [error_rate(point) for point in channels], curves)

@@ -6,9 +6,9 @@ import io
 from dataclasses import asdict, fields
 from pathlib import Path
 
+from idspolar._analysis.simulation import Counts, Experiment
+from idspolar._base.files import check_writable, read_text, replacing
 from idspolar._cli.options import short_name
-from idspolar._files import check_writable, read_text, replacing
-from idspolar._simulation import Counts, Experiment
 
 COUNTS = [field.name for field in fields(Counts)]
 SETTINGS = ["experiment", "code", "fingerprint", "length", "rate", "channel", "p_ins", "p_del"]

@@ -8,12 +8,14 @@ from typing import Optional
 import typer
 
 import idspolar
-from idspolar import _plots
+from idspolar import _core
+from idspolar._analysis import plots
+from idspolar._analysis.simulation import Counts, Experiment, Workers, count_frames, workers
+from idspolar._base.files import refuse_to_overwrite
+from idspolar._base.progress import progress_bar
 from idspolar._cli import options
 from idspolar._cli.results import Results
-from idspolar._files import refuse_to_overwrite
-from idspolar._progress import progress_bar
-from idspolar._simulation import Counts, Experiment, Workers, count_frames, workers
+from idspolar._model.channel import scaled
 
 SECONDS_BETWEEN_SAVES = 1.0
 
@@ -38,7 +40,7 @@ def simulate(
     parser: Optional[str] = typer.Option(None, help="aladdin or genie; counts misparses too."),
     frames: int = typer.Option(10_000, help="Stop a point at this many frames..."),
     errors: int = typer.Option(100, help="...or at this many lost."),
-    list_size: int = typer.Option(32),
+    list_size: int = typer.Option(_core.DEFAULT_LIST_SIZE),
     seed: int = typer.Option(0),
     output: Optional[Path] = typer.Option(None, "--output", "-o", help="A CSV file; resumes it."),
     plot: Optional[Path] = typer.Option(None, help="A .png, .svg or .pdf file."),
@@ -47,7 +49,7 @@ def simulate(
 ) -> None:
     """Measure frame error rates, with exact 95% confidence intervals."""
     if plot:
-        _plots.check_path(plot)
+        plots.check_path(plot)
     results = Results(output)
     channels = [options.parse_channel(text) for text in channel or []]
     scales = options.parse_numbers("--scale", scale)
@@ -63,7 +65,7 @@ def simulate(
         codes.append((f"N={length}, guards {guards}", designed))
 
     sweep = [
-        (name, Experiment(each, base._scaled(factor), list_size, seed, parser, noise, hard))
+        (name, Experiment(each, scaled(base, factor), list_size, seed, parser, noise, hard))
         for name, each in codes
         for base, factor, noise in itertools.product(channels or [each.channel], scales, noises)
     ]
@@ -74,7 +76,7 @@ def simulate(
             print(_describe(name, experiment, counts), flush=True)
             points.append((name, experiment, counts))
     if plot:
-        _plots.plot_error_rates(plot, points)
+        plots.plot_error_rates(plot, points)
 
 
 def _run_point(

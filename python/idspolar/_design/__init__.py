@@ -1,1 +1,1 @@
-"""Code design: measure the phases, rank the indices, and choose how many carry data."""
+"""Code design: measure the stages, rank the indices, and choose how many carry data."""

@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from idspolar import _core
-from idspolar._arrays import check_integer, check_power_of_two
-from idspolar._channel import Channel
-from idspolar._code import Code
+from idspolar._base.checks import check_integer, check_power_of_two
+from idspolar._codec.code import Code
 from idspolar._design.blueprint import CRC_POLYNOMIALS, Blueprint
 from idspolar._design.reliability import Reliability, rank_indices
 from idspolar._design.target import highest_rate
-from idspolar._genie import PadLaws, pad_laws, parse_both_ways
-from idspolar._guards import GuardLayout, PaperGuards, tuned_layout
-from idspolar._lemma import constants
-from idspolar._sources import HiddenMarkovSource, source_or_uniform
+from idspolar._model.channel import Channel, error_rate
+from idspolar._model.genie import PadLaws, pad_laws, parse_both_ways
+from idspolar._model.guards import GuardLayout, PaperGuards, tuned_layout
+from idspolar._model.lemma import constants
+from idspolar._model.sources import HiddenMarkovSource, source_or_uniform
 
 WORST_ERROR_RATE = 0.5
 # Expected SC errors at which a list of 32 starts to lose frames, and at which it loses many.
@@ -49,7 +49,7 @@ def design(
     """
     _check_goal(rate, target_fer)
     check_integer("seed", seed, 0, 2**32)
-    blueprint = draw_up(channel, length, guards, source, crc_bits, section_length)
+    blueprint = make_blueprint(channel, length, guards, source, crc_bits, section_length)
     longer = blueprint if section_length else _with_longer_sections(blueprint)
     if target_fer is not None:
         return highest_rate(
@@ -85,7 +85,7 @@ def _check_goal(rate: float | None, target_fer: float | None) -> None:
         raise ValueError(f"target_fer is {target_fer!r}; choose from 1e-6 to 0.5")
 
 
-def draw_up(
+def make_blueprint(
     channel: Channel,
     length: int,
     guards: str | PaperGuards,
@@ -100,9 +100,9 @@ def draw_up(
     if crc_bits not in CRC_POLYNOMIALS:
         raise ValueError(f"crc_bits is {crc_bits!r}; choose from {list(CRC_POLYNOMIALS)}")
     layout = _guard_layout(guards, length, channel)
-    if channel._error_rate > WORST_ERROR_RATE:
+    if error_rate(channel) > WORST_ERROR_RATE:
         raise ValueError(
-            f"{channel} changes {channel._error_rate:g} of all bits, and cannot carry a code "
+            f"{channel} changes {error_rate(channel):g} of all bits, and cannot carry a code "
             f"designed here; the limit is {WORST_ERROR_RATE}"
         )
     pads = pad_laws(layout, channel) if layout else None

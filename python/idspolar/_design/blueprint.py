@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from idspolar import _core
-from idspolar._arrays import Bits
-from idspolar._channel import Channel
-from idspolar._code import Code
-from idspolar._genie import PadLaws
-from idspolar._guards import GuardLayout
-from idspolar._sources import HiddenMarkovSource
+from idspolar._base.checks import Bits
+from idspolar._codec.code import Code, code_from_document
+from idspolar._model.channel import Channel, native_law
+from idspolar._model.genie import PadLaws
+from idspolar._model.guards import GuardLayout
+from idspolar._model.sources import HiddenMarkovSource, source_document, source_kernel
 
 CRC_POLYNOMIALS = {16: 0x1021, 24: 0x864CFB, 32: 0x04C11DB7}
 
@@ -55,10 +55,10 @@ class Blueprint:
             layout = self.guards
             guards = _core.GuardLayout(layout.window, layout.zeros, layout.half_ones, *laws)
         if self.source:
-            kernel = self.source._kernel.ravel().tolist()
+            kernel = source_kernel(self.source).ravel().tolist()
             source = _core.SourceLaw(self.source.states, self.source.stationary.tolist(), kernel)
         shape = (self.length, self.section_length, self.block_length)
-        return _core.GenieAided(*shape, self.channel._law, guards, source, exact)
+        return _core.GenieAided(*shape, native_law(self.channel), guards, source, exact)
 
     def code(self, data_indices: NDArray[np.int64]) -> Code:
         is_data = np.zeros(self.length, np.uint8)
@@ -67,7 +67,7 @@ class Blueprint:
         if self.guards and self.pads:
             pads = {"left_pad": asdict(self.pads.left), "right_pad": asdict(self.pads.right)}
             guards = asdict(self.guards) | pads
-        return Code._from_document(
+        return code_from_document(
             {
                 "length": self.length,
                 "section_length": self.section_length,
@@ -76,7 +76,7 @@ class Blueprint:
                 "scrambler_seed": 1,
                 "data_mask": np.packbits(is_data).tobytes().hex(),
                 "guards": guards,
-                "source": self.source and self.source._document(),
+                "source": self.source and source_document(self.source),
                 "channel": self.channel.table.tolist(),
             }
         )

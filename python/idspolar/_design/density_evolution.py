@@ -1,6 +1,6 @@
 """Density evolution across sections, on histograms of LLR magnitudes.
 
-A phase is an ordinary polar code whose channel is known by its LLRs. Such a channel is a mixture
+A stage is an ordinary polar code whose channel is known by its LLRs. Such a channel is a mixture
 of binary symmetric ones, which both polar steps map to another mixture.
 """
 
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from idspolar._arrays import Floats
+from idspolar._base.checks import Floats
 
 MAGNITUDES = 60 * np.linspace(0, 1, 48) ** 2
 BHATTACHARYYA = 1 / np.cosh(MAGNITUDES / 2)
@@ -28,7 +28,7 @@ def _split(magnitudes: NDArray[Any]) -> tuple[NDArray[np.int64], Floats]:
 
 
 def histograms(llrs: NDArray[Any]) -> Floats:
-    """For LLRs as [phase, sample], the weight at each grid point as [phase, magnitude]."""
+    """For LLRs as [stage, sample], the weight at each grid point as [stage, magnitude]."""
     below, share = _split(np.abs(llrs))
     bins = (below + len(MAGNITUDES) * np.arange(len(llrs))[:, None]).ravel()
     size = len(llrs) * len(MAGNITUDES)
@@ -62,11 +62,11 @@ def _steps() -> Any:
     return matrix.tocsr()
 
 
-def evolve(phase_histograms: Floats, sections: int) -> Floats:
+def evolve(stage_histograms: Floats, sections: int) -> Floats:
     """The histogram of every polar index, as [index, magnitude]."""
     size = len(MAGNITUDES)
     i, j = np.triu_indices(size)
-    laws = phase_histograms
+    laws = stage_histograms
     for _ in range(sections.bit_length() - 1):
         laws = laws / laws.sum(axis=1, keepdims=True)
         laws[laws < 1e-100] = 0  # denormal products are slow

@@ -8,12 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from idspolar._arrays import Floats
-from idspolar._channel import Channel
-from idspolar._decoder import thread_count
+from idspolar._base.checks import Floats
+from idspolar._base.progress import progress_bar
+from idspolar._codec.decoder import thread_count
 from idspolar._design import density_evolution as evolution
 from idspolar._design.blueprint import Blueprint
-from idspolar._progress import progress_bar
+from idspolar._model.channel import (
+    Channel,
+    channel_from_rows,
+    drift_variance,
+    error_rate,
+    largest_scale,
+    scaled,
+)
 
 BATCHES = 16
 SHAPING_GIVEN_UP = 0.05
@@ -29,9 +36,9 @@ class Reliability:
     """The bits of a polar word that get through the channel."""
 
     def data_indices(self, count: int) -> NDArray[np.int64]:
-        """The best indices, kept out of the first phases if the code has margin to spare.
+        """The best indices, kept out of the first stages if the code has margin to spare.
 
-        Frozen phases pin down the drift before the decoder has to work with wide windows. Until
+        Frozen stages pin down the drift before the decoder has to work with wide windows. Until
         then a long stretch can be misaligned, which density evolution does not foresee; data
         there sets an error floor near 1e-4.
         """
@@ -49,29 +56,29 @@ def _measure_batch(blueprint: Blueprint, frames: int, seed: tuple[int, ...]) -> 
     """Histograms of the LLRs given the received word, and given the source alone."""
     rng = np.random.default_rng(seed)
     trellis = blueprint.genie_aided_trellis()
-    phases = blueprint.section_length
-    posterior: list[NDArray[Any]] = [np.zeros((phases, 0))]
+    stages = blueprint.section_length
+    posterior: list[NDArray[Any]] = [np.zeros((stages, 0))]
     prior = posterior.copy()
     for _ in range(frames):
         word = blueprint.random_word(rng)
         frame = blueprint.guards.insert(word) if blueprint.guards else word
         received = blueprint.channel.transmit(frame, rng).astype(np.float32)
         if (llrs := trellis.llrs(word, received, [])) is not None:
-            posterior.append(np.frombuffer(llrs, np.float32).reshape(phases, -1))
+            posterior.append(np.frombuffer(llrs, np.float32).reshape(stages, -1))
         if blueprint.source:
-            prior.append(2 * np.arctanh(np.frombuffer(trellis.biases(word))).reshape(phases, -1))
+            prior.append(2 * np.arctanh(np.frombuffer(trellis.biases(word))).reshape(stages, -1))
     return np.stack([evolution.histograms(np.hstack(llrs)) for llrs in (posterior, prior)])
 
 
 def _measure(blueprint: Blueprint, bits: int, seed: int, progress: bool | None) -> Floats:
     # Wide trellises are slow, but their LLRs vary more, so fewer samples show the weak ones.
     states = blueprint.source.states if blueprint.source else 1
-    cost = states**1.5 * max(1, blueprint.channel._drift_variance / 0.06)
+    cost = states**1.5 * max(1, drift_variance(blueprint.channel) / 0.06)
     frames = int(np.clip(bits / cost / blueprint.length / BATCHES, 1, 200))
     total = np.zeros((2, blueprint.section_length, len(evolution.MAGNITUDES)))
     pool = ThreadPoolExecutor(thread_count(None))
     try:
-        with progress_bar("Measuring phases", frames * BATCHES, progress) as advance:
+        with progress_bar("Measuring stages", frames * BATCHES, progress) as advance:
             batches = pool.map(
                 lambda i: _measure_batch(blueprint, frames, (seed, i)), range(BATCHES)
             )
@@ -91,9 +98,9 @@ def _stressed(channel: Channel, length: int) -> Channel:
     rates = (channel.p_ins, channel.p_del, channel.p_sub)
     lacking = Channel(*(max(0, 0.3 / length - rate) for rate in rates))
     rows = np.maximum(0, channel.table + lacking.table - Channel().table)
-    channel = Channel._from_rows(rows / rows.sum(axis=1, keepdims=True))
-    events = length * channel._error_rate
-    return channel._scaled(min(1 + 2.4 / math.sqrt(events), (1 + channel._headroom) / 2))
+    channel = channel_from_rows(rows / rows.sum(axis=1, keepdims=True))
+    events = length * error_rate(channel)
+    return scaled(channel, min(1 + 2.4 / math.sqrt(events), (1 + largest_scale(channel)) / 2))
 
 
 def rank_indices(blueprint: Blueprint, seed: int, progress: bool | None) -> Reliability:
@@ -101,7 +108,7 @@ def rank_indices(blueprint: Blueprint, seed: int, progress: bool | None) -> Reli
     nominal, prior = _measure(blueprint, 1 << 19, seed, progress)
     stressed = replace(blueprint, channel=_stressed(blueprint.channel, blueprint.length))
     laws = evolution.evolve(_measure(stressed, 1 << 22, seed, progress)[0], sections)
-    # In long codes, lists overflow more often in the late phases than the bound suggests.
+    # In long codes, lists overflow more often in the late stages than the bound suggests.
     tilt = np.clip(0.4 * math.log2(blueprint.length / 4096), 0, 0.8)
     scores = laws @ evolution.BHATTACHARYYA * np.exp(np.linspace(0, tilt, blueprint.length))
     ranking = np.argsort(scores, kind="stable")

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from idspolar._code import Code
+from idspolar import _core
+from idspolar._analysis.simulation import simulate
+from idspolar._codec.code import Code, with_evidence
 from idspolar._design.blueprint import Blueprint
 from idspolar._design.reliability import Reliability
-from idspolar._simulation import simulate
 
 # A candidate passes with at most 5 frames lost where the target would lose 8. One that is twice
 # as bad as the target gets through about once in 700 tries.
 EXPECTED_LOSSES = 8
 ALLOWED_LOSSES = 5
-LIST_SIZE = 32
 
 
 def highest_rate(
@@ -35,13 +35,16 @@ def highest_rate(
             code,
             frames=frames,
             errors=ALLOWED_LOSSES + 1,
-            list_size=LIST_SIZE,
             seed=(1 << 40) + 1000 * seed + trial,
             progress=progress,
         )
         if counts.lost <= ALLOWED_LOSSES:
-            evidence = {"frames": counts.frames, "lost": counts.lost, "list_size": LIST_SIZE}
-            best, passed = code._with_evidence(target_fer=target, **evidence), size
+            evidence = {
+                "frames": counts.frames,
+                "lost": counts.lost,
+                "list_size": _core.DEFAULT_LIST_SIZE,
+            }
+            best, passed = with_evidence(code, target_fer=target, **evidence), size
             passes += 3 if counts.lost > 1 else 1
         else:
             failed = size

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from idspolar._files import text_encoding
+from idspolar._base.files import text_encoding
 
 Symbols = NDArray[Any]
 """uint8 bits or float32 soft values."""

@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 
 from idspolar import _core
-from idspolar._code import Code
+from idspolar._codec.code import Code, native_code
 from idspolar._streams.formats import Symbols, as_soft, other_readings
 
 ZEROS = bytes(1 << 16)
@@ -14,7 +14,7 @@ ZEROS = bytes(1 << 16)
 
 def encode_stream(code: Code, chunks: Iterable[bytes]) -> Iterator[Symbols]:
     """Every frame is a packet of its own, so that a lost frame costs only its own bytes."""
-    transmitter = _core.Transmitter(code._native)
+    transmitter = _core.Transmitter(native_code(code))
     left = b""
     for chunk in chunks:
         data = left + chunk
@@ -66,7 +66,7 @@ def decode_stream(
     code: Code, pieces: Iterable[Symbols], recovery: Recovery, list_size: int, threads: int
 ) -> str | None:
     """Returns what to tell the user if frames were found and none of the last ones decoded."""
-    receiver = _core.Receiver(code._native, list_size, threads)
+    receiver = _core.Receiver(native_code(code), list_size, threads)
     step = 1 << 16  # short calls keep Ctrl-C prompt
     for symbols in pieces:
         for first in range(0, len(symbols), step):
@@ -81,7 +81,7 @@ def decode_stream(
 def diagnose(code: Code, head: bytes) -> str | None:
     """What a capture in which no frame was found seems to hold, and the cure."""
     for finding, symbols in other_readings(head):
-        receiver = _core.Receiver(code._native, 1, 1)
+        receiver = _core.Receiver(native_code(code), 1, 1)
         pieces = receiver.push(as_soft(symbols[: 1 << 18])) + receiver.push(np.zeros(0, np.float32))
         if pieces:
             return finding

@@ -142,9 +142,9 @@ void receiver(const Bytes& script)
     const std::vector<float> soft = damage(as_soft(stream), script);
     Receiver link(code, {2}, 1, [](const Receiver::Frame& frame) {
         if (frame.result.ok()) {
-            const auto piece = Piece::read(frame.result.payload);
-            promise(piece && piece->size == 1 && piece->data[0] == piece->packet_number,
-                    "a wrong piece passed");
+            const auto fragment = Fragment::read(frame.result.payload);
+            promise(fragment && fragment->size == 1 && fragment->data[0] == fragment->packet_number,
+                    "a wrong fragment passed");
         }
     });
     const size_t step = script.empty() ? 1000 : 200 + 8 * script.back();
@@ -164,13 +164,13 @@ void reassembly(const Bytes& input)
         const auto first = at + 1;
         at = first + std::min<ptrdiff_t>(*at % 24, input.end() - first);
         const Bytes payload(first, at);
-        if (const auto piece = Piece::read(payload)) {
+        if (const auto fragment = Fragment::read(payload)) {
             Bytes written;
-            piece->write(written);
-            promise(written == payload, "a piece changed on its way through");
-            promised_crc = piece->first ? piece->packet_crc : promised_crc;
-            if (reassembler.add(*piece, 5)) {
-                promise(piece->first || packet_crc(reassembler.packet()) == promised_crc,
+            fragment->write(written);
+            promise(written == payload, "a fragment changed on its way through");
+            promised_crc = fragment->first ? fragment->packet_crc : promised_crc;
+            if (reassembler.add(*fragment, 5)) {
+                promise(fragment->first || packet_crc(reassembler.packet()) == promised_crc,
                         "a packet was delivered in part");
             }
         }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "codec/bits.h"
+#include "base/bits.h"
 
 #include <map>
 #include <string>

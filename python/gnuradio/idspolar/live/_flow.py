@@ -14,7 +14,7 @@ from gnuradio.idspolar.live._window import Window, load_picture
 from numpy.typing import NDArray
 
 from idspolar import Channel, Code
-from idspolar._code import as_code
+from idspolar._codec.code import as_code
 
 KEY = "packet_len"
 

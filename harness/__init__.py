@@ -1,0 +1,1 @@
+"""What tests and benchmarks share: flowgraph helpers, simulated links and long runs."""

@@ -1,0 +1,64 @@
+"""Feeds blocks from NumPy, runs them and reads what they gave."""
+
+import tempfile
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr
+from numpy.typing import NDArray
+
+
+def make_tag(offset: int, key: str, value: Any) -> Any:
+    tag = gr.tag_t()
+    tag.offset, tag.key, tag.value = offset, pmt.intern(key), pmt.to_pmt(value)
+    return tag
+
+
+def vector_source(items: NDArray[Any], tags: Sequence[Any] = (), repeat: bool = False) -> Any:
+    kinds = {"f": blocks.vector_source_f, "c": blocks.vector_source_c}
+    return kinds.get(items.dtype.kind, blocks.vector_source_b)(
+        items.tolist(), repeat, 1, list(tags)
+    )
+
+
+def tagged_source(packets: Sequence[Any], tags: Sequence[Any] = ()) -> Any:
+    arrays = [np.frombuffer(p, np.uint8) if isinstance(p, bytes) else p for p in packets]
+    starts = np.cumsum([0, *map(len, arrays)]).tolist()
+    lengths = [make_tag(at, "packet_len", len(a)) for at, a in zip(starts, arrays, strict=False)]
+    return vector_source(np.concatenate(arrays), [*lengths, *tags])
+
+
+def tagged_packets(sink: Any) -> list[bytes]:
+    data = bytes(sink.data())
+    tags = [tag for tag in sink.tags() if str(tag.key) == "packet_len"]
+    return [data[tag.offset : tag.offset + pmt.to_long(tag.value)] for tag in tags]
+
+
+def run_chain(*chain: Any) -> tuple[float, float]:
+    """Run blocks in a row to the end. Returns CPU seconds and wall seconds."""
+    graph = gr.top_block()
+    graph.connect(*chain)
+    cpu, wall = time.process_time(), time.perf_counter()
+    graph.run()
+    return time.process_time() - cpu, time.perf_counter() - wall
+
+
+def run_with_reports(*chain: Any) -> tuple[Any, list[dict[str, Any]]]:
+    """Run blocks in a row into a vector sink. Returns that, and the last block's reports."""
+    graph, sink, log = gr.top_block(), blocks.vector_sink_b(), blocks.message_debug()
+    graph.connect(*chain, sink)
+    graph.msg_connect(chain[-1], "report", log, "store")
+    graph.run()
+    return sink, [pmt.to_python(log.get_message(i)) for i in range(log.num_messages())]
+
+
+def collect(dtype: Any, *chain: Any) -> NDArray[Any]:
+    with tempfile.NamedTemporaryFile() as file:
+        sink = blocks.file_sink(np.dtype(dtype).itemsize, file.name)
+        run_chain(*chain, sink)
+        sink.close()
+        sink.do_update()
+        return np.fromfile(file.name, dtype)

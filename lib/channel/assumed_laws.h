@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The decoder trusts no law fully, since real channels differ from the design.
+#pragma once
+
+#include <idspolar/channel_law.h>
+
+#include <algorithm>
+
+namespace idspolar {
+
+/// `channel` with more insertions, deletions and flips.
+inline ChannelLaw with_more_errors(ChannelLaw channel, double p_ins, double p_del, double p_sub)
+{
+    const ChannelLaw extra = ChannelLaw::ids(p_ins, p_del, p_sub);
+    for (int bit = 0; bit < 2; ++bit) {
+        double errors = 0;
+        for (int outcome = 0; outcome < ChannelLaw::outcomes; ++outcome) {
+            if (outcome != 1 + bit) {
+                channel.table[bit][outcome] += extra.table[bit][outcome];
+                errors += channel.table[bit][outcome];
+            }
+        }
+        channel.table[bit][1 + bit] = std::max(1e-4, 1 - errors);
+    }
+    return channel;
+}
+
+/// No kind of error is impossible, and each is at least `share` of the slips. Only so many slips
+/// count, since errors that are assumed and never happen cost rate.
+inline ChannelLaw with_floors(const ChannelLaw& channel, double share = 0)
+{
+    const double least = share * std::min(0.01, channel.p_ins() + channel.p_del());
+    const auto lacking = [least](double chance) { return std::max(5e-5, least - chance); };
+    return with_more_errors(channel, lacking(channel.p_ins()), lacking(channel.p_del()),
+                            5e-5 + lacking(channel.p_sub()));
+}
+
+/// Soft values already account for the flips that noise makes, so those leave the law.
+inline ChannelLaw without_explained_flips(ChannelLaw channel, double explained)
+{
+    constexpr double least_share = 0.01;
+    const double share = std::max(least_share, 1 - explained / std::max(channel.p_sub(), 1e-9));
+    for (int bit = 0; bit < 2; ++bit) {
+        channel.table[bit][2 - bit] *= share;
+    }
+    return channel;
+}
+
+} // namespace idspolar

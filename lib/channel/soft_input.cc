@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel/soft_input.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+namespace idspolar {
+namespace {
+
+/// E|y| / sqrt(E y^2) for y = amplitude + unit Gaussian noise.
+double mean_over_rms(double amplitude)
+{
+    const double mean_size = std::sqrt(2 / M_PI) * std::exp(-amplitude * amplitude / 2) +
+                             amplitude * std::erf(amplitude / M_SQRT2);
+    return mean_size / std::sqrt(1 + amplitude * amplitude);
+}
+
+float typical_size(const std::vector<float>& values)
+{
+    // An upper quartile of a sample: neither erasures nor bursts move it.
+    std::array<float, 64> sample{};
+    for (size_t i = 0; i < sample.size(); ++i) {
+        sample[i] = std::abs(values[i * values.size() / sample.size()]);
+    }
+    auto* const quartile = sample.begin() + 3 * sample.size() / 4;
+    std::nth_element(sample.begin(), quartile, sample.end());
+    return *quartile;
+}
+
+} // namespace
+
+void clean_soft_values(const float* soft,
+                       size_t count,
+                       bool limit_outliers,
+                       std::vector<float>& out)
+{
+    constexpr float largest = 1e30F;
+    out.resize(count);
+    std::transform(soft, soft + count, out.begin(), [&](float value) {
+        return std::isnan(value) ? 0 : std::min(std::max(value, -largest), largest);
+    });
+    if (const float limit = limit_outliers && count > 0 ? 3 * typical_size(out) : 0; limit > 0) {
+        for (float& value : out) {
+            value = std::min(std::max(value, -limit), limit);
+        }
+    }
+}
+
+float blind_llr_scale(const float* soft, size_t count)
+{
+    const auto sum = [&](auto term) {
+        return std::transform_reduce(soft, soft + count, 0.0, std::plus(), term);
+    };
+    const double sizes = sum([](double value) { return std::abs(value); });
+    const double squares = sum([](double value) { return value * value; });
+    if (squares == 0) {
+        return 0;
+    }
+    const double rms = std::sqrt(squares / static_cast<double>(count));
+    const double measured = sizes / static_cast<double>(count) / rms;
+    // Below one sigma the estimate is mostly noise, and far above it nothing changes.
+    double low = 1;
+    double high = 8;
+    for (int step = 0; step < 12; ++step) {
+        const double middle = (low + high) / 2;
+        (mean_over_rms(middle) < measured ? low : high) = middle;
+    }
+    const double sigma = rms / std::sqrt(1 + low * low);
+    return static_cast<float>(std::min(2 * low / sigma, 1e38));
+}
+
+} // namespace idspolar

@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "code/code_spec.h"
+#include "trellis/observation.h"
+
+namespace idspolar {
+
+/// The dirty-zero-padded (DZP) channel: `block` is a left pad, the data and a right pad.
+void set_dzp_segment(const GuardLayout& guards,
+                     const std::vector<float>& ones,
+                     Interval block,
+                     Segment& segment);
+
+} // namespace idspolar

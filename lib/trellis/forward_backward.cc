@@ -1,0 +1,249 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "trellis/forward_backward.h"
+
+#include <cmath>
+#include <numeric>
+
+namespace idspolar {
+namespace {
+
+int round_up(int value, int multiple) { return (value + multiple - 1) / multiple * multiple; }
+
+float* zeroed(AlignedBuffer& buffer, size_t floats)
+{
+    float* data = buffer.reserve(floats);
+    std::fill_n(data, floats, 0.0F);
+    return data;
+}
+
+/// A product of very many small factors.
+class LogProduct {
+public:
+    void multiply(double factor)
+    {
+        product_ *= factor;
+        if (product_ < 1e-250 || product_ > 1e250) {
+            log_ += std::log(product_);
+            product_ = 1;
+        }
+    }
+    double log() const { return log_ + std::log(product_); }
+
+private:
+    double product_ = 1;
+    double log_ = 0;
+};
+
+constexpr float least_overlap = 1e-36F;
+
+} // namespace
+
+ForwardBackward::ForwardBackward(const Shape& shape,
+                                 const SourceLaw& source,
+                                 const TrellisKernels& kernels)
+    : shape_(shape), segment_sections_(shape.sections_per_segment()), source_(source),
+      kernels_(kernels), boundaries_(shape.sections() + shape.segments()), steps_(shape.sections()),
+      growth_(shape.sections())
+{
+    places_.reserve(shape.sections() / kernels.lanes + 1);
+}
+
+void ForwardBackward::arrange_matrices(const Plan& plan)
+{
+    const int top = shape_.section_levels;
+    const int nodes = plan.strip_sections();
+    const auto batches = static_cast<int>(plan.batches().size());
+    places_.clear();
+    size_t matrix_floats = 0;
+    size_t lane_floats = 0;
+    for (int batch = 0; batch < batches; ++batch) {
+        const Interval band = plan.table(batch, top, nullptr).band;
+        const int rows = plan.batches()[batch].width * source_.states;
+        const int gap = round_up(std::max(-band.begin, band.last()), 4);
+        const int stride = round_up(rows, step_row_multiple) + gap;
+        const size_t section_floats = gap + static_cast<size_t>(band.size()) * stride;
+        places_.push_back({matrix_floats, section_floats, lane_floats, stride, gap});
+        matrix_floats += section_floats * nodes * kernels_.lanes;
+        lane_floats += 2 * static_cast<size_t>(rows) * nodes * kernels_.lanes;
+    }
+    float* matrices = zeroed(matrices_, matrix_floats);
+    lanes_.reserve(lane_floats);
+    for (int batch = 0; batch < batches; ++batch) {
+        const BatchPlace& place = places_[batch];
+        const Interval band = plan.table(batch, top, nullptr).band;
+        for (int node = 0; node < nodes; ++node) {
+            for (int lane = 0; lane < plan.batches()[batch].strips; ++lane) {
+                SectionStep& step = steps_[plan.first_sections(batch)[lane] + node];
+                step.matrix = matrices + place.matrices + place.gap +
+                              (node * kernels_.lanes + lane) * place.section_floats;
+                step.stride = place.stride;
+                step.rows = plan.batches()[batch].width * source_.states;
+                step.band = band;
+            }
+        }
+    }
+}
+
+void ForwardBackward::arrange(const Plan& plan, const Observation& observation)
+{
+    arrange_matrices(plan);
+    const ptrdiff_t states = source_.states;
+    // Batches are in order of width, so the last has the widest band.
+    const ptrdiff_t before = places_.back().gap;
+    const ptrdiff_t after = before + step_row_multiple;
+    ptrdiff_t floats = 0;
+    auto boundary = boundaries_.begin();
+    for (int first = 0; first < shape_.sections(); first += segment_sections_) {
+        for (int i = 0; i <= segment_sections_; ++i, ++boundary) {
+            const Interval left = plan.window(first + std::max(i - 1, 0));
+            const Interval right = plan.window(first + std::min(i, segment_sections_ - 1));
+            const Interval both = left.hull(right);
+            *boundary = {left.intersection(right), floats + before - both.begin * states};
+            floats += before + both.size() * states + after;
+        }
+    }
+    message_floats_ = floats;
+    float* forward = zeroed(forward_, floats);
+    float* backward = zeroed(backward_, floats);
+    for (int section = 0; section < shape_.sections(); ++section) {
+        const ptrdiff_t first_row = plan.window(section).begin * states;
+        const int index = boundary_before(section);
+        const ptrdiff_t start = boundaries_[index].origin + first_row;
+        const ptrdiff_t end = boundaries_[index + 1].origin + first_row;
+        SectionStep& step = steps_[section];
+        step.forward_in = forward + start;
+        step.forward_out = forward + end;
+        step.backward_in = backward + end;
+        step.backward_out = backward + start;
+    }
+    set_ends(observation);
+}
+
+void ForwardBackward::set_ends(const Observation& observation)
+{
+    const ptrdiff_t states = source_.states;
+    const auto set = [&](const EndLaw& law, int sent_place, int index, bool is_start) {
+        const Boundary& boundary = boundaries_[index];
+        float* message = (is_start ? forward_ : backward_).data();
+        const Interval drifts = boundary.drifts.intersection(
+            Interval::closed(law.first - sent_place, law.last() - sent_place));
+        for (int drift = drifts.begin; drift < drifts.end; ++drift) {
+            for (int state = 0; state < states; ++state) {
+                const auto prior = static_cast<float>(is_start ? source_.stationary[state] : 1);
+                message[boundary.origin + drift * states + state] =
+                    prior * law.weights[drift + sent_place - law.first];
+            }
+        }
+    };
+    for (int i = 0; i < shape_.segments(); ++i) {
+        const int first = i * (segment_sections_ + 1);
+        const Segment& segment = observation.segments[i];
+        set(segment.start, i * shape_.segment_length, first, true);
+        set(segment.end, (i + 1) * shape_.segment_length, first + segment_sections_, false);
+    }
+}
+
+void ForwardBackward::load(int batch, int node, const Matrices& matrices, const float* decided)
+{
+    const BatchPlace& place = places_[batch];
+    float* out = matrices_.data() + place.matrices + place.gap +
+                 place.section_floats * node * kernels_.lanes;
+    kernels_.unzip(matrices, decided, out, place.stride, place.section_floats);
+}
+
+float ForwardBackward::overlap(const Boundary& boundary) const
+{
+    const ptrdiff_t states = source_.states;
+    const ptrdiff_t first = boundary.origin + boundary.drifts.begin * states;
+    const float* forward = forward_.data() + first;
+    return std::transform_reduce(forward, forward + std::max(0, boundary.drifts.size()) * states,
+                                 backward_.data() + first, least_overlap);
+}
+
+double ForwardBackward::sweep()
+{
+    kernels_.sweep(steps_.data(), shape_.sections(), growth_.data());
+    LogProduct total;
+    for (const float growth : growth_) {
+        total.multiply(growth);
+    }
+    for (size_t end = segment_sections_; end < boundaries_.size(); end += segment_sections_ + 1) {
+        total.multiply(overlap(boundaries_[end]));
+    }
+    return total.log();
+}
+
+void ForwardBackward::publish(const Plan& plan)
+{
+    const ptrdiff_t lanes = kernels_.lanes;
+    float* out = lanes_.data();
+    for (int batch = 0; batch < static_cast<int>(places_.size()); ++batch) {
+        const int* sections = plan.first_sections(batch);
+        const ptrdiff_t rows = steps_[sections[0]].rows;
+        for (int node = 0; node < plan.strip_sections(); ++node, out += 2 * rows * lanes) {
+            for (int lane = 0; lane < lanes; ++lane) {
+                const SectionStep& step = steps_[sections[lane] + node];
+                for (ptrdiff_t row = 0; row < rows; ++row) {
+                    out[row * lanes + lane] = step.forward_in[row];
+                    out[(rows + row) * lanes + lane] = step.backward_in[row];
+                }
+            }
+        }
+    }
+}
+
+void ForwardBackward::llrs(int batch, int node, const Matrices& matrices, float* out) const
+{
+    const size_t message = static_cast<size_t>(matrices.rows) * kernels_.lanes;
+    const float* forward = lanes_.data() + places_[batch].lanes + 2 * message * node;
+    kernels_.llrs(matrices, forward, forward + message, out);
+}
+
+void ForwardBackward::clear_posteriors() { zeroed(posteriors_, message_floats_); }
+
+void ForwardBackward::add_posteriors(float weight)
+{
+    const ptrdiff_t states = source_.states;
+    for (const Boundary& boundary : boundaries_) {
+        const float scale = weight / overlap(boundary);
+        const ptrdiff_t end = boundary.origin + boundary.drifts.end * states;
+        for (ptrdiff_t i = boundary.origin + boundary.drifts.begin * states; i < end; ++i) {
+            posteriors_.data()[i] += scale * forward_.data()[i] * backward_.data()[i];
+        }
+    }
+}
+
+Interval ForwardBackward::likely_drifts(const Boundary& boundary,
+                                        const std::vector<float>& thresholds) const
+{
+    const ptrdiff_t states = source_.states;
+    Interval likely = Interval::closed(INT32_MAX / 2, INT32_MIN / 2);
+    for (int drift = boundary.drifts.begin; drift < boundary.drifts.end; ++drift) {
+        const float* first = posteriors_.data() + (boundary.origin + drift * states);
+        const float posterior = std::accumulate(first + 1, first + states, *first);
+        for (int margin = 0;
+             margin < static_cast<int>(thresholds.size()) && posterior > thresholds[margin];
+             ++margin) {
+            likely = likely.hull(Interval::around(drift, margin));
+        }
+    }
+    return likely;
+}
+
+void ForwardBackward::likely_windows(const std::vector<float>& thresholds,
+                                     std::vector<Interval>& windows) const
+{
+    auto boundary = boundaries_.begin();
+    for (int first = 0; first < shape_.sections(); first += segment_sections_) {
+        Interval start = likely_drifts(*boundary++, thresholds);
+        for (int section = first; section < first + segment_sections_; ++section) {
+            const Interval end = likely_drifts(*boundary++, thresholds);
+            if (const Interval both = start.hull(end); !both.empty()) {
+                windows[section] = both;
+            }
+            start = end;
+        }
+    }
+}
+
+} // namespace idspolar

@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "base/aligned_buffer.h"
+#include "trellis/plan.h"
+
+namespace idspolar {
+
+/// The forward and backward messages between sections. They do a parser's job, softly.
+class ForwardBackward {
+public:
+    ForwardBackward(const Shape& shape, const SourceLaw& source, const TrellisKernels& kernels);
+
+    /// Lays the messages out for a plan, and puts each segment's laws at its ends.
+    void arrange(const Plan& plan, const Observation& observation);
+
+    /// Takes in the top matrices of a batch's `node`th sections.
+    void load(int batch, int node, const Matrices& matrices, const float* decided);
+    /// Passes all messages and returns the log of the total weight.
+    double sweep();
+    /// Copies the messages into lanes, where llrs finds them until the next call.
+    void publish(const Plan& plan);
+    void llrs(int batch, int node, const Matrices& matrices, float* out) const;
+
+    void clear_posteriors();
+    /// Adds the last sweep's drift posteriors, times `weight`.
+    void add_posteriors(float weight);
+    /// The drifts that a section needs: a drift whose posterior at either end is above
+    /// thresholds[m] stays, with m more on each side.
+    void likely_windows(const std::vector<float>& thresholds, std::vector<Interval>& windows) const;
+
+private:
+    /// Between two sections, or at a segment's end.
+    struct Boundary {
+        Interval drifts;
+        ptrdiff_t origin; ///< where drift 0 would be in each array of messages
+    };
+    struct BatchPlace {
+        size_t matrices;
+        size_t section_floats;
+        size_t lanes;
+        int stride;
+        int gap;
+    };
+    int boundary_before(int section) const { return section + section / segment_sections_; }
+    void arrange_matrices(const Plan& plan);
+    void set_ends(const Observation& observation);
+    float overlap(const Boundary& boundary) const;
+    Interval likely_drifts(const Boundary& boundary, const std::vector<float>& thresholds) const;
+
+    Shape shape_;
+    int segment_sections_;
+    SourceLaw source_;
+    TrellisKernels kernels_;
+    std::vector<Boundary> boundaries_;
+    std::vector<BatchPlace> places_;
+    std::vector<SectionStep> steps_;
+    std::vector<float> growth_;
+    size_t message_floats_ = 0;
+    AlignedBuffer matrices_;
+    AlignedBuffer forward_;
+    AlignedBuffer backward_;
+    AlignedBuffer posteriors_;
+    AlignedBuffer lanes_;
+};
+
+} // namespace idspolar

@@ -1,0 +1,1 @@
+"""Measurements: information rates, frame error rates and their plots."""

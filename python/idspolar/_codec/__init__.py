@@ -1,0 +1,1 @@
+"""Codes and the fast decoder, over the compiled core."""

@@ -1,0 +1,128 @@
+"""The fast decoder."""
+
+import os
+import queue
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from idspolar import _core
+from idspolar._base.checks import as_bits, as_symbols, check_integer
+from idspolar._base.files import PathLike
+from idspolar._codec.code import Code, as_code, native_code
+
+
+class Edit(NamedTuple):
+    """An "insertion" before, or a "deletion" or "flip" of, bit `place` of the frame."""
+
+    place: int
+    kind: str
+
+
+@dataclass(frozen=True)
+class DecodeResult:
+    status: str
+    """One of "ok", "undecodable", "misparsed", "empty", "too_short" and "too_long"."""
+    payload: bytes
+    """As it was sent; empty unless `ok`."""
+    list_size: int
+    list_cut: bool
+    """The time budget shortened the list."""
+    received_length: int
+    seconds: float
+    insertions: int
+    deletions: int
+    flips: int
+    _edits: bytes = field(repr=False)
+
+    @property
+    def ok(self) -> bool:
+        return self.status == "ok"
+
+    @property
+    def edits(self) -> list[Edit]:
+        """What was corrected, as a short list of edits that explains the received word."""
+        pairs = np.frombuffer(self._edits, np.int32).reshape(-1, 2).tolist()
+        return [Edit(place, ("insertion", "deletion", "flip")[kind]) for place, kind in pairs]
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is None:
+        return min(len(os.sched_getaffinity(0)), _core.MAX_THREADS)
+    return check_integer("threads", threads, 1, _core.MAX_THREADS)
+
+
+class Decoder:
+    """Decodes by successive cancellation, then with lists of up to `list_size` if the CRC fails.
+
+    Soft values may have any scale, which is estimated from each frame. If they are LLRs already,
+    say `llr_scale=1`. After `time_budget` seconds on one frame, the list shrinks to one path.
+
+    >>> import idspolar
+    >>> code = idspolar.load("medium-moderate")
+    >>> slipped = code.encode(b"hello")[1:]
+    >>> result = Decoder(code).decode(slipped)
+    >>> result.payload, result.deletions
+    (b'hello', 1)
+    """
+
+    def __init__(
+        self,
+        code: Code | PathLike,
+        list_size: int = _core.DEFAULT_LIST_SIZE,
+        *,
+        time_budget: float = 0.0,
+        llr_scale: float = 0.0,
+    ) -> None:
+        self.code = as_code(code)
+        list_size = check_integer("list_size", list_size, 1, _core.MAX_LIST_SIZE)
+        self._settings = (native_code(self.code), list_size, time_budget, llr_scale)
+        # Each thread that decodes at the same time as another takes its own native decoder.
+        self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._idle.put(_core.Decoder(*self._settings))
+
+    def _call(self, method: str, *arguments: Any) -> DecodeResult:
+        try:
+            native = self._idle.get_nowait()
+        except queue.Empty:
+            native = _core.Decoder(*self._settings)
+        try:
+            return DecodeResult(*getattr(native, method)(*arguments))
+        finally:
+            self._idle.put(native)
+
+    def decode(self, received: ArrayLike) -> DecodeResult:
+        """Decode one frame. Integers are bits; floats are soft, and positive means 1."""
+        symbols = as_symbols(received)
+        return self._call("decode_hard" if symbols.dtype == np.uint8 else "decode_soft", symbols)
+
+    def decode_batch(
+        self, frames: Iterable[ArrayLike], threads: int | None = None
+    ) -> list[DecodeResult]:
+        """Decode many frames on `threads` cores, by default all. Results come in order."""
+        pending = enumerate(list(frames))
+        results: dict[int, DecodeResult] = {}
+
+        def work() -> None:
+            for index, frame in pending:
+                results[index] = self.decode(frame)
+
+        count = thread_count(threads)
+        with ThreadPoolExecutor(count) as pool:
+            try:
+                for worker in [pool.submit(work) for _ in range(count)]:
+                    worker.result()
+            finally:
+                for _ in pending:  # after an error or Ctrl-C, leave the workers nothing to do
+                    pass
+        return [results[index] for index in range(len(results))]
+
+    def decode_blocks(self, blocks: Sequence[ArrayLike]) -> DecodeResult:
+        """Decode a guard-banded frame that is parsed already: one array of bits for each block."""
+        arrays = [as_bits(block) for block in blocks]
+        joined = np.concatenate([np.zeros(0, np.uint8), *arrays])
+        return self._call("decode_blocks", joined, [len(array) for array in arrays])

@@ -1,0 +1,1 @@
+"""The paper's objects: channels, sources, guard bands and the genie."""

@@ -1,0 +1,176 @@
+"""Channels with insertions, deletions and substitutions."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from idspolar import _core
+from idspolar._base.checks import Bits, Floats, Seed, as_symbols
+
+OUTPUTS = ("", "0", "1", "00", "01", "10", "11")
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """What a channel did. Input symbol i became `lengths[i]` symbols of `received`."""
+
+    received: NDArray[Any]
+    lengths: Bits
+    insertions: int
+    deletions: int
+    flips: int
+
+    @property
+    def starts(self) -> NDArray[np.int64]:
+        """Where each input's output starts in `received`, and last where they all end."""
+        return np.concatenate([[0], np.cumsum(self.lengths, dtype=np.int64)])
+
+
+class Channel:
+    """The paper's IDS channel, or by `from_table` any Dobrushin channel of its kind.
+
+    Each bit is deleted with probability `p_del`, flipped with `p_sub`, or preceded by one random
+    bit with `p_ins`.
+
+    >>> Channel(p_sub=1.0).transmit([0, 1, 1], rng=1)
+    array([1, 0, 0], dtype=uint8)
+    """
+
+    def __init__(self, p_ins: float = 0.0, p_del: float = 0.0, p_sub: float = 0.0) -> None:
+        self._law = _core.ChannelLaw.ids(p_ins, p_del, p_sub)
+
+    @classmethod
+    def from_table(cls, zero: Mapping[str, float], one: Mapping[str, float]) -> "Channel":
+        """For each input bit, the probability of each output string of up to two symbols.
+
+        >>> Channel.from_table({"0": 1.0}, {"1": 0.9, "": 0.1}).p_del
+        0.05
+        """
+        for output in (*zero, *one):
+            if output not in OUTPUTS:
+                raise ValueError(f"the table has the output {output!r}; choose from {OUTPUTS}")
+        return cls._from_rows([[row.get(output, 0.0) for output in OUTPUTS] for row in (zero, one)])
+
+    @classmethod
+    def _from_rows(cls, rows: ArrayLike) -> "Channel":
+        channel = cls()
+        channel._law = _core.ChannelLaw.from_table(np.asarray(rows, float).tolist())
+        return channel
+
+    @classmethod
+    def sticky(cls, p_ins: float, p_del: float = 0.0, p_sub: float = 0.0) -> "Channel":
+        """A duplication channel: an insertion repeats the bit."""
+        rows = cls(p_ins, p_del, p_sub).table
+        rows[:, 3:] = [[p_ins, 0, 0, 0], [0, 0, 0, p_ins]]
+        return cls._from_rows(rows)
+
+    @classmethod
+    def gallager(cls, p_ins: float, p_del: float = 0.0, p_sub: float = 0.0) -> "Channel":
+        """Gallager's channel: an insertion replaces the bit by two random ones."""
+        rows = cls(p_ins, p_del, p_sub).table
+        rows[:, 3:] = p_ins / 4
+        return cls._from_rows(rows)
+
+    @property
+    def table(self) -> Floats:
+        """P(output | bit), a row for each bit; the outputs are "", 0, 1, 00, 01, 10 and 11."""
+        return np.array(self._law.table)
+
+    @property
+    def p_ins(self) -> float:
+        """The chance of two output symbols. Like the next two, an average over both bits."""
+        return self._law.p_ins
+
+    @property
+    def p_del(self) -> float:
+        return self._law.p_del
+
+    @property
+    def p_sub(self) -> float:
+        return self._law.p_sub
+
+    def transmit(self, bits: ArrayLike, rng: Seed = None) -> NDArray[Any]:
+        """Pass bits, or soft values, through the channel. `rng` is a seed or a Generator."""
+        return self.trace(bits, rng).received
+
+    def trace(self, bits: ArrayLike, rng: Seed = None) -> Trace:
+        """Like `transmit`, with a record of what happened."""
+        symbols = as_symbols(bits)
+        emulator = _core.Emulator(self._law, int(np.random.default_rng(rng).integers(1 << 63)))
+        received, lengths = emulator.transmit(symbols)
+        return Trace(
+            np.frombuffer(received, symbols.dtype),
+            np.frombuffer(lengths, np.uint8),
+            *emulator.counts(),
+        )
+
+    def _scaled(self, factor: float) -> "Channel":
+        """The same kinds of error, `factor` times as often."""
+        if factor == 1:
+            return self
+        if not 0 <= factor <= largest_scale(self):
+            raise ValueError(
+                f"cannot scale {self} by {factor}; choose from 0 to {largest_scale(self):g}"
+            )
+        perfect = Channel().table
+        return self._from_rows(np.maximum(0, perfect + factor * (self.table - perfect)))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Channel) and self._law.table == other._law.table
+
+    def __hash__(self) -> int:
+        return hash(self.table.tobytes())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Channel._from_rows, (self._law.table,)
+
+    def __repr__(self) -> str:
+        kind = kind_of(self)
+        if kind == "table":
+            zero, one = (
+                {y: p for y, p in zip(OUTPUTS, row, strict=True) if p} for row in self._law.table
+            )
+            return f"Channel.from_table({zero}, {one})"
+        maker = "Channel" if kind == "ids" else f"Channel.{kind}"
+        return f"{maker}(p_ins={self.p_ins:g}, p_del={self.p_del:g}, p_sub={self.p_sub:g})"
+
+
+KINDS: dict[str, Callable[..., Channel]] = {
+    "ids": Channel,
+    "sticky": Channel.sticky,
+    "gallager": Channel.gallager,
+}
+
+
+# The rest is for this package. As members of Channel, these would be public for good.
+channel_from_rows = Channel._from_rows
+scaled = Channel._scaled
+
+
+def native_law(channel: Channel) -> Any:
+    return channel._law
+
+
+def error_rate(channel: Channel) -> float:
+    return channel.p_ins + channel.p_del + channel.p_sub
+
+
+def drift_variance(channel: Channel) -> float:
+    return channel._law.drift_variance
+
+
+def largest_scale(channel: Channel) -> float:
+    """The most that the errors can be scaled by."""
+    return 1 / max(1e-12, 1 - channel.table[[0, 1], [1, 2]].min())
+
+
+def kind_of(channel: Channel) -> str:
+    """A key of KINDS, or "table"."""
+    for name, kind in KINDS.items():
+        made = kind(channel.p_ins, channel.p_del, channel.p_sub)
+        if np.allclose(made.table, channel.table, rtol=0, atol=1e-12):
+            return name
+    return "table"
