@@ -4,7 +4,7 @@ import os
 # Idle BLAS threads spin, and would count as CPU time.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import blocks, codes, cost, kernel, live, radio, soak, speed, theory
+from benchmarks import blocks, codes, cost, kernel, link, live, radio, soak, speed, theory
 
 BENCHMARKS = {
     function.__name__.replace("_", "-"): function
@@ -29,6 +29,9 @@ BENCHMARKS = {
         theory.shaping,
         theory.sticky,
         theory.length_plot,
+        link.lone_cost,
+        link.grades,
+        cost.limits,
         radio.slips,
         radio.bursts,
         radio.two_processes,

@@ -4,10 +4,13 @@ import multiprocessing
 import time
 from statistics import median
 
+import numpy as np
+
 from benchmarks.common import header, one_core, row
 from harness.frames import MODERATE, design, random_frames
 from harness.machine import resident_megabytes
-from idspolar import Code, Decoder
+from idspolar import Channel, Code, Decoder, MarkovSource
+from idspolar._design.blueprint import Blueprint
 from idspolar._model.channel import scaled
 
 RUNS, BITS = 5, 1 << 23
@@ -45,3 +48,40 @@ def cost() -> None:
         ratio = median(mine / first for mine, first in zip(seconds, times[0], strict=True))
         losses = f"{count} of {RUNS * BITS // code.length:,}"
         row(code.length, f"{median(seconds) * 1e9:.0f}", f"{ratio:.2f}", losses, f"{peak:.0f}")
+
+
+def _strain(section_length: int, states: int, slips: float, list_size: int) -> list[str]:
+    source = MarkovSource([0.4] * states) if states > 1 else None
+    blueprint = Blueprint(Channel(slips, slips, 0.01), 65536, section_length, source=source)
+    code = blueprint.code(np.arange(65536 - blueprint.message_bits(1000), 65536))
+    frames = [*random_frames(code, 1, 0)[1], np.random.default_rng(0).integers(0, 2, 65536)]
+    before = resident_megabytes()
+    try:
+        worst = [
+            max(Decoder(code, list_size, time_budget=budget).decode(f).seconds for f in frames)
+            / budget
+            for budget in (0.01, 0.1, 1)
+        ]
+    except ValueError:
+        return ["refused", "", "", f"{(resident_megabytes('VmHWM') - before) / 1.048576:.0f}"]
+    list(map(Decoder(code, list_size, time_budget=10).decode, frames))
+    return [
+        *(f"{ratio:.1f}" for ratio in worst),
+        f"{(resident_megabytes('VmHWM') - before) / 1.048576:.0f}",
+    ]
+
+
+def limits() -> None:
+    """Extreme codes of 65,536 bits: a frame's time over its budget, and the peak memory."""
+    header("Section", "States", "Slips", "List", "10 ms", "100 ms", "1 s", "Peak MiB")
+    for case in (
+        (32, 1, 0.03, 256),
+        (2, 1, 0.01, 256),
+        (2, 2, 0.01, 256),
+        (32, 2, 0.01, 32),
+        (32, 8, 1e-5, 32),
+        (1024, 1, 0.01, 32),
+        (2, 8, 0.01, 32),
+    ):
+        with multiprocessing.get_context("spawn").Pool(1) as fresh:
+            row(*case, *fresh.apply(_strain, case))

@@ -82,7 +82,7 @@ documentation: |-
 
   List Size: the most paths to try when the first pass fails its CRC.
   Threads: frames are spread over these, and come out in order.
-  Time Budget: after this long on one frame, the list shrinks to one path and the report says list_cut. 0 is no limit.
+  Time Budget: after this long on one frame, the list shrinks to one path and the report says list_cut; at twice that, the frame is given up. 0 is no limit.
   Report Places: reports also say where each insertion, deletion and flip was.
   Failed Frames: one that is passed on is a wrong guess, with a frame_ok tag that is false.
   LLR Scale: what turns soft values (positive means 1) into LLRs. 0 estimates it from each frame.

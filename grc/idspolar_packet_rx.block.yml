@@ -61,13 +61,13 @@ templates:
     time_budget=${time_budget}, report_places=${report_places})
 
 documentation: |-
-  Finds frames in untagged soft symbols of any scale and polarity, one value for each symbol, and puts packets together again. A packet with a lost fragment is reported, and never delivered in part.
+  Finds frames in untagged soft symbols of any scale, offset and polarity, one value for each symbol, and puts packets together again. A packet with a lost fragment is reported, and never delivered in part.
 
   Reports give each frame's status and what has been learned of the channel.
 
   List Size: the most paths to try when the first pass fails its CRC.
   Threads: frames are spread over these, and come out in order.
-  Time Budget: after this long on one frame, the list shrinks to one path and the report says list_cut. 0 is no limit.
+  Time Budget: after this long on one frame, the list shrinks to one path and the report says list_cut; at twice that, the frame is given up. 0 is no limit.
   Report Places: reports also say where each insertion, deletion and flip was.
 
 file_format: 1

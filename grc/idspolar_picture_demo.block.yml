@@ -1,7 +1,7 @@
 id: idspolar_picture_demo
 label: IDS Picture Demo
 category: '[IDS Polar]'
-flags: [python, throttle]
+flags: [python, throttle, need_qt_gui]
 
 parameters:
 - id: code

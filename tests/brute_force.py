@@ -56,18 +56,18 @@ def source_chance(source, word):
 
 
 def rows_of(word, section_length):
-    """[phase, section]: each section times Arikan's B F^(x)k, which is its own inverse."""
+    """[stage, section]: each section times Arikan's B F^(x)k, which is its own inverse."""
     levels = section_length.bit_length() - 1
     kronecker = reduce(np.kron, [np.array([[1, 0], [1, 1]])] * levels, np.eye(1, dtype=int))
     reversal = [int(f"{i:0{levels}b}"[::-1], 2) for i in range(section_length)]
     return (np.reshape(word, (-1, section_length)) @ kronecker[reversal] % 2).T
 
 
-def phase_probabilities(weights, sent, section_length):
-    """P(1) as [phase, section], given the sent word's earlier phases and a weight for each word."""
+def stage_probabilities(weights, sent, section_length):
+    """P(1) as [stage, section], given the sent word's earlier stages and a weight for each word."""
     rows = np.array([rows_of(word, section_length) for word in words(len(sent))])
     weights, truth, ones = np.array(weights), rows_of(sent, section_length), []
-    for phase in range(section_length):
-        ones.append(weights @ rows[:, phase] / weights.sum())
-        weights = weights * (rows[:, phase] == truth[phase]).all(axis=1)
+    for stage in range(section_length):
+        ones.append(weights @ rows[:, stage] / weights.sum())
+        weights = weights * (rows[:, stage] == truth[stage]).all(axis=1)
     return np.array(ones)

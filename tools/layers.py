@@ -16,6 +16,7 @@ CPP_LAYERS = [
     "trellis",
     "guards",
     "codec",
+    "packet",
     "link",
     "blocks",
 ]

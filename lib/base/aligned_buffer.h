@@ -9,8 +9,8 @@
 
 namespace idspolar {
 
-/// Uninitialised floats on a cache line's boundary. It only grows, and pages that are never
-/// touched cost nothing, so a warm decoder does not allocate.
+/// Uninitialised floats on a cache line's boundary. It never shrinks by itself, and pages that are
+/// never touched cost nothing, so a warm decoder does not allocate.
 class AlignedBuffer {
 public:
     /// Growing loses the contents.
@@ -23,6 +23,13 @@ public:
     }
     float* data() const { return data_.get(); }
 
+    /// Gives the memory back to the system.
+    void release()
+    {
+        capacity_ = 0;
+        data_.reset();
+    }
+
 private:
     void grow(size_t bytes)
     {
@@ -30,8 +37,7 @@ private:
         constexpr size_t huge_page = 2 << 20;
         const size_t unit = bytes >= huge_page ? huge_page : 64;
         bytes = (bytes + unit - 1) / unit * unit;
-        capacity_ = 0;
-        data_.reset();
+        release();
         data_.reset(static_cast<float*>(std::aligned_alloc(unit, bytes)));
         if (!data_) {
             throw std::bad_alloc();

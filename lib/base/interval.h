@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 
 namespace idspolar {
 
@@ -19,6 +20,7 @@ struct Interval {
     int last() const { return end - 1; }
     int size() const { return end - begin; }
     bool empty() const { return end <= begin; }
+    bool contains(int64_t value) const { return value >= begin && value < end; }
     Interval hull(Interval other) const
     {
         return {std::min(begin, other.begin), std::max(end, other.end)};

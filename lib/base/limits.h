@@ -11,6 +11,7 @@ constexpr int max_frame_bits = 1 << 20;
 constexpr int max_list_size = 256;
 constexpr int max_source_states = 8;
 constexpr int max_threads = 256;
+constexpr int max_decoder_mebibytes = 1280;
 constexpr int max_packet_bytes = 1 << 20;
 constexpr int max_code_file_bytes = 4 << 20;
 

@@ -32,7 +32,8 @@ public:
     explicit OrderedPool(int threads, const WorkerArguments&... arguments)
         : slots_(checked_thread_count(threads) == 1 ? 1 : jobs_per_thread * threads)
     {
-        for (int i = 0; i < threads; ++i) {
+        // The last worker is the caller's.
+        for (int i = 0; i < (threads == 1 ? 1 : threads + 1); ++i) {
             workers_.push_back(std::make_unique<Worker>(arguments...));
         }
         for (int i = 0; threads > 1 && i < threads; ++i) {
@@ -57,13 +58,23 @@ public:
     bool empty() const { return submitted_ == collected_; }
     bool full() const { return submitted_ - collected_ == slots_.size(); }
 
+    /// The most jobs that can be submitted and not collected.
+    size_t depth() const { return slots_.size(); }
+
+    /// Runs a job on the caller's thread, out of turn.
+    template <class AnyJob>
+    void run_now(AnyJob& job)
+    {
+        job.run(*workers_.back());
+    }
+
     /// The job to fill in and submit. The pool must not be full.
     Job& next() { return slot(submitted_).job; }
 
     void submit()
     {
         if (threads_.empty()) {
-            next().run(*workers_.front());
+            run_now(next());
             slot(submitted_++).done = true;
             return;
         }

@@ -4,6 +4,7 @@
 #include <gnuradio/idspolar/ids_channel.h>
 
 #include <mutex>
+#include <numeric>
 
 namespace gr::idspolar {
 namespace {
@@ -52,9 +53,39 @@ private:
         return emulator_.counts();
     }
 
+    void check_input(const uint8_t* bits, size_t count)
+    {
+        if (!has_warned_ && std::reduce(bits, bits + count, uint8_t{0}, std::bit_or()) > 1) {
+            warn_once("the input has bytes above 1, and each becomes the single bit 1. If they are "
+                      "packed, put Unpack K Bits (8) before this block");
+        }
+    }
+
+    void check_input(const float* soft, size_t count)
+    {
+        constexpr size_t enough = 100;
+        for (size_t i = 0; i < count && !has_negative_ && changes_ < enough; ++i) {
+            has_negative_ = soft[i] < 0;
+            // A constant input shows nothing, so only changes count.
+            changes_ += std::exchange(last_value_, soft[i]) != soft[i] ? 1 : 0;
+        }
+        if (!has_warned_ && !has_negative_ && changes_ == enough) {
+            warn_once("the input has no negative values, and a flip changes a value's sign. Centre "
+                      "the two levels on zero, or give bits to ids_channel_bb");
+        }
+    }
+
+    void warn_once(const char* message)
+    {
+        has_warned_ = true;
+        this->warn(1, message);
+        this->report([&] { return advice_report("suspect_input", message).done(); });
+    }
+
     /// Fills the front of changed_ and returns how much of it.
     size_t transmit(const Symbol* symbols, size_t count)
     {
+        check_input(symbols, count);
         changed_.resize(std::max(changed_.size(), 2 * count));
         const std::lock_guard lock(mutex_);
         return emulator_.transmit(symbols, count, changed_.data());
@@ -106,6 +137,10 @@ private:
     ChannelLaw law_;
     ::idspolar::Emulator emulator_;
     std::vector<Symbol> changed_;
+    bool has_warned_ = false;
+    bool has_negative_ = false;
+    size_t changes_ = 0;
+    float last_value_ = 0;
     Counter rejected_{0};
 };
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/ordered_pool.h"
 #include "blocks/frame_block.h"
+#include "codec/decoder.h"
 #include <gnuradio/idspolar/decoder.h>
 
 namespace gr::idspolar {
@@ -71,8 +72,11 @@ private:
         const size_t length = frame.items.empty() ? frame.length : frame.items.size();
         const uint64_t number = good_ + failed_;
         this->report([&] {
-            return frame_report(job.result, report_places_)
-                .add("status", pmt::intern(status))
+            Report fields = frame_report(job.result, report_places_);
+            if (job.result.looks_inverted) {
+                fields.add("message", pmt::intern(::idspolar::inverted_input_advice));
+            }
+            return fields.add("status", pmt::intern(status))
                 .count("received_length", length)
                 .count("frame", number)
                 .done();
@@ -80,7 +84,9 @@ private:
         if (result.ok()) {
             ++good_;
         } else {
-            this->warn(++failed_, "frame ", number, " failed (", status, ", length ", length, ")");
+            this->warn(++failed_, "frame ", number, " failed (", status, ", length ", length, ")",
+                       result.looks_inverted ? ": " : "",
+                       result.looks_inverted ? ::idspolar::inverted_input_advice : "");
         }
         if (result.ok() || (pass_bad_ && !frame.items.empty())) {
             this->begin_output(result.payload.size(), frame.tags, frame.items.size());

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/queued_block.h"
 #include "blocks/report.h"
-#include "link/reassembler.h"
+#include "blocks/tag_history.h"
 #include "link/receiver.h"
+#include "packet/reassembler.h"
 #include <gnuradio/idspolar/packet_rx.h>
 
 namespace gr::idspolar {
@@ -10,11 +11,11 @@ namespace {
 
 using ::idspolar::Clock;
 using ::idspolar::Code;
+using ::idspolar::Notice;
 using ::idspolar::Receiver;
 
 // A stream that is quiet for this long has stalled, perhaps at the end of a burst.
 constexpr std::chrono::milliseconds stall{20};
-constexpr uint64_t failures_that_suggest_a_wrong_code = 3;
 
 /// It leaves the last symbol that it has read unconsumed. The scheduler then calls it once more
 /// when the stream ends, even if only its message ports are connected.
@@ -22,11 +23,13 @@ class PacketRxBlock : public packet_rx, public QueuedBlock<uint8_t> {
 public:
     PacketRxBlock(const Code& code, const std::string& key, const decoding& settings)
         : gr::block("idspolar_packet_rx", stream_port<float>(), stream_port<uint8_t>(true)),
-          code_(code), key_(length_key(key)), report_places_(settings.report_places),
-          receiver_(code,
-                    {settings.list_size, settings.time_budget},
-                    settings.threads,
-                    [this](const Receiver::Frame& frame) { take(frame); })
+          key_(length_key(key)), report_places_(settings.report_places),
+          receiver_(
+              code,
+              {settings.list_size, settings.time_budget},
+              settings.threads,
+              [this](const Receiver::Frame& frame) { take(frame); },
+              [this](const Notice& notice) { announce(notice); })
     {
         message_port_register_out(pdu_port_);
     }
@@ -35,6 +38,7 @@ public:
     uint64_t frames_failed() const override { return failed_; }
     uint64_t packets_delivered() const override { return delivered_; }
     uint64_t packets_lost() const override { return lost_; }
+    uint64_t losses_uncertain() const override { return uncertain_; }
     double p_ins() const override { return p_ins_; }
     double p_del() const override { return p_del_; }
     double p_sub() const override { return p_sub_; }
@@ -57,13 +61,14 @@ public:
         if (!output.empty()) {
             // Read nothing until the sink has taken what is waiting.
         } else if (fresh > 0) {
+            note_times(fresh);
             receiver_.push(static_cast<const float*>(inputs[0]) + held(), fresh);
             read_up_to_ = nitems_read(0) + available[0];
             last_input_ = Clock::now();
             consume_each(available[0] - 1);
         } else if (input_ends_after(available[0])) {
             receiver_.finish();
-            reassembler_.finish(receiver_.failures_in_a_row());
+            reassembler_.abandon_packet();
             report_losses();
             consume_each(available[0]);
         } else if (!receiver_.wait_for_a_frame()) {
@@ -81,7 +86,7 @@ private:
 
     void take(const Receiver::Frame& frame)
     {
-        const auto& learner = receiver_.learner();
+        const auto& learner = receiver_.sequencer().learner();
         p_ins_ = learner.p_ins;
         p_del_ = learner.p_del;
         p_sub_ = learner.p_sub;
@@ -101,67 +106,93 @@ private:
                 .real("llr_scale", llr_scale_)
                 .done();
         });
-        if (!frame.result.ok()) {
-            ++failed_;
-            advise();
+        ++(frame.result.ok() ? good_ : failed_);
+        if (!frame.fragment) {
             return;
         }
-        ++good_;
-        const auto fragment = ::idspolar::Fragment::read(frame.result.payload);
-        const bool whole = fragment && reassembler_.add(*fragment, receiver_.frames_heard());
+        if (frame.fragment->first) {
+            packet_place_ = frame.place;
+            packet_time_ = times_.latest_at(frame.place);
+        }
+        const bool whole = reassembler_.add(*frame.fragment, frame.placement.position);
         report_losses();
         if (whole) {
-            deliver(reassembler_.packet());
+            deliver(reassembler_.packet(), frame.placement.packet_number);
         }
     }
 
-    void advise()
+    void note_times(int fresh)
     {
-        const uint64_t failures = receiver_.failures_in_a_row();
-        if (failures == failures_that_suggest_a_wrong_code) {
-            const std::string advice = wrong_code_advice(code_, failures);
-            warn(++advised_, advice);
+        const uint64_t first = nitems_read(0) + held();
+        get_tags_in_range(tags_, 0, first, first + fresh, time_key_);
+        for (const tag_t& tag : tags_) {
+            times_.add(symbols_ + static_cast<int64_t>(tag.offset - first), tag.value);
+        }
+        times_.forget_before(receiver_.sequencer().earliest_place());
+        symbols_ += fresh;
+    }
+
+    void announce(const Notice& notice)
+    {
+        const bool is_doubt = *notice.reason != '\0';
+        warn(is_doubt ? ++uncertain_ : ++advised_, notice.message);
+        report([&] {
+            Report fields = advice_report(notice.status, notice.message);
+            return (is_doubt ? fields.add("reason", pmt::intern(notice.reason)) : fields).done();
+        });
+    }
+
+    void report_losses()
+    {
+        const uint64_t lost = receiver_.sequencer().packets_missed() + reassembler_.lost();
+        const auto more = static_cast<long>(lost - lost_.exchange(lost));
+        if (more > 0) {
+            warn(++losses_, "a gap brings the packets lost to ", lost);
+        }
+        if (more != 0) {
             report([&] {
-                return status_report("none_decodes", false)
-                    .add("message", pmt::intern(advice))
+                return status_report(more > 0 ? "packets_lost" : "packets_recounted", false)
+                    .add("packets", pmt::from_long(more))
                     .done();
             });
         }
     }
 
-    void report_losses()
-    {
-        if (const uint64_t more = reassembler_.lost() - lost_; more > 0) {
-            lost_ += more;
-            warn(++losses_, "a gap brings the packets lost to ", lost_.load());
-            report(
-                [&] { return status_report("packets_lost", false).count("packets", more).done(); });
-        }
-    }
-
-    void deliver(const ::idspolar::Bytes& packet)
+    void deliver(const ::idspolar::Bytes& packet, uint64_t number)
     {
         ++delivered_;
-        const pmt::pmt_t number = pmt::from_long(static_cast<long>(reassembler_.packet_number()));
         if (streams_ && !packet.empty()) {
             output.tag(key_, pmt::from_long(static_cast<long>(packet.size())));
-            output.tag(packet_number_key(), number);
+            output.tag(packet_number_key(), pmt::from_long(static_cast<long>(number)));
+            output.tag(offset_key_, pmt::from_long(static_cast<long>(reassembler_.position())));
             output.items().insert(output.items().end(), packet.begin(), packet.end());
         }
         if (is_heard(pdu_port_)) {
-            const pmt::pmt_t metadata =
-                pmt::dict_add(pmt::make_dict(), packet_number_key(), number);
+            Report metadata;
+            metadata.count("packet_number", number)
+                .count("packet_offset", reassembler_.position())
+                .count("place", packet_place_);
+            if (packet_time_) {
+                metadata.add("rx_time", packet_time_->value)
+                    .count("rx_time_place", packet_time_->place);
+            }
             message_port_pub(pdu_port_,
-                             pmt::cons(metadata, pmt::init_u8vector(packet.size(), packet)));
+                             pmt::cons(metadata.done(), pmt::init_u8vector(packet.size(), packet)));
         }
     }
 
-    const Code code_;
     const pmt::pmt_t key_;
     const pmt::pmt_t pdu_port_ = pmt::intern("pdus");
+    const pmt::pmt_t offset_key_ = pmt::intern("packet_offset");
+    const pmt::pmt_t time_key_ = pmt::intern("rx_time");
     const bool report_places_;
     Receiver receiver_;
     ::idspolar::Reassembler reassembler_;
+    std::vector<tag_t> tags_;
+    TagHistory times_;
+    int64_t symbols_ = 0;
+    int64_t packet_place_ = 0;
+    std::optional<TagHistory::Entry> packet_time_;
     bool streams_ = false;
     uint64_t read_up_to_ = 0;
     Clock::time_point last_input_;
@@ -171,6 +202,7 @@ private:
     Counter failed_{0};
     Counter delivered_{0};
     Counter lost_{0};
+    Counter uncertain_{0};
     std::atomic<double> p_ins_{0};
     std::atomic<double> p_del_{0};
     std::atomic<double> p_sub_{0};

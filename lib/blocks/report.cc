@@ -21,6 +21,11 @@ Report status_report(const char* status, bool ok)
     return Report().add("status", pmt::intern(status)).add("ok", pmt::from_bool(ok));
 }
 
+Report advice_report(const char* status, const std::string& message)
+{
+    return status_report(status, false).add("message", pmt::intern(message));
+}
+
 Report fault_report(const char* status, size_t length)
 {
     return status_report(status, false).count("received_length", length);

@@ -2,7 +2,7 @@
 // The dictionaries that blocks publish. docs/blocks.md lists their keys.
 #pragma once
 
-#include "codec/decoder.h"
+#include "codec/decode_result.h"
 
 #include <pmt/pmt.h>
 
@@ -20,6 +20,7 @@ private:
 };
 
 Report status_report(const char* status, bool ok);
+Report advice_report(const char* status, const std::string& message);
 Report fault_report(const char* status, size_t length);
 Report frame_report(const ::idspolar::DecodeResult& result, bool with_places);
 

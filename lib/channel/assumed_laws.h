@@ -5,6 +5,7 @@
 #include <idspolar/channel_law.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace idspolar {
 
@@ -33,6 +34,23 @@ inline ChannelLaw with_floors(const ChannelLaw& channel, double share = 0)
     const auto lacking = [least](double chance) { return std::max(5e-5, least - chance); };
     return with_more_errors(channel, lacking(channel.p_ins()), lacking(channel.p_del()),
                             5e-5 + lacking(channel.p_sub()));
+}
+
+/// `channel` with its insertions and deletions scaled by inverse factors, to drift at this rate.
+/// That moves where a frame is likely to end, and leaves the law of its course between two ends.
+inline ChannelLaw with_mean_drift(const ChannelLaw& channel, double drift)
+{
+    if (drift == channel.mean_drift()) {
+        return channel;
+    }
+    ChannelLaw tilted = with_floors(channel);
+    const double product = tilted.p_ins() * tilted.p_del();
+    const double factor = (drift + std::sqrt(drift * drift + 4 * product)) / (2 * tilted.p_ins());
+    for (auto& row : tilted.table) {
+        row[0] /= factor;
+        std::for_each(row.begin() + 3, row.end(), [factor](double& chance) { chance *= factor; });
+    }
+    return with_more_errors(tilted, 0, 0, 0);
 }
 
 /// Soft values already account for the flips that noise makes, so those leave the law.

@@ -17,12 +17,12 @@ double mean_over_rms(double amplitude)
     return mean_size / std::sqrt(1 + amplitude * amplitude);
 }
 
-float typical_size(const std::vector<float>& values)
+float typical_size(const float* values, size_t count)
 {
     // An upper quartile of a sample: neither erasures nor bursts move it.
     std::array<float, 64> sample{};
     for (size_t i = 0; i < sample.size(); ++i) {
-        sample[i] = std::abs(values[i * values.size() / sample.size()]);
+        sample[i] = std::abs(values[i * count / sample.size()]);
     }
     auto* const quartile = sample.begin() + 3 * sample.size() / 4;
     std::nth_element(sample.begin(), quartile, sample.end());
@@ -31,17 +31,16 @@ float typical_size(const std::vector<float>& values)
 
 } // namespace
 
-void clean_soft_values(const float* soft,
-                       size_t count,
-                       bool limit_outliers,
-                       std::vector<float>& out)
+void clean_soft_values(const float* soft, size_t count, Interval typical, std::vector<float>& out)
 {
     constexpr float largest = 1e30F;
     out.resize(count);
     std::transform(soft, soft + count, out.begin(), [&](float value) {
         return std::isnan(value) ? 0 : std::min(std::max(value, -largest), largest);
     });
-    if (const float limit = limit_outliers && count > 0 ? 3 * typical_size(out) : 0; limit > 0) {
+    if (const float limit =
+            typical.empty() ? 0 : 3 * typical_size(&out[typical.begin], typical.size());
+        limit > 0) {
         for (float& value : out) {
             value = std::min(std::max(value, -limit), limit);
         }
@@ -69,6 +68,35 @@ float blind_llr_scale(const float* soft, size_t count)
     }
     const double sigma = rms / std::sqrt(1 + low * low);
     return static_cast<float>(std::min(2 * low / sigma, 1e38));
+}
+
+float measured_llr_scale(const float* soft, const Bits& sent, const std::vector<Edit>& edits)
+{
+    double sum = 0;
+    double squares = 0;
+    int count = 0;
+    int place = 0;
+    int drift = 0;
+    const auto take_up_to = [&](int end) {
+        for (; place < end; ++place, ++count) {
+            const double value = soft[place + drift] * (sent[place] != 0 ? 1.0 : -1.0);
+            sum += value;
+            squares += value * value;
+        }
+    };
+    for (const Edit& edit : edits) {
+        take_up_to(edit.place);
+        if (edit.kind == EditKind::insertion) {
+            ++drift;
+        } else if (edit.kind == EditKind::deletion) {
+            --drift;
+            ++place;
+        }
+    }
+    take_up_to(static_cast<int>(sent.size()));
+    const double mean = sum / std::max(count, 1);
+    const double variance = std::max(squares / std::max(count, 1) - mean * mean, mean * mean / 64);
+    return variance > 0 ? static_cast<float>(2 * mean / variance) : 0;
 }
 
 } // namespace idspolar

@@ -66,11 +66,12 @@ public:
     template <class Integer>
     Integer integer(Integer least, int64_t most) const
     {
-        if (!value_.is_number_integer() || value_.get<int64_t>() < least ||
-            value_.get<int64_t>() > most) {
+        // Some tools write 4096 back as 4096.0.
+        const double value = value_.is_number() ? value_.get<double>() : NAN;
+        if (!(value >= least && value <= static_cast<double>(most) && value == std::floor(value))) {
             reject("an integer from ", least, " to ", most);
         }
-        return value_.get<Integer>();
+        return static_cast<Integer>(value);
     }
 
     int power_of_two(int least, int most) const
@@ -140,7 +141,9 @@ Json parse_json(const std::string& text)
             return true;
         });
     } catch (const Json::parse_error& error) {
-        refuse("the code file is not valid JSON at byte ", error.byte, cure);
+        const auto end = text.begin() + static_cast<ptrdiff_t>(std::min(error.byte, text.size()));
+        refuse("the code file is not valid JSON at line ", 1 + std::count(text.begin(), end, '\n'),
+               " (byte ", error.byte, "), which allows no comments, trailing commas or NaN", cure);
     } catch (const Json::exception&) {
         refuse("the code file holds a number that is out of range", cure);
     }

@@ -4,11 +4,15 @@
 #include "base/errors.h"
 #include "base/limits.h"
 #include "channel/assumed_laws.h"
+#include "channel/levels.h"
 #include "channel/soft_input.h"
+#include "code/frame_lengths.h"
 #include "codec/encoder.h"
+#include "codec/memory.h"
 #include "simd/targets.h"
 
 #include <cmath>
+#include <numeric>
 
 namespace idspolar {
 namespace {
@@ -36,6 +40,22 @@ int slip_cost(const ChannelLaw& channel)
     return channel.p_sub() > 2 * (channel.p_ins() + channel.p_del()) ? 2 : 1;
 }
 
+/// The symbols that surely belong to the frame, and not to what surrounds it in a stream.
+Interval interior(size_t count, const Hints* hints)
+{
+    const Interval all{0, static_cast<int>(count)};
+    const Interval inside =
+        hints != nullptr ? all.intersection({hints->ends.start.last(), hints->ends.end.first})
+                         : all;
+    return 4 * inside.size() > all.size() ? inside : all;
+}
+
+/// A try at another reading of the symbols is pointless once a limit has stopped one.
+bool may_try_again(const DecodeResult& result)
+{
+    return !result.ok() && !result.list_cut && result.status != Status::out_of_memory;
+}
+
 } // namespace
 
 void DecoderOptions::check() const
@@ -51,57 +71,51 @@ void DecoderOptions::check() const
     }
 }
 
-const char* name_of(Status status)
-{
-    constexpr std::array names{"ok", "undecodable", "misparsed", "empty", "too_short", "too_long"};
-    return names[static_cast<size_t>(status)];
-}
-
-int DecodeResult::count(EditKind kind) const
-{
-    return static_cast<int>(std::count_if(edits.begin(), edits.end(),
-                                          [kind](const Edit& e) { return e.kind == kind; }));
-}
-
 Decoder::Decoder(Code code, const DecoderOptions& options)
     : code_(std::move(code)), options_(checked(options)),
       passes_(passes_up_to(options.list_size, code_.spec().shape.length)),
-      kernels_(LlrKernels::for_this_cpu()), parser_(code_.spec()),
-      search_(code_.spec(), options.list_size), reader_(code_.spec()),
+      lengths_(plausible_lengths(code_.spec())), kernels_(LlrKernels::for_this_cpu()),
+      parser_(code_.spec()), search_(code_.spec(), options.list_size), reader_(code_.spec()),
       aligner_(alignment_lag(code_.spec()), slip_cost(code_.spec().channel))
 {
-    // From a perfect channel to well past what the design's channel does.
-    const ChannelLaw& channel = code_.spec().channel;
-    const double bits = code_.frame_bits();
-    const double slack =
-        16 + 8 * std::sqrt(bits * channel.drift_variance()) + bits * (1 - code_.rate()) / 8;
-    const double drift = bits * channel.mean_drift();
-    shortest_ = static_cast<size_t>(std::max(1.0, bits + std::min(0.0, drift) - slack));
-    longest_ = static_cast<size_t>(bits + std::max(0.0, drift) + slack);
-    hard_.reserve(longest_);
-    ones_.reserve(longest_);
-    observation_.ones.reserve(2 * longest_);
+    hard_.reserve(lengths_.end);
+    ones_.reserve(lengths_.end);
+    observation_.ones.reserve(2 * static_cast<size_t>(lengths_.end));
+    check_memory();
 }
 
-bool Decoder::start(size_t count, bool check_length, DecodeResult& result)
+void Decoder::check_memory()
 {
+    const CodeSpec& spec = code_.spec();
+    observation_.channel = with_floors(spec.channel);
+    observation_.segments.resize(spec.shape.segments());
+    int place = 0;
+    for (Segment& segment : observation_.segments) {
+        segment.start.set_uniform(Interval::around(place, 0));
+        place += spec.shape.segment_length;
+        segment.end.set_uniform(Interval::around(place, 0));
+    }
+    if (!search_.fits(observation_, passes_.front())) {
+        refuse_for_memory(spec);
+    }
+}
+
+bool Decoder::start(size_t count, const Hints* hints, DecodeResult& result)
+{
+    // A budget shorter than a frame's one path takes only rules out lists.
+    constexpr double least_overtime = 0.01;
     started_ = Clock::now();
-    result.payload.assign(code_.payload_bytes(), 0);
-    result.list_size = 0;
-    result.list_cut = false;
-    result.received_length = count;
-    result.seconds = 0;
-    result.edits.clear();
-    result.span = {};
-    result.llr_scale = 0;
-    result.scale_ratio = 1;
+    if (const double budget = options_.time_budget; budget > 0) {
+        const double left = budget - (hints != nullptr ? hints->seconds_spent : 0);
+        deadlines_ = {{started_, left}, {started_, left + std::max(budget, least_overtime)}};
+    }
+    result.reset(count, code_.payload_bytes());
     result.status = Status::misparsed;
     if (count == 0) {
         result.status = Status::empty;
-    } else if (check_length && count < shortest_) {
-        result.status = Status::too_short;
-    } else if (check_length && count > longest_) {
-        result.status = Status::too_long;
+    } else if (hints == nullptr && !lengths_.contains(static_cast<int64_t>(count))) {
+        result.status =
+            count < static_cast<size_t>(lengths_.begin) ? Status::too_short : Status::too_long;
     }
     return result.status == Status::misparsed;
 }
@@ -111,18 +125,24 @@ void Decoder::finish(DecodeResult& result) const
     result.seconds = std::chrono::duration<double>(Clock::now() - started_).count();
 }
 
-bool Decoder::check_paths(DecodeResult& result)
+Status Decoder::status_after(const ListSearch::Outcome& outcome, Bytes& payload)
 {
+    using End = ListSearch::End;
+    if (outcome.end != End::finished) {
+        return outcome.end == End::out_of_time     ? Status::out_of_time
+               : outcome.end == End::out_of_memory ? Status::out_of_memory
+                                                   : Status::undecodable;
+    }
     // The likeliest comes last, so that it is the guess that stays if none passes.
     for (int tried = 0; tried <= search_.paths(); ++tried) {
         const Path& path = search_.path(tried % search_.paths());
-        if (reader_.read(path, result.payload)) {
+        if (reader_.read(path, payload)) {
             sent_.clear();
             append_frame(code_.spec(), path, word_, sent_);
-            return true;
+            return Status::ok;
         }
     }
-    return false;
+    return Status::undecodable;
 }
 
 bool Decoder::is_worth_another_pass(size_t pass, const ListSearch::Outcome& outcome) const
@@ -136,15 +156,12 @@ bool Decoder::is_worth_another_pass(size_t pass, const ListSearch::Outcome& outc
 }
 
 template <class Parse>
-void Decoder::search(const Parse& parse, bool quick, DecodeResult& result)
+void Decoder::search(const Parse& parse, Passes passes, DecodeResult& result)
 {
     const FlushDenormals flush;
-    const auto budget = std::chrono::duration<double>(options_.time_budget);
-    const auto deadline = options_.time_budget > 0
-                              ? started_ + std::chrono::duration_cast<Clock::duration>(budget)
-                              : Clock::time_point::max();
-    for (size_t pass = 0; pass < passes_.size() && !(quick && pass > 0); ++pass) {
-        if (pass > 0 && Clock::now() > deadline) {
+    const size_t end = passes == Passes::fast ? 1 : passes_.size();
+    for (size_t pass = passes == Passes::after_fast ? 1 : 0; pass < end; ++pass) {
+        if (pass > 0 && deadlines_.list.has_passed()) {
             result.list_cut = true;
             return;
         }
@@ -152,11 +169,13 @@ void Decoder::search(const Parse& parse, bool quick, DecodeResult& result)
             continue;
         }
         observation_.channel = with_floors(channel_, passes_[pass].error_floor);
-        const auto outcome = search_.run(observation_, passes_[pass], deadline);
+        const auto outcome = search_.run(observation_, passes_[pass], deadlines_);
         result.list_size = outcome.most_paths;
         result.list_cut = outcome.deadline_hit;
-        result.status = outcome.finished && check_paths(result) ? Status::ok : Status::undecodable;
-        if (result.ok() || !is_worth_another_pass(pass, outcome)) {
+        result.promising = result.promising || outcome.promising;
+        result.best_odds = std::max(result.best_odds, outcome.best_odds);
+        result.status = status_after(outcome, result.payload);
+        if (result.status != Status::undecodable || !is_worth_another_pass(pass, outcome)) {
             return;
         }
     }
@@ -167,52 +186,116 @@ void Decoder::search_frame(const Hints* hints, DecodeResult& result)
     const FrameEnds* ends = hints != nullptr ? &hints->ends : nullptr;
     // Each pass draws new dithers, which may mend a misparse.
     search([&](size_t pass) { return parser_.parse(hard_, ones_, ends, pass, observation_); },
-           hints != nullptr && hints->quick, result);
+           hints != nullptr ? hints->passes : Passes::all, result);
     if (result.ok()) {
         const int size = static_cast<int>(hard_.size());
-        const auto places = [](const EndLaw& law) { return Interval{law.first, law.last() + 1}; };
         result.span = aligner_.align(
-            sent_, hard_, ends != nullptr ? places(ends->start) : Interval{0, 1},
-            ends != nullptr ? places(ends->end) : Interval{size, size + 1}, result.edits);
+            sent_, hard_, ends != nullptr ? ends->start.places() : Interval{0, 1},
+            ends != nullptr ? ends->end.places() : Interval{size, size + 1}, result.edits);
     }
+}
+
+void Decoder::read_hard(const uint8_t* bits, size_t count)
+{
+    hard_.resize(count);
+    std::transform(bits, bits + count, hard_.begin(), [](uint8_t bit) { return hard_bit(bit); });
+    ones_.assign(hard_.begin(), hard_.end());
+    channel_ = code_.spec().channel;
+}
+
+void Decoder::search_soft(
+    const float* soft, size_t count, bool blind, const Hints* hints, DecodeResult& result)
+{
+    const Interval inside = interior(count, hints);
+    clean_soft_values(soft, count, blind ? inside : Interval{}, soft_);
+    hard_.resize(count);
+    std::transform(soft_.begin(), soft_.end(), hard_.begin(), [](float v) { return hard_bit(v); });
+
+    const float estimate =
+        blind ? blind_llr_scale(&soft_[inside.begin], inside.size()) : options_.llr_scale;
+    const float scale = estimate * (hints != nullptr ? hints->scale_ratio : 1);
+    ones_.resize(count);
+    const auto convert = [&](int begin, int end) {
+        return kernels_.probabilities(soft_.data() + begin, end - begin, scale,
+                                      ones_.data() + begin);
+    };
+    convert(0, inside.begin);
+    convert(inside.end, static_cast<int>(count));
+    const double flips = convert(inside.begin, inside.end);
+    const ChannelLaw& channel = hints != nullptr ? hints->channel : code_.spec().channel;
+    channel_ = without_explained_flips(channel, flips / inside.size());
+    search_frame(hints, result);
+    if (result.ok() && hints != nullptr && estimate > 0) {
+        result.llr_scale =
+            measured_llr_scale(soft_.data() + result.span.begin, sent_, result.edits);
+        result.scale_ratio = result.llr_scale / estimate;
+    }
+}
+
+void Decoder::search_levels(const float* soft,
+                            size_t count,
+                            const Hints* hints,
+                            DecodeResult& result)
+{
+    const bool blind = options_.llr_scale == 0;
+    const Interval inside = interior(count, hints);
+    const Levels levels = find_levels(soft + inside.begin, inside.size(), centred_);
+    // Levels of both signs may be lopsided on purpose, so they are tried as they are too. Given
+    // LLRs are trusted outright.
+    if (levels.is_offset() && (blind || !levels.straddles_zero())) {
+        centre_values(soft, count, levels, centred_);
+        search_soft(centred_.data(), count, true, hints, result);
+        if (!levels.straddles_zero() || !may_try_again(result)) {
+            return;
+        }
+    }
+    search_soft(soft, count, blind, hints, result);
+}
+
+// Inverted input fails every time, so the 1st, 2nd, 4th... failure in a row is enough to check.
+void Decoder::check_polarity(DecodeResult& result)
+{
+    failures_in_a_row_ = result.ok() ? 0 : failures_in_a_row_ + 1;
+    if (!may_try_again(result) || !is_power_of_two(static_cast<int64_t>(failures_in_a_row_))) {
+        return;
+    }
+    std::transform(hard_.begin(), hard_.end(), hard_.begin(), [](uint8_t bit) { return bit ^ 1; });
+    std::transform(ones_.begin(), ones_.end(), ones_.begin(), [](float one) { return 1 - one; });
+    inverse_.reset(hard_.size(), code_.payload_bytes());
+    search([&](size_t pass) { return parser_.parse(hard_, ones_, nullptr, pass, observation_); },
+           Passes::fast, inverse_);
+    result.looks_inverted = inverse_.ok();
 }
 
 void Decoder::decode(const uint8_t* bits, size_t count, DecodeResult& result)
 {
-    if (start(count, true, result)) {
-        hard_.resize(count);
-        std::transform(bits, bits + count, hard_.begin(),
-                       [](uint8_t bit) { return hard_bit(bit); });
-        ones_.assign(hard_.begin(), hard_.end());
-        channel_ = code_.spec().channel;
-        search_frame(nullptr, result);
-        finish(result);
+    if (!start(count, nullptr, result)) {
+        return;
     }
+    const bool are_bits = std::reduce(bits, bits + count, uint8_t{0}, std::bit_or()) <= 1;
+    if (!are_bits) {
+        widened_.assign(bits, bits + count);
+        search_levels(widened_.data(), count, nullptr, result);
+    }
+    // Some blocks give any value but 0 for a one.
+    if (are_bits || (may_try_again(result) &&
+                     std::count(bits, bits + count, 0) > static_cast<ptrdiff_t>(count / 8))) {
+        read_hard(bits, count);
+        search_frame(nullptr, result);
+    }
+    check_polarity(result);
+    finish(result);
 }
 
 void Decoder::decode(const float* soft, size_t count, DecodeResult& result, const Hints* hints)
 {
-    if (!start(count, hints == nullptr, result)) {
-        return;
+    if (start(count, hints, result)) {
+        search_levels(soft, count, hints, result);
+        if (hints == nullptr) {
+            check_polarity(result);
+        }
+        finish(result);
     }
-    const bool blind = options_.llr_scale == 0;
-    clean_soft_values(soft, count, blind, soft_);
-    hard_.resize(count);
-    std::transform(soft_.begin(), soft_.end(), hard_.begin(), [](float v) { return hard_bit(v); });
-
-    const float estimate = blind ? blind_llr_scale(soft_.data(), count) : options_.llr_scale;
-    const float scale = estimate * (hints != nullptr ? hints->scale_ratio : 1);
-    ones_.resize(count);
-    const float flips =
-        kernels_.probabilities(soft_.data(), static_cast<int>(count), scale, ones_.data());
-    const ChannelLaw& channel = hints != nullptr ? hints->channel : code_.spec().channel;
-    channel_ = without_explained_flips(channel, flips / static_cast<double>(count));
-    search_frame(hints, result);
-    if (result.ok() && hints != nullptr && estimate > 0) {
-        result.llr_scale = measured_llr_scale(result);
-        result.scale_ratio = result.llr_scale / estimate;
-    }
-    finish(result);
 }
 
 void Decoder::decode_blocks(const Bits& bits,
@@ -225,42 +308,39 @@ void Decoder::decode_blocks(const Bits& bits,
         refuse("got ", blocks.size(), " blocks, and this code has ", expected,
                " between guard bands; pass one array for each");
     }
-    if (start(bits.size(), false, result) && bits.size() <= longest_) {
-        observation_.ones.assign(bits.begin(), bits.end());
-        channel_ = spec.channel;
-        parser_.take_blocks(blocks, observation_);
-        search([](size_t) { return true; }, false, result);
-        finish(result);
+    // Blocks come without their guard bands, so they may be short of a frame's length.
+    const Hints any_length{};
+    if (!start(bits.size(), bits.size() < static_cast<size_t>(lengths_.end) ? &any_length : nullptr,
+               result)) {
+        return;
     }
+    observation_.ones.assign(bits.begin(), bits.end());
+    channel_ = spec.channel;
+    parser_.take_blocks(blocks, observation_);
+    search([](size_t) { return true; }, Passes::all, result);
+    if (result.ok()) {
+        align_blocks(bits, result);
+    }
+    finish(result);
 }
 
-float Decoder::measured_llr_scale(const DecodeResult& result) const
+void Decoder::align_blocks(const Bits& bits, DecodeResult& result)
 {
-    double sum = 0;
-    double squares = 0;
-    int count = 0;
+    const CodeSpec& spec = code_.spec();
+    const int length = spec.shape.segment_length;
+    std::vector<Edit> edits;
     int place = 0;
-    int drift = result.span.begin;
-    const auto take_up_to = [&](int end) {
-        for (; place < end; ++place, ++count) {
-            const double value = soft_[place + drift] * (sent_[place] != 0 ? 1.0 : -1.0);
-            sum += value;
-            squares += value * value;
+    for (int block = 0; block < spec.shape.segments(); ++block) {
+        if (block > 0) {
+            place += length + 2 * (spec.guards->zeros + spec.guards->half_ones_after(block - 1));
         }
-    };
-    for (const Edit& edit : result.edits) {
-        take_up_to(edit.place);
-        if (edit.kind == EditKind::insertion) {
-            ++drift;
-        } else if (edit.kind == EditKind::deletion) {
-            --drift;
-            ++place;
+        const Segment& segment = observation_.segments[block];
+        aligner_.align({sent_.begin() + place, sent_.begin() + place + length}, bits,
+                       segment.start.places(), segment.end.places(), edits);
+        for (const Edit& edit : edits) {
+            result.edits.push_back({place + edit.place, edit.kind});
         }
     }
-    take_up_to(static_cast<int>(sent_.size()));
-    const double mean = sum / std::max(count, 1);
-    const double variance = std::max(squares / std::max(count, 1) - mean * mean, mean * mean / 64);
-    return variance > 0 ? static_cast<float>(2 * mean / variance) : 0;
 }
 
 } // namespace idspolar

@@ -2,6 +2,7 @@
 #include "codec/genie_aided.h"
 
 #include "channel/assumed_laws.h"
+#include "codec/memory.h"
 #include "simd/targets.h"
 
 namespace idspolar {
@@ -25,7 +26,8 @@ GenieAidedTrellis::GenieAidedTrellis(CodeSpec spec, bool exact)
       trellis_(spec_.shape,
                exact ? spec_.source.value_or(SourceLaw{}) : spec_.assumed_source(),
                1,
-               Bits(spec_.shape.stages(), 1)),
+               Bits(spec_.shape.stages(), 1),
+               trellis_bytes(spec_, 1)),
       path_(spec_.shape, 0)
 {
     observation_.channel = exact ? spec_.channel : with_floors(spec_.channel);
@@ -60,7 +62,10 @@ bool GenieAidedTrellis::llrs(const uint8_t* word,
         }
         path_.commit(stage);
     }
-    return fits;
+    if (!fits) {
+        refuse_for_memory(spec_);
+    }
+    return true;
 }
 
 void GenieAidedTrellis::biases(const uint8_t* word, double* biases)

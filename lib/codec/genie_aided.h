@@ -18,7 +18,8 @@ public:
     GenieAidedTrellis& operator=(const GenieAidedTrellis&) = delete;
 
     /// Gives log P(0) / P(1) as [stage][section], for a received word that Aladdin parses or, if
-    /// there are `blocks`, that is parsed already. False on a misparse.
+    /// there are `blocks`, that is parsed already. False on a misparse. Refuses a code that is too
+    /// large.
     bool llrs(const uint8_t* word,
               const std::vector<float>& ones,
               const std::vector<Interval>& blocks,

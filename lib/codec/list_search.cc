@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "codec/list_search.h"
 
+#include "codec/memory.h"
+
 #include <cmath>
 #include <numeric>
 
@@ -46,7 +48,7 @@ double abort_margin_of(const CodeSpec& spec)
 ListSearch::ListSearch(const CodeSpec& spec, int list_size)
     : shape_(spec.shape), data_before_(data_before_each_stage(spec)),
       has_data_(stages_with_data(data_before_)), abort_margin_(abort_margin_of(spec)),
-      trellis_(shape_, spec.assumed_source(), list_size, has_data_),
+      trellis_(shape_, spec.assumed_source(), list_size, has_data_, trellis_bytes(spec, list_size)),
       stage_decoder_(spec, list_size), pool_(list_size, Path(shape_, spec.scrambler_seed)),
       first_child_(list_size)
 {
@@ -62,7 +64,7 @@ ListSearch::ListSearch(const CodeSpec& spec, int list_size)
 }
 
 ListSearch::Outcome
-ListSearch::run(const Observation& observation, const Pass& pass, Clock::time_point deadline)
+ListSearch::run(const Observation& observation, const Pass& pass, const Deadlines& deadlines)
 {
     spare_.clear();
     for (Path& path : pool_) {
@@ -75,30 +77,41 @@ ListSearch::run(const Observation& observation, const Pass& pass, Clock::time_po
     best_evidence_ = 0;
     messages_current_ = false;
     outcome_ = {};
-    if (!trellis_.begin(observation, pass.tolerance)) {
-        return outcome_;
+    try {
+        outcome_.end = run_stages(observation, pass, deadlines);
+    } catch (const Deadline::Missed&) {
+        outcome_.end = End::out_of_time;
+        outcome_.deadline_hit = true;
     }
+    return outcome_;
+}
 
+ListSearch::End
+ListSearch::run_stages(const Observation& observation, const Pass& pass, const Deadlines& deadlines)
+{
+    if (!trellis_.begin(observation, pass.tolerance, deadlines.frame)) {
+        return End::out_of_memory;
+    }
     ListRule rule = pass.list;
     for (int stage = 0; stage < shape_.stages(); ++stage) {
-        if (rule.size > 1 && Clock::now() > deadline) {
+        deadlines.frame.check();
+        if (rule.size > 1 && deadlines.list.has_passed()) {
             rule.size = 1;
             outcome_.deadline_hit = true;
             keep_likeliest(rule);
         }
         if (!evaluate_paths(stage, pass)) {
-            return outcome_;
+            return End::gave_up;
         }
         extend_paths(stage, rule);
         if (trellis_.narrows_after(stage) && !narrow(stage)) {
-            return outcome_;
+            return End::out_of_memory;
         }
         for (Path* path : alive_) {
             path->commit(stage);
         }
     }
-    outcome_.finished = true;
-    return outcome_;
+    return End::finished;
 }
 
 bool ListSearch::evaluate_paths(int stage, const Pass& pass)
@@ -130,6 +143,7 @@ bool ListSearch::weigh_evidence(int stage)
 {
     const double best = *std::min_element(costs_.begin(), costs_.end());
     const double odds = -best - M_LN2 * data_before_[stage];
+    outcome_.best_odds = std::max(outcome_.best_odds, odds);
     if (!first_odds_) {
         first_odds_ = odds;
     }

@@ -4,31 +4,40 @@
 #include "codec/passes.h"
 #include "trellis/trellis.h"
 
-#include <chrono>
+#include <cmath>
 
 namespace idspolar {
-
-using Clock = std::chrono::steady_clock;
 
 /// One pass of successive cancellation over all stages, with a list of paths.
 class ListSearch {
 public:
+    enum class End : uint8_t { finished, gave_up, out_of_time, out_of_memory };
     struct Outcome {
-        bool finished = false;     ///< false if it gave up because no path explained the frame
-        bool deadline_hit = false; ///< the deadline cut the list down
+        End end = End::gave_up;    ///< which it does when no path explains the frame
+        bool deadline_hit = false; ///< the list was cut down
         bool hopeless = false;     ///< it gave up early, with no sign that this is a frame at all
         bool promising = false;    ///< for a while, some path was clearly right
+        double best_odds = -HUGE_VAL; ///< of any path against a random frame, in nats
         int most_paths = 1;
+    };
+    struct Deadlines {
+        Deadline list; ///< after this, one path goes on alone
+        Deadline frame;
     };
 
     ListSearch(const CodeSpec& spec, int list_size);
-    Outcome run(const Observation& observation, const Pass& pass, Clock::time_point deadline);
+    bool fits(const Observation& observation, const Pass& pass)
+    {
+        return trellis_.fits(observation, pass.tolerance);
+    }
+    Outcome run(const Observation& observation, const Pass& pass, const Deadlines& deadlines);
 
     /// The paths left, likeliest first.
     int paths() const { return static_cast<int>(alive_.size()); }
     const Path& path(int rank) const { return *alive_[rank]; }
 
 private:
+    End run_stages(const Observation& observation, const Pass& pass, const Deadlines& deadlines);
     bool evaluate_paths(int stage, const Pass& pass);
     void extend_paths(int stage, const ListRule& rule);
     bool narrow(int stage);

@@ -28,8 +28,9 @@ Interval track_guard_bands(const CodeSpec& spec, const Bits& received, int start
         const int distance = block + guards.zeros + ones;
         const int expected = place + stretched(distance);
         const int reach =
-            slack + static_cast<int>(8 + 5 * std::sqrt(distance * spec.channel.drift_variance()) +
-                                     distance * std::abs(spec.channel.mean_drift()));
+            slack +
+            static_cast<int>(8 + 5 * std::sqrt(distance * spec.channel.drift_variance()) +
+                             distance * std::max(spec.channel.p_ins(), spec.channel.p_del()));
         const int probe = std::min(stretched(ones), zeros);
         int best_score = INT32_MIN;
         for (int edge = expected - reach; edge <= expected + reach; ++edge) {

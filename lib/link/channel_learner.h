@@ -1,45 +1,41 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "channel/assumed_laws.h"
-#include "codec/decoder.h"
+#include "codec/decode_result.h"
+#include <idspolar/code.h>
 
 namespace idspolar {
+
+/// What a receiver expects of its next frame.
+struct ChannelForecast {
+    ChannelLaw channel;
+    double drift = 0;         ///< symbols gained for each one sent
+    bool is_measured = false; ///< some frame has decoded
+    float scale_ratio = 1;
+
+    int length(int frame_bits) const
+    {
+        return static_cast<int>(std::lround(frame_bits * (1 + drift)));
+    }
+    double length_sigma(int frame_bits) const
+    {
+        return std::sqrt(frame_bits * channel.drift_variance());
+    }
+    /// The lengths that call for no other explanation.
+    Interval usual_lengths(int frame_bits) const
+    {
+        return Interval::around(length(frame_bits),
+                                20 + static_cast<int>(5 * length_sigma(frame_bits)));
+    }
+};
 
 /// Running estimates of the channel, from the frames that decode.
 class ChannelLearner {
 public:
-    explicit ChannelLearner(const Code& code)
-        : design_(code.spec().channel), frame_bits_(code.frame_bits())
-    {
-    }
+    explicit ChannelLearner(const Code& code);
 
-    void learn(const DecodeResult& frame)
-    {
-        constexpr double remembered_bits = 1 << 17;
-        bits_ = std::min(bits_ + frame_bits_, std::max(remembered_bits, 4 * frame_bits_));
-        const auto update = [share = frame_bits_ / bits_](double& estimate, double seen) {
-            estimate += share * (seen - estimate);
-        };
-        update(p_ins, frame.count(EditKind::insertion) / frame_bits_);
-        update(p_del, frame.count(EditKind::deletion) / frame_bits_);
-        update(p_sub, frame.count(EditKind::flip) / frame_bits_);
-        update(scale_ratio_, std::clamp(frame.scale_ratio, 0.25F, 2.0F));
-        update(llr_scale, frame.llr_scale);
-    }
-
-    /// The design's channel is made worse where the link is, but never better: a receiver that
-    /// grew used to calm could not decode its way out of a storm.
-    void advise(Hints& hints) const
-    {
-        const auto excess = [](double seen, double designed) {
-            return std::clamp(seen - designed, 0.0, 0.3);
-        };
-        hints.channel =
-            with_more_errors(design_, excess(p_ins, design_.p_ins()),
-                             excess(p_del, design_.p_del()), excess(p_sub, design_.p_sub()));
-        hints.scale_ratio = static_cast<float>(scale_ratio_);
-    }
+    void learn(const DecodeResult& frame);
+    ChannelForecast forecast() const;
 
     double p_ins = 0;
     double p_del = 0;

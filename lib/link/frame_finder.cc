@@ -78,6 +78,16 @@ void FrameFinder::scan(const uint8_t* bits, size_t count, std::vector<SyncHit>& 
     scanned_ += static_cast<int64_t>(count);
 }
 
+int sync_distance_at(const Bits& bits, int place)
+{
+    PatternMatcher matcher(reversed(sync_word));
+    int distance = sync_bits;
+    for (int read = std::max(0, place - 2 * sync_bits); read < place; ++read) {
+        distance = matcher.step(static_cast<size_t>(read) < bits.size() ? bits[read] : 0);
+    }
+    return distance;
+}
+
 void law_after_sync(const Bits& bits, int place, EndLaw& law)
 {
     constexpr int reach = 6;

@@ -26,6 +26,8 @@ public:
 
     /// Noise comes this close to the sync word about once in 10^7 symbols.
     static constexpr int convincing_distance = 8;
+    /// And this close, less than once in 10^9.
+    static constexpr int certain_distance = 6;
 
 private:
     int threshold_;
@@ -35,6 +37,8 @@ private:
     std::optional<SyncHit> best_;
 };
 
+/// The edits between the sync word and upright bits that end at `place`.
+int sync_distance_at(const Bits& bits, int place);
 /// Where a frame starts, given upright bits with a sync word that ends near `place`.
 void law_after_sync(const Bits& bits, int place, EndLaw& law);
 /// Where a frame ends, given that the next sync word ends near `place`.

@@ -2,87 +2,76 @@
 #pragma once
 
 #include "base/ordered_pool.h"
-#include "link/channel_learner.h"
-#include "link/frame_finder.h"
+#include "link/frame_sequencer.h"
 
-#include <functional>
+#include <deque>
 
 namespace idspolar {
 
-/// Finds and decodes the frames in a stream of soft symbols of any scale and polarity.
+/// Finds and decodes the frames in a stream of soft symbols of any scale, offset and polarity.
 ///
-/// Every sync word starts a candidate frame. Where a sync word has no neighbour one frame away,
-/// that place is tried too, in case its sync word was destroyed. The CRC has the last word.
+/// Every sync word starts a candidate frame, and the CRC has the last word.
 class Receiver {
 public:
-    struct Frame {
-        const DecodeResult& result;
-        int64_t place; ///< of its first symbol in the stream
-        bool inverted;
-    };
-    /// Called in stream order for each frame that decodes, or that was surely there and does not.
-    using Listener = std::function<void(const Frame&)>;
+    using Frame = ReceivedFrame;
 
-    Receiver(const Code& code, const DecoderOptions& options, int threads, Listener listener);
+    Receiver(
+        const Code& code,
+        const DecoderOptions& options,
+        int threads,
+        FrameListener listener,
+        const NoticeListener& notice = [](const Notice&) {});
 
     void push(const float* soft, size_t count);
     /// Waits a moment for the oldest frame that is being decoded; false if there is none.
     bool wait_for_a_frame();
-    /// The stream has stalled: tries a frame that may be complete, without what should follow it.
+    /// The stream has stalled: tries frames that may be complete, without what should follow them.
     void try_early();
     /// Whether either of those has anything to do.
     bool busy() const;
     /// The stream has ended.
     void finish();
 
-    const ChannelLearner& learner() const { return learner_; }
-    uint64_t frames_heard() const { return symbols_ / (sync_bits + frame_bits_) + 1; }
-    uint64_t failures_in_a_row() const { return failures_in_a_row_; }
+    const FrameSequencer& sequencer() const { return sequencer_; }
 
 private:
     struct Candidate {
         SyncHit sync;
-        bool inferred = false;
-        bool follows_a_frame = false;
+        bool follows_a_sync_word = false;
         int64_t tried_at = 0; ///< the stream's length at the last early try
     };
     struct Job {
-        std::vector<float> soft;
-        int64_t origin = 0;
-        int64_t start = 0;
-        Hints hints;
-        Interval open_end;
-        bool inverted = false;
-        bool surely_a_frame = false;
-        DecodeResult result;
-        void run(Decoder& decoder);
+        FrameJob frame;
+        int neighbours = 0; ///< sync words at the usual distance
+        bool early = false;
+        void run(Decoder& decoder) { frame.run(decoder); }
     };
 
+    void scan(bool stream_ended);
     void advance(bool stream_ended);
-    Interval places_of_next(const Candidate& candidate) const;
     Candidate* successor(const Candidate& candidate);
-    void submit(const Candidate& candidate, const Candidate* next, bool early);
-    bool may_try_early() const;
+    bool is_usual_spacing(const SyncHit& sync,
+                          const SyncHit& next,
+                          const ChannelForecast& forecast) const;
+    const ChannelForecast& forecast_for(int64_t place);
+    void submit(const Candidate& candidate, Candidate* next, bool early);
+    bool may_try_early(const Candidate& candidate) const;
     void collect();
-    void forget_old_symbols();
+    bool is_surely_a_frame(const Job& job) const;
+    void notice_silence();
 
     int frame_bits_;
     Interval lengths_; ///< that a received frame may have
-    int period_;       ///< the expected distance between sync words
-    Listener listener_;
+    NoticeListener notice_;
+    SymbolHistory history_;
     FrameFinder finder_;
-    ChannelLearner learner_;
     OrderedPool<Job, Decoder> pool_;
-    std::vector<float> soft_;
-    Bits hard_;
-    int64_t symbols_ = 0;
+    FrameSequencer sequencer_;
+    std::deque<int64_t> pending_;                               ///< where the pool's frames start
+    std::deque<std::pair<int64_t, ChannelForecast>> forecasts_; ///< as each frame left it
     std::vector<SyncHit> hits_;
-    std::vector<Candidate> candidates_;
-    int64_t decoded_up_to_ = 0;
-    uint64_t failures_in_a_row_ = 0;
+    std::deque<Candidate> candidates_;
+    int64_t next_silence_notice_;
 };
-
-/// What to tell a user whose receiver keeps failing.
-std::string wrong_code_advice(const Code& code, uint64_t failures);
 
 } // namespace idspolar

@@ -27,8 +27,8 @@ size_t Transmitter::begin_packet(const uint8_t* packet, size_t size)
     frames_left_ = 1;
     next_.packet_number = packets_++;
     if (size > one_frame_bytes()) {
-        const size_t in_first = capacity_ - Fragment{true, false}.header_size();
-        const size_t in_others = capacity_ - Fragment{}.header_size();
+        const size_t in_first = capacity_ - Fragment::first_header;
+        const size_t in_others = capacity_ - Fragment::later_header;
         frames_left_ += (size - in_first + in_others - 1) / in_others;
         next_.packet_crc = packet_crc(packet_);
     }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "codec/encoder.h"
-#include "link/fragment.h"
+#include "packet/fragment.h"
 
 namespace idspolar {
 
@@ -13,7 +13,7 @@ public:
     Transmitter(const Code& code, bool announces_end);
 
     /// The largest packet that takes only one frame.
-    size_t one_frame_bytes() const { return capacity_ - Fragment{true, true}.header_size(); }
+    size_t one_frame_bytes() const { return capacity_ - Fragment::only_header; }
 
     /// Refuses a packet that is too long. Returns the bits that it will take.
     size_t begin_packet(const uint8_t* packet, size_t size);

@@ -9,11 +9,13 @@ namespace {
 
 int round_up(int value, int multiple) { return (value + multiple - 1) / multiple * multiple; }
 
-float* zeroed(AlignedBuffer& buffer, size_t floats)
+void fill_with_zeros(float* data, size_t floats, const Deadline& deadline)
 {
-    float* data = buffer.reserve(floats);
-    std::fill_n(data, floats, 0.0F);
-    return data;
+    constexpr size_t run = 1 << 20;
+    for (size_t done = 0; done < floats; done += run) {
+        deadline.check();
+        std::fill_n(data + done, std::min(run, floats - done), 0.0F);
+    }
 }
 
 /// A product of very many small factors.
@@ -48,45 +50,26 @@ ForwardBackward::ForwardBackward(const Shape& shape,
     places_.reserve(shape.sections() / kernels.lanes + 1);
 }
 
-void ForwardBackward::arrange_matrices(const Plan& plan)
+void ForwardBackward::place_matrices(const Plan& plan)
 {
-    const int top = shape_.section_levels;
     const int nodes = plan.strip_sections();
-    const auto batches = static_cast<int>(plan.batches().size());
     places_.clear();
-    size_t matrix_floats = 0;
-    size_t lane_floats = 0;
-    for (int batch = 0; batch < batches; ++batch) {
-        const Interval band = plan.table(batch, top, nullptr).band;
+    matrix_floats_ = 0;
+    lane_floats_ = 0;
+    for (int batch = 0; batch < static_cast<int>(plan.batches().size()); ++batch) {
+        const Interval band = plan.table(batch, shape_.section_levels, nullptr).band;
         const int rows = plan.batches()[batch].width * source_.states;
         const int gap = round_up(std::max(-band.begin, band.last()), 4);
         const int stride = round_up(rows, step_row_multiple) + gap;
         const size_t section_floats = gap + static_cast<size_t>(band.size()) * stride;
-        places_.push_back({matrix_floats, section_floats, lane_floats, stride, gap});
-        matrix_floats += section_floats * nodes * kernels_.lanes;
-        lane_floats += 2 * static_cast<size_t>(rows) * nodes * kernels_.lanes;
-    }
-    float* matrices = zeroed(matrices_, matrix_floats);
-    lanes_.reserve(lane_floats);
-    for (int batch = 0; batch < batches; ++batch) {
-        const BatchPlace& place = places_[batch];
-        const Interval band = plan.table(batch, top, nullptr).band;
-        for (int node = 0; node < nodes; ++node) {
-            for (int lane = 0; lane < plan.batches()[batch].strips; ++lane) {
-                SectionStep& step = steps_[plan.first_sections(batch)[lane] + node];
-                step.matrix = matrices + place.matrices + place.gap +
-                              (node * kernels_.lanes + lane) * place.section_floats;
-                step.stride = place.stride;
-                step.rows = plan.batches()[batch].width * source_.states;
-                step.band = band;
-            }
-        }
+        places_.push_back({matrix_floats_, section_floats, lane_floats_, stride, gap});
+        matrix_floats_ += section_floats * nodes * kernels_.lanes;
+        lane_floats_ += 2 * static_cast<size_t>(rows) * nodes * kernels_.lanes;
     }
 }
 
-void ForwardBackward::arrange(const Plan& plan, const Observation& observation)
+void ForwardBackward::place_messages(const Plan& plan)
 {
-    arrange_matrices(plan);
     const ptrdiff_t states = source_.states;
     // Batches are in order of width, so the last has the widest band.
     const ptrdiff_t before = places_.back().gap;
@@ -103,19 +86,67 @@ void ForwardBackward::arrange(const Plan& plan, const Observation& observation)
         }
     }
     message_floats_ = floats;
-    float* forward = zeroed(forward_, floats);
-    float* backward = zeroed(backward_, floats);
+}
+
+size_t ForwardBackward::place(const Plan& plan)
+{
+    place_matrices(plan);
+    place_messages(plan);
+    return floats();
+}
+
+void ForwardBackward::connect_steps(const Plan& plan)
+{
+    const ptrdiff_t states = source_.states;
+    for (int batch = 0; batch < static_cast<int>(places_.size()); ++batch) {
+        const BatchPlace& place = places_[batch];
+        const Interval band = plan.table(batch, shape_.section_levels, nullptr).band;
+        for (int node = 0; node < plan.strip_sections(); ++node) {
+            for (int lane = 0; lane < plan.batches()[batch].strips; ++lane) {
+                SectionStep& step = steps_[plan.first_sections(batch)[lane] + node];
+                step.matrix = matrices_ + place.matrices + place.gap +
+                              (node * kernels_.lanes + lane) * place.section_floats;
+                step.stride = place.stride;
+                step.rows = plan.batches()[batch].width * source_.states;
+                step.band = band;
+            }
+        }
+    }
     for (int section = 0; section < shape_.sections(); ++section) {
         const ptrdiff_t first_row = plan.window(section).begin * states;
         const int index = boundary_before(section);
         const ptrdiff_t start = boundaries_[index].origin + first_row;
         const ptrdiff_t end = boundaries_[index + 1].origin + first_row;
         SectionStep& step = steps_[section];
-        step.forward_in = forward + start;
-        step.forward_out = forward + end;
-        step.backward_in = backward + end;
-        step.backward_out = backward + start;
+        step.forward_in = forward_ + start;
+        step.forward_out = forward_ + end;
+        step.backward_in = backward_ + end;
+        step.backward_out = backward_ + start;
     }
+}
+
+size_t ForwardBackward::keep_at_most(size_t most_floats)
+{
+    if (touched_ > most_floats) {
+        arena_.release();
+        touched_ = 0;
+    }
+    touched_ = std::max(touched_, floats());
+    return touched_;
+}
+
+void ForwardBackward::arrange(const Plan& plan,
+                              const Observation& observation,
+                              const Deadline& deadline)
+{
+    // The lanes come first, since only they must be aligned.
+    lanes_ = arena_.reserve(floats());
+    matrices_ = lanes_ + lane_floats_;
+    forward_ = matrices_ + matrix_floats_;
+    backward_ = forward_ + message_floats_;
+    posteriors_ = backward_ + message_floats_;
+    fill_with_zeros(matrices_, posteriors_ - matrices_, deadline);
+    connect_steps(plan);
     set_ends(observation);
 }
 
@@ -124,7 +155,7 @@ void ForwardBackward::set_ends(const Observation& observation)
     const ptrdiff_t states = source_.states;
     const auto set = [&](const EndLaw& law, int sent_place, int index, bool is_start) {
         const Boundary& boundary = boundaries_[index];
-        float* message = (is_start ? forward_ : backward_).data();
+        float* message = is_start ? forward_ : backward_;
         const Interval drifts = boundary.drifts.intersection(
             Interval::closed(law.first - sent_place, law.last() - sent_place));
         for (int drift = drifts.begin; drift < drifts.end; ++drift) {
@@ -146,8 +177,8 @@ void ForwardBackward::set_ends(const Observation& observation)
 void ForwardBackward::load(int batch, int node, const Matrices& matrices, const float* decided)
 {
     const BatchPlace& place = places_[batch];
-    float* out = matrices_.data() + place.matrices + place.gap +
-                 place.section_floats * node * kernels_.lanes;
+    float* out =
+        matrices_ + place.matrices + place.gap + place.section_floats * node * kernels_.lanes;
     kernels_.unzip(matrices, decided, out, place.stride, place.section_floats);
 }
 
@@ -155,9 +186,9 @@ float ForwardBackward::overlap(const Boundary& boundary) const
 {
     const ptrdiff_t states = source_.states;
     const ptrdiff_t first = boundary.origin + boundary.drifts.begin * states;
-    const float* forward = forward_.data() + first;
+    const float* forward = forward_ + first;
     return std::transform_reduce(forward, forward + std::max(0, boundary.drifts.size()) * states,
-                                 backward_.data() + first, least_overlap);
+                                 backward_ + first, least_overlap);
 }
 
 double ForwardBackward::sweep()
@@ -176,7 +207,7 @@ double ForwardBackward::sweep()
 void ForwardBackward::publish(const Plan& plan)
 {
     const ptrdiff_t lanes = kernels_.lanes;
-    float* out = lanes_.data();
+    float* out = lanes_;
     for (int batch = 0; batch < static_cast<int>(places_.size()); ++batch) {
         const int* sections = plan.first_sections(batch);
         const ptrdiff_t rows = steps_[sections[0]].rows;
@@ -195,11 +226,11 @@ void ForwardBackward::publish(const Plan& plan)
 void ForwardBackward::llrs(int batch, int node, const Matrices& matrices, float* out) const
 {
     const size_t message = static_cast<size_t>(matrices.rows) * kernels_.lanes;
-    const float* forward = lanes_.data() + places_[batch].lanes + 2 * message * node;
+    const float* forward = lanes_ + places_[batch].lanes + 2 * message * node;
     kernels_.llrs(matrices, forward, forward + message, out);
 }
 
-void ForwardBackward::clear_posteriors() { zeroed(posteriors_, message_floats_); }
+void ForwardBackward::clear_posteriors() { std::fill_n(posteriors_, message_floats_, 0.0F); }
 
 void ForwardBackward::add_posteriors(float weight)
 {
@@ -208,7 +239,7 @@ void ForwardBackward::add_posteriors(float weight)
         const float scale = weight / overlap(boundary);
         const ptrdiff_t end = boundary.origin + boundary.drifts.end * states;
         for (ptrdiff_t i = boundary.origin + boundary.drifts.begin * states; i < end; ++i) {
-            posteriors_.data()[i] += scale * forward_.data()[i] * backward_.data()[i];
+            posteriors_[i] += scale * forward_[i] * backward_[i];
         }
     }
 }
@@ -219,7 +250,7 @@ Interval ForwardBackward::likely_drifts(const Boundary& boundary,
     const ptrdiff_t states = source_.states;
     Interval likely = Interval::closed(INT32_MAX / 2, INT32_MIN / 2);
     for (int drift = boundary.drifts.begin; drift < boundary.drifts.end; ++drift) {
-        const float* first = posteriors_.data() + (boundary.origin + drift * states);
+        const float* first = posteriors_ + (boundary.origin + drift * states);
         const float posterior = std::accumulate(first + 1, first + states, *first);
         for (int margin = 0;
              margin < static_cast<int>(thresholds.size()) && posterior > thresholds[margin];

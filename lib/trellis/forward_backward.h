@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/aligned_buffer.h"
+#include "base/deadline.h"
 #include "trellis/plan.h"
 
 namespace idspolar {
@@ -11,8 +12,12 @@ class ForwardBackward {
 public:
     ForwardBackward(const Shape& shape, const SourceLaw& source, const TrellisKernels& kernels);
 
-    /// Lays the messages out for a plan, and puts each segment's laws at its ends.
-    void arrange(const Plan& plan, const Observation& observation);
+    /// Lays the messages out for a plan, and returns the floats that they will take.
+    size_t place(const Plan& plan);
+    /// Frees what earlier plans left, if that is more than this. Returns the floats it will hold.
+    size_t keep_at_most(size_t most_floats);
+    /// Clears the messages of the plan last placed, and puts each segment's laws at its ends.
+    void arrange(const Plan& plan, const Observation& observation, const Deadline& deadline);
 
     /// Takes in the top matrices of a batch's `node`th sections.
     void load(int batch, int node, const Matrices& matrices, const float* decided);
@@ -43,7 +48,10 @@ private:
         int gap;
     };
     int boundary_before(int section) const { return section + section / segment_sections_; }
-    void arrange_matrices(const Plan& plan);
+    size_t floats() const { return lane_floats_ + matrix_floats_ + 3 * message_floats_; }
+    void place_matrices(const Plan& plan);
+    void place_messages(const Plan& plan);
+    void connect_steps(const Plan& plan);
     void set_ends(const Observation& observation);
     float overlap(const Boundary& boundary) const;
     Interval likely_drifts(const Boundary& boundary, const std::vector<float>& thresholds) const;
@@ -57,11 +65,15 @@ private:
     std::vector<SectionStep> steps_;
     std::vector<float> growth_;
     size_t message_floats_ = 0;
-    AlignedBuffer matrices_;
-    AlignedBuffer forward_;
-    AlignedBuffer backward_;
-    AlignedBuffer posteriors_;
-    AlignedBuffer lanes_;
+    size_t matrix_floats_ = 0;
+    size_t lane_floats_ = 0;
+    size_t touched_ = 0;
+    AlignedBuffer arena_;
+    float* lanes_ = nullptr;
+    float* matrices_ = nullptr;
+    float* forward_ = nullptr;
+    float* backward_ = nullptr;
+    float* posteriors_ = nullptr;
 };
 
 } // namespace idspolar

@@ -7,7 +7,6 @@ namespace {
 constexpr size_t mebibyte = (1 << 20) / sizeof(float);
 constexpr size_t floats_for_each_bit_and_path = 48;
 constexpr size_t largest_budget = 768 * mebibyte;
-constexpr size_t largest_plan = 1024 * mebibyte;
 
 bool serves(const MatrixCache::Slot& slot, int level, const Path& path, int stage)
 {
@@ -19,10 +18,9 @@ bool serves(const MatrixCache::Slot& slot, int level, const Path& path, int stag
 
 MatrixCache::MatrixCache(const Shape& shape, int list_size)
     : levels_(shape.section_levels + 1),
-      budget_(std::min(largest_budget,
-                       4 * mebibyte + floats_for_each_bit_and_path * shape.length * list_size))
+      usual_budget_(std::min(
+          largest_budget, 4 * mebibyte + floats_for_each_bit_and_path * shape.length * list_size))
 {
-    arena_.reserve(budget_);
     for (Level& level : levels_) {
         level.slots.reserve(list_size);
     }
@@ -32,32 +30,42 @@ float* MatrixCache::take(size_t floats)
 {
     float* data = arena_.data() + used_;
     used_ += floats;
+    touched_ = std::max(touched_, used_);
     return data;
 }
 
-bool MatrixCache::reset(const Plan& plan, Interval stages)
+size_t MatrixCache::level_floats(const Plan& plan, Interval stages, int level, bool opening) const
 {
-    const int top = static_cast<int>(levels_.size()) - 1;
-    const auto opening_floats = [&](int level) {
-        return stages.begin >> (top - level) == 0 ? plan.size(level, true) : 0;
-    };
-    size_t needed = 0;
-    for (int level = 0; level <= top; ++level) {
-        levels_[level].slot_floats =
-            stages.last() >> (top - level) > 0 ? plan.size(level, false) : 0;
-        needed += opening_floats(level) + levels_[level].slot_floats;
+    const int depth = static_cast<int>(levels_.size()) - 1 - level;
+    const bool is_used = opening ? stages.begin >> depth == 0 : stages.last() >> depth > 0;
+    return is_used ? plan.size(level, opening) : 0;
+}
+
+size_t MatrixCache::least_floats(const Plan& plan, Interval stages) const
+{
+    size_t floats = 0;
+    for (int level = 0; level < static_cast<int>(levels_.size()); ++level) {
+        floats +=
+            level_floats(plan, stages, level, true) + level_floats(plan, stages, level, false);
     }
-    if (needed > largest_plan) {
-        return false;
+    return floats;
+}
+
+void MatrixCache::reset(const Plan& plan, Interval stages, size_t most_floats)
+{
+    if (touched_ > most_floats) {
+        arena_.release();
+        touched_ = 0;
     }
-    arena_.reserve(needed);
+    budget_ = std::min(usual_budget_, most_floats);
+    arena_.reserve(std::max(usual_budget_, least_floats(plan, stages)));
     used_ = 0;
-    for (int level = 0; level <= top; ++level) {
+    for (int level = 0; level < static_cast<int>(levels_.size()); ++level) {
         Level& held = levels_[level];
-        held.opening = {take(opening_floats(level))};
+        held.slot_floats = level_floats(plan, stages, level, false);
+        held.opening = {take(level_floats(plan, stages, level, true))};
         held.slots.assign(1, {take(held.slot_floats)});
     }
-    return true;
 }
 
 void MatrixCache::keep_only(const Path* const* paths, int count, int stage)

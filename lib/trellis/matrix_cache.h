@@ -22,8 +22,10 @@ public:
 
     MatrixCache(const Shape& shape, int list_size);
 
-    /// Empties the cache for a plan that serves `stages`. False if that needs too much memory.
-    bool reset(const Plan& plan, Interval stages);
+    /// What a plan that serves `stages` needs for one path.
+    size_t least_floats(const Plan& plan, Interval stages) const;
+    /// Empties the cache for such a plan. It will hold no more than `most_floats`.
+    void reset(const Plan& plan, Interval stages, size_t most_floats);
     /// Frees the slots that none of these paths will use in `stage`.
     void keep_only(const Path* const* paths, int count, int stage);
 
@@ -36,12 +38,15 @@ private:
         std::vector<Slot> slots;
         size_t slot_floats = 0;
     };
+    size_t level_floats(const Plan& plan, Interval stages, int level, bool opening) const;
     float* take(size_t floats);
 
     std::vector<Level> levels_;
-    size_t budget_;
+    size_t usual_budget_;
+    size_t budget_ = 0;
     AlignedBuffer arena_;
     size_t used_ = 0;
+    size_t touched_ = 0; ///< the most that was ever used, whose pages the system has provided
 };
 
 } // namespace idspolar

@@ -15,10 +15,11 @@ struct EndLaw {
     std::vector<float> weights;
 
     int last() const { return first + static_cast<int>(weights.size()) - 1; }
-    void set_uniform(Interval places)
+    Interval places() const { return Interval::closed(first, last()); }
+    void set_uniform(Interval allowed)
     {
-        first = places.begin;
-        weights.assign(places.end - places.begin, 1.0F);
+        first = allowed.begin;
+        weights.assign(allowed.size(), 1.0F);
     }
 };
 

@@ -12,16 +12,34 @@ constexpr int most_unscaled_levels = 6;
 
 } // namespace
 
-Trellis::Trellis(const Shape& shape, const SourceLaw& source, int list_size, const Bits& needs_llrs)
+Trellis::Trellis(const Shape& shape,
+                 const SourceLaw& source,
+                 int list_size,
+                 const Bits& needs_llrs,
+                 size_t most_bytes)
     : shape_(shape), kernels_(TrellisKernels::for_this_cpu()),
       source_kernel_(source.kernel.begin(), source.kernel.end()),
       leaf_model_{{}, source.states, source_kernel_.data()}, needs_llrs_(needs_llrs),
       plan_(shape, source.states, kernels_.lanes), cache_(shape, list_size),
-      messages_(shape, source, kernels_), slots_(shape.section_levels + 1)
+      messages_(shape, source, kernels_), slots_(shape.section_levels + 1),
+      most_floats_(most_bytes / sizeof(float))
 {
 }
 
-bool Trellis::begin(const Observation& observation, const Tolerance& tolerance)
+bool Trellis::fits(const Observation& observation, const Tolerance& tolerance)
+{
+    return plan_stages(0, first_windows(observation, tolerance));
+}
+
+bool Trellis::begin(const Observation& observation,
+                    const Tolerance& tolerance,
+                    const Deadline& deadline)
+{
+    deadline_ = deadline;
+    return lay_out(0, first_windows(observation, tolerance));
+}
+
+int Trellis::first_windows(const Observation& observation, const Tolerance& tolerance)
 {
     observation_ = &observation;
     tolerance_ = tolerance;
@@ -50,7 +68,7 @@ bool Trellis::begin(const Observation& observation, const Tolerance& tolerance)
            2 * strip * kernels_.lanes <= shape_.sections()) {
         strip *= 2;
     }
-    return lay_out(0, strip);
+    return strip;
 }
 
 int Trellis::last_stage_before_narrowing(int first_stage) const
@@ -71,15 +89,23 @@ int Trellis::last_stage_before_narrowing(int first_stage) const
     return stages - 1;
 }
 
-bool Trellis::lay_out(int first_stage, int strip_sections)
+bool Trellis::plan_stages(int first_stage, int strip_sections)
 {
     plan_.arrange(windows_, strip_sections, bands_);
-    last_stage_ = last_stage_before_narrowing(first_stage);
-    observed_ = false;
-    if (!cache_.reset(plan_, Interval::closed(first_stage, last_stage_))) {
+    stages_ = Interval::closed(first_stage, last_stage_before_narrowing(first_stage));
+    return cache_.least_floats(plan_, stages_) + messages_.place(plan_) <= most_floats_;
+}
+
+bool Trellis::lay_out(int first_stage, int strip_sections)
+{
+    if (!plan_stages(first_stage, strip_sections)) {
         return false;
     }
-    messages_.arrange(plan_, *observation_);
+    observed_ = false;
+    // The cache makes room first, so that the two never hold more than their share together.
+    const size_t for_messages = most_floats_ - cache_.least_floats(plan_, stages_);
+    cache_.reset(plan_, stages_, most_floats_ - messages_.keep_at_most(for_messages));
+    messages_.arrange(plan_, *observation_, deadline_);
     const size_t places = strip_sections * shape_.stages() + plan_.batches().back().width;
     scratch_.reserve(places * kernels_.lanes);
     return true;
@@ -169,10 +195,12 @@ double Trellis::for_each_top_node(const Path& path, int stage, const Visit& visi
     }
     for (int batch = 0; batch < static_cast<int>(plan_.batches().size()); ++batch) {
         for (int level = held + 1; level <= top; ++level) {
+            deadline_.check();
             slots_[level]->log_scale += fill_level(batch, level, path, stage);
         }
         Matrices node = plan_.nodes(batch, top, stage == 0, slots_[top]->data);
         for (int i = 0; i < node.nodes; ++i, node.data += node.node_step) {
+            deadline_.check();
             visit(batch, i, node);
         }
     }
@@ -223,7 +251,7 @@ void Trellis::observe(const Path& path, int stage, float weight)
 bool Trellis::narrow()
 {
     messages_.likely_windows(thresholds_, windows_);
-    return lay_out(last_stage_ + 1, 1);
+    return lay_out(stages_.end, 1);
 }
 
 } // namespace idspolar

@@ -10,10 +10,19 @@ namespace idspolar {
 /// LLRs, by minus and plus steps inside sections and message passing between them.
 class Trellis {
 public:
-    Trellis(const Shape& shape, const SourceLaw& source, int list_size, const Bits& needs_llrs);
+    Trellis(const Shape& shape,
+            const SourceLaw& source,
+            int list_size,
+            const Bits& needs_llrs,
+            size_t most_bytes);
 
-    /// `observation` must outlive the frame. False if its windows are too wide to hold.
-    bool begin(const Observation& observation, const Tolerance& tolerance);
+    /// `observation` must outlive the frame. This and `narrow` are false if the windows are too
+    /// wide for the memory. Past `deadline`, any call may throw Deadline::Missed.
+    bool begin(const Observation& observation,
+               const Tolerance& tolerance,
+               const Deadline& deadline = {});
+    /// Whether `begin` would succeed. It allocates nothing large.
+    bool fits(const Observation& observation, const Tolerance& tolerance);
 
     /// Call at the start of each stage, with every path that is alive.
     void expect(const Path* const* paths, int count, int stage);
@@ -28,12 +37,15 @@ public:
     /// after writing its row and before committing it, then narrow.
     bool narrows_after(int stage) const
     {
-        return stage == last_stage_ && stage < shape_.stages() - 1;
+        return stage == stages_.last() && stage < shape_.stages() - 1;
     }
     void observe(const Path& path, int stage, float weight);
     bool narrow();
 
 private:
+    /// Returns the sections in a strip.
+    int first_windows(const Observation& observation, const Tolerance& tolerance);
+    bool plan_stages(int first_stage, int strip_sections);
     bool lay_out(int first_stage, int strip_sections);
     int last_stage_before_narrowing(int first_stage) const;
     void fill_leaves(int batch, float* storage);
@@ -58,7 +70,9 @@ private:
     ForwardBackward messages_;
     std::vector<MatrixCache::Slot*> slots_;
     AlignedBuffer scratch_;
-    int last_stage_ = 0;
+    size_t most_floats_;
+    Deadline deadline_;
+    Interval stages_; ///< that the present windows serve
     bool observed_ = false;
 };
 

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "buffers.h"
+#include "channel/levels.h"
+#include "code/frame_lengths.h"
 #include "codec/decoder.h"
 
 namespace idspolar {
@@ -46,7 +48,8 @@ private:
             result_.count(EditKind::insertion), result_.count(EditKind::deletion),
             result_.count(EditKind::flip),
             to_bytes(reinterpret_cast<const uint8_t*>(edits.data()),
-                     edits.size() * sizeof(int32_t)));
+                     edits.size() * sizeof(int32_t)),
+            result_.looks_inverted);
     }
 
     Decoder decoder_;
@@ -57,6 +60,15 @@ private:
 
 void bind_decoder(py::module_& module)
 {
+    module.attr("INVERTED_INPUT_ADVICE") = inverted_input_advice;
+    module.def("shortest_frame",
+               [](const Code& code) { return plausible_lengths(code.spec()).begin; });
+    module.def("find_levels", [](const py::buffer& symbols) {
+        const View<const float> soft(symbols);
+        std::vector<float> scratch;
+        const Levels levels = find_levels(soft.data(), soft.size(), scratch);
+        return py::make_tuple(levels.centre, levels.amplitude);
+    });
     py::class_<BoundDecoder>(module, "Decoder")
         .def(py::init<const Code&, int, double, float>())
         .def("decode_hard", &BoundDecoder::decode<uint8_t>)

@@ -3,53 +3,120 @@
 #include "buffers.h"
 #include "link/receiver.h"
 #include "link/transmitter.h"
+#include "packet/reassembler.h"
+
+#include <variant>
 
 namespace idspolar {
 namespace {
 
-class FragmentReceiver {
+/// Collects what a Receiver finds, for Python to go through afterwards.
+class BoundReceiver {
 public:
-    FragmentReceiver(const Code& code, int list_size, int threads)
-        : code_(code), receiver_(code, {list_size}, threads, [this](const Receiver::Frame& frame) {
-              if (frame.result.ok()) {
-                  payloads_.push_back(frame.result.payload);
-              }
-          })
+    BoundReceiver(const Code& code, int list_size, int threads)
+        : receiver_(
+              code,
+              {list_size},
+              threads,
+              [this](const Receiver::Frame& frame) { take(frame); },
+              [this](const Notice& notice) { events_.emplace_back(notice); })
     {
     }
 
-    /// An empty array ends the stream. Gives (offset, data, announces_end, is_end_mark, last).
     py::list push(const py::buffer& symbols)
     {
         const View<const float> soft(symbols);
-        payloads_.clear();
-        {
-            const py::gil_scoped_release released;
-            if (soft.size() > 0) {
-                receiver_.push(soft.data(), soft.size());
-            } else {
-                receiver_.finish();
-            }
-        }
-        py::list fragments;
-        for (const Bytes& payload : payloads_) {
-            if (const auto fragment = Fragment::read(payload)) {
-                fragments.append(py::make_tuple(
-                    fragment->offset, to_bytes(fragment->data, fragment->size),
-                    fragment->announces_end, fragment->is_end_mark(), fragment->last));
-            }
-        }
-        return fragments;
+        return run([&] { receiver_.push(soft.data(), soft.size()); });
     }
 
-    uint64_t failures_in_a_row() const { return receiver_.failures_in_a_row(); }
-    std::string advice() const { return wrong_code_advice(code_, failures_in_a_row()); }
+    py::list flush()
+    {
+        return run([&] {
+            while (receiver_.busy()) {
+                if (!receiver_.wait_for_a_frame()) {
+                    receiver_.try_early();
+                }
+            }
+        });
+    }
+
+    py::list finish()
+    {
+        return run([&] {
+            receiver_.finish();
+            reassembler_.abandon_packet();
+        });
+    }
+
+    uint64_t broken_packets() const { return reassembler_.lost(); }
+    std::string advice() const { return receiver_.sequencer().diagnosis().advice(); }
 
 private:
-    Code code_;
-    std::vector<Bytes> payloads_;
+    struct Found {
+        bool ok;
+        Bytes data;
+        uint64_t missing_bytes;
+        std::array<int, 3> edits;
+    };
+
+    void take(const Receiver::Frame& frame)
+    {
+        const DecodeResult& result = frame.result;
+        Found found{frame.fragment.has_value(),
+                    {},
+                    frame.placement.missing_bytes,
+                    {result.count(EditKind::insertion), result.count(EditKind::deletion),
+                     result.count(EditKind::flip)}};
+        if (frame.fragment) {
+            found.data.assign(frame.fragment->data, frame.fragment->data + frame.fragment->size);
+            reassembler_.add(*frame.fragment, frame.placement.position);
+        }
+        events_.emplace_back(std::move(found));
+    }
+
+    /// Gives ("frame", ok, data, missing_bytes, edits) and ("notice", status, reason, message).
+    template <class Work>
+    py::list run(const Work& work)
+    {
+        events_.clear();
+        {
+            const py::gil_scoped_release released;
+            work();
+        }
+        py::list events;
+        for (const auto& event : events_) {
+            if (const auto* found = std::get_if<Found>(&event)) {
+                events.append(py::make_tuple("frame", found->ok,
+                                             to_bytes(found->data.data(), found->data.size()),
+                                             found->missing_bytes, found->edits));
+            } else if (const auto* notice = std::get_if<Notice>(&event)) {
+                events.append(
+                    py::make_tuple("notice", notice->status, notice->reason, notice->message));
+            }
+        }
+        return events;
+    }
+
+    std::vector<std::variant<Found, Notice>> events_;
+    Reassembler reassembler_;
     Receiver receiver_;
 };
+
+/// Gives (end, distance) for each sync word, however damaged.
+py::list find_sync_words(const py::buffer& symbols)
+{
+    const View<const float> soft(symbols);
+    SymbolHistory history;
+    history.append(soft.data(), soft.size());
+    history.slice(true);
+    std::vector<SyncHit> hits;
+    FrameFinder(ChannelLaw::ids(0, 0, 0.5)).scan(history.hard(0), soft.size(), hits);
+    py::list found;
+    for (const SyncHit& hit : hits) {
+        found.append(py::make_tuple(hit.end, hit.distance));
+    }
+    return found;
+}
 
 py::bytearray send(Transmitter& transmitter, const py::buffer& data)
 {
@@ -67,7 +134,8 @@ py::bytearray send(Transmitter& transmitter, const py::buffer& data)
 
 void bind_link(py::module_& module)
 {
-    module.attr("OFFSET_PERIOD") = Fragment::offset_period;
+    module.attr("SYNC_BITS") = sync_bits;
+    module.def("find_sync_words", find_sync_words);
     py::class_<Transmitter>(module, "Transmitter")
         .def(py::init([](const Code& code) { return std::make_unique<Transmitter>(code, true); }))
         .def_property_readonly("one_frame_bytes", &Transmitter::one_frame_bytes)
@@ -77,11 +145,13 @@ void bind_link(py::module_& module)
             transmitter.append_end_mark(out);
             return to_bytearray(out);
         });
-    py::class_<FragmentReceiver>(module, "Receiver")
+    py::class_<BoundReceiver>(module, "Receiver")
         .def(py::init<const Code&, int, int>())
-        .def("push", &FragmentReceiver::push)
-        .def("failures_in_a_row", &FragmentReceiver::failures_in_a_row)
-        .def("advice", &FragmentReceiver::advice);
+        .def("push", &BoundReceiver::push)
+        .def("flush", &BoundReceiver::flush)
+        .def("finish", &BoundReceiver::finish)
+        .def("broken_packets", &BoundReceiver::broken_packets)
+        .def("advice", &BoundReceiver::advice);
 }
 
 } // namespace idspolar

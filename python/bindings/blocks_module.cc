@@ -29,17 +29,44 @@ Code code_from(const py::object& code)
 ChannelLaw law_from(const py::object& channel)
 {
     const py::module_ channels = py::module_::import("idspolar._model.channel");
-    return channels.attr("native_law")(channel).cast<ChannelLaw>();
+    return channels.attr("native_law")(channels.attr("check_channel")(channel)).cast<ChannelLaw>();
+}
+
+/// Converts an argument, so that a wrong type gets our ValueError and not a list of signatures.
+template <class T>
+T checked(const char* name, const py::object& value)
+{
+    try {
+        return value.cast<T>();
+    } catch (const py::cast_error&) {
+        const char* wanted = std::is_same_v<T, std::string> ? "text"
+                             : std::is_same_v<T, bool>      ? "True or False"
+                             : std::is_integral_v<T>        ? "a whole number of a usual size"
+                                                            : "a number";
+        throw py::value_error(py::str("{} is {!r:.60}; give {}")
+                                  .format(name, value, wanted)
+                                  .template cast<std::string>());
+    }
+}
+
+using Any = const py::object&;
+
+std::string key_from(Any key) { return checked<std::string>("len_tag_key", key); }
+
+decoding settings_from(Any list_size, Any threads, Any time_budget, Any report_places)
+{
+    return {checked<int>("list_size", list_size), checked<int>("threads", threads),
+            checked<double>("time_budget", time_budget),
+            checked<bool>("report_places", report_places)};
 }
 
 template <class Block>
 void bind_sender(py::module_& module, const char* name, const char* help)
 {
     Binding<Block>(module, name, help)
-        .def(py::init([](const py::object& code, const std::string& key) {
-                 return Block::make(code_from(code), key);
-             }),
-             "code"_a, "len_tag_key"_a = "packet_len")
+        .def(
+            py::init([](Any code, Any key) { return Block::make(code_from(code), key_from(key)); }),
+            "code"_a, "len_tag_key"_a = "packet_len")
         .def("packets_sent", &Block::packets_sent)
         .def("packets_rejected", &Block::packets_rejected);
 }
@@ -49,15 +76,18 @@ void bind_channel(py::module_& module, const char* name)
 {
     Binding<Block> binding(module, name, "Inserts, deletes and flips symbols.");
     binding
-        .def(py::init([](double p_ins, double p_del, double p_sub, int64_t seed,
-                         const std::string& key) {
-                 return Block::make(ChannelLaw::ids(p_ins, p_del, p_sub), seed, key);
+        .def(py::init([](Any p_ins, Any p_del, Any p_sub, Any seed, Any key) {
+                 return Block::make(ChannelLaw::ids(checked<double>("p_ins", p_ins),
+                                                    checked<double>("p_del", p_del),
+                                                    checked<double>("p_sub", p_sub)),
+                                    checked<int64_t>("seed", seed), key_from(key));
              }),
              "p_ins"_a, "p_del"_a, "p_sub"_a, "seed"_a = 0, "len_tag_key"_a = "packet_len")
         .def_static(
             "from_channel",
-            [](const py::object& channel, int64_t seed, const std::string& key) {
-                return Block::make(law_from(channel), seed, key);
+            [](Any channel, Any seed, Any key) {
+                return Block::make(law_from(channel), checked<int64_t>("seed", seed),
+                                   key_from(key));
             },
             "channel"_a, "seed"_a = 0, "len_tag_key"_a = "packet_len")
         .def(
@@ -77,9 +107,9 @@ void bind_channel(py::module_& module, const char* name)
     size_t index = 0;
     for (const std::string rate : {"p_ins", "p_del", "p_sub"}) {
         binding.def(rate.c_str(), [=](const Block& block) { return rates(block)[index]; });
-        binding.def(("set_" + rate).c_str(), [=](Block& block, double value) {
+        binding.def(("set_" + rate).c_str(), [=](Block& block, Any value) {
             auto all = rates(block);
-            all[index] = value;
+            all[index] = checked<double>(rate.c_str(), value);
             block.set_law(ChannelLaw::ids(all[0], all[1], all[2]));
         });
         ++index;
@@ -90,11 +120,12 @@ template <class Block>
 void bind_decoder(py::module_& module, const char* name)
 {
     Binding<Block>(module, name, "Tagged frames in, tagged packets of bytes out.")
-        .def(py::init([](const py::object& code, int list_size, const std::string& key, int threads,
-                         double time_budget, bool report_places, bool pass_bad, float llr_scale) {
+        .def(py::init([](Any code, Any list_size, Any key, Any threads, Any time_budget,
+                         Any report_places, Any pass_bad, Any llr_scale) {
                  return Block::make(code_from(code),
-                                    {list_size, threads, time_budget, report_places}, key, pass_bad,
-                                    llr_scale);
+                                    settings_from(list_size, threads, time_budget, report_places),
+                                    key_from(key), checked<bool>("pass_bad", pass_bad),
+                                    checked<float>("llr_scale", llr_scale));
              }),
              "code"_a, "list_size"_a = decoding{}.list_size, "len_tag_key"_a = "packet_len",
              py::kw_only(), "threads"_a = 1, "time_budget"_a = 0.0, "report_places"_a = false,
@@ -106,10 +137,11 @@ void bind_decoder(py::module_& module, const char* name)
 void bind_packet_rx(py::module_& module)
 {
     Binding<packet_rx>(module, "packet_rx", "Untagged soft symbols in, whole packets out.")
-        .def(py::init([](const py::object& code, const std::string& key, int list_size, int threads,
-                         double time_budget, bool report_places) {
-                 return packet_rx::make(code_from(code), key,
-                                        {list_size, threads, time_budget, report_places});
+        .def(py::init([](Any code, Any key, Any list_size, Any threads, Any time_budget,
+                         Any report_places) {
+                 return packet_rx::make(
+                     code_from(code), key_from(key),
+                     settings_from(list_size, threads, time_budget, report_places));
              }),
              "code"_a, "len_tag_key"_a = "packet_len", py::kw_only(),
              "list_size"_a = decoding{}.list_size, "threads"_a = 1, "time_budget"_a = 0.0,
@@ -118,6 +150,7 @@ void bind_packet_rx(py::module_& module)
         .def("frames_failed", &packet_rx::frames_failed)
         .def("packets_delivered", &packet_rx::packets_delivered)
         .def("packets_lost", &packet_rx::packets_lost)
+        .def("losses_uncertain", &packet_rx::losses_uncertain)
         .def("p_ins", &packet_rx::p_ins)
         .def("p_del", &packet_rx::p_del)
         .def("p_sub", &packet_rx::p_sub)
@@ -139,4 +172,7 @@ PYBIND11_MODULE(_blocks, module)
     bind_decoder<decoder_bb>(module, "decoder_bb");
     bind_decoder<decoder_fb>(module, "decoder_fb");
     bind_packet_rx(module);
+    // Python's own holder and this temporary do not count.
+    module.def("cpp_owners",
+               [](gr::basic_block& block) { return block.shared_from_this().use_count() - 2; });
 }

@@ -16,6 +16,7 @@ PYBIND11_MODULE(_core, module)
     module.attr("MAX_SOURCE_STATES") = limits::max_source_states;
     module.attr("DEFAULT_LIST_SIZE") = default_list_size;
     module.attr("MAX_LIST_SIZE") = limits::max_list_size;
+    module.attr("MAX_DECODER_MEBIBYTES") = limits::max_decoder_mebibytes;
     module.attr("MAX_THREADS") = limits::max_threads;
     module.attr("MAX_CODE_FILE_BYTES") = limits::max_code_file_bytes;
     module.def("simd_targets", simd_targets);

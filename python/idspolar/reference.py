@@ -10,9 +10,10 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from idspolar._base.checks import Bits, Floats
-from idspolar._codec.code import Code, code_document
-from idspolar._model.channel import Channel
+from idspolar._base.checks import Bits, Floats, as_floats, as_list, check_power_of_two, check_type
+from idspolar._base.files import PathLike
+from idspolar._codec.code import Code, as_code, code_document
+from idspolar._model.channel import Channel, check_channel
 from idspolar._model.genie import PadLaw, PadLaws
 from idspolar._model.sources import HiddenMarkovSource, source_kernel, source_or_uniform
 
@@ -70,10 +71,17 @@ class Trellis:
         source: HiddenMarkovSource | None = None,
     ) -> None:
         law = source_or_uniform(source)
-        self._levels = section_length.bit_length() - 1
+        check_channel(channel)
+        if pads is not None:
+            check_type("pads", pads, PadLaws, "a code's pad_laws, or None")
+        self._levels = (
+            check_power_of_two("section_length", section_length, 1, 1 << 20).bit_length() - 1
+        )
         self._segments = []
-        for block in blocks:
-            ones = np.asarray(block, float)
+        for block in as_list("blocks", blocks, "one array for each block"):
+            ones = as_floats("a block", block)
+            if ones.ndim != 1:
+                raise ValueError(f"a block is {block!r:.60}; give one flat array for each block")
             start = np.kron(_pad_weights(ones, pads and pads.left), law.stationary)
             end = np.repeat(_pad_weights(ones[::-1], pads and pads.right)[::-1], law.states)
             self._segments.append((_bit_matrices(ones, channel, law), start, end))
@@ -137,8 +145,9 @@ def _payload(code: Code, message: Bits) -> bytes | None:
     return payload.rstrip(b"\0")[:-1] if short else payload
 
 
-def decode(code: Code, blocks: Sequence[ArrayLike]) -> bytes | None:
+def decode(code: Code | PathLike, blocks: Sequence[ArrayLike]) -> bytes | None:
     """Decode a uniform code's parsed blocks by plain successive cancellation; None if it fails."""
+    code = as_code(code)
     if code.source:
         raise ValueError(f"{code} is shaped, and this decodes uniform codes; use idspolar.Decoder")
     trellis = Trellis(blocks, code.channel, code.section_length, code.pad_laws)

@@ -8,6 +8,7 @@ import idspolar
 from harness import radio
 from harness.machine import ROOT
 from idspolar._cli.grc import compile_flowgraph
+from support import GOLDEN
 
 EXAMPLES = ROOT / "examples"
 
@@ -27,11 +28,12 @@ def test_hardware_examples_compile_and_differ_only_in_source_and_sink(name, tmp_
     assert own <= {"uhd_usrp_sink", "uhd_usrp_source", "soapy_custom_source"}
 
 
+@pytest.mark.parametrize("folder", [EXAMPLES, GOLDEN / "examples-1.0.0"], ids=["today", "1.0.0"])
 @pytest.mark.parametrize("name", ["loopback", "radio_simulated"])
-def test_loopbacks_return_the_file(name, tmp_path, rng):
+def test_loopbacks_return_the_file(name, folder, tmp_path, rng):
     sent, received = tmp_path / "sent", tmp_path / "received"
     sent.write_bytes(rng.bytes(30_001))
-    script = compile_flowgraph(EXAMPLES / f"{name}.grc", tmp_path)
+    script = compile_flowgraph(folder / f"{name}.grc", tmp_path)
     subprocess.run(
         [sys.executable, script, f"--input-file={sent}", f"--output-file={received}"], check=True
     )

@@ -9,33 +9,21 @@ from harness import radio
 from harness.flowgraphs import (
     run_chain,
     run_with_reports,
-    tagged_packets,
     tagged_source,
     vector_source,
 )
 from harness.soak import run_soak
-from support import golden
-
-
-def frames_for(code, packets):
-    """The link's frames, sync words included, as rows of +1 and -1."""
-    return 2.0 * radio.link_bits(code, packets).reshape(-1, code.frame_bits + 64) - 1
+from support import frames_for, golden, numbered, through_packet_rx
 
 
 def received(code, pieces, rng, **settings):
     soft = np.concatenate([code.channel.transmit(piece, rng) for piece in pieces])
-    receiver = idspolar.packet_rx(code, **settings)
-    sink, reports = run_with_reports(vector_source(soft), receiver)
-    return tagged_packets(sink), receiver, reports
+    return through_packet_rx(code, soft, **settings)
 
 
 @pytest.fixture(params=["short-moderate", "guarded", "shaped"])
 def any_code(request):
     return idspolar.load(request.param) if "-" in request.param else golden(request.param)
-
-
-def numbered(count):
-    return [bytes([i]) * 5 for i in range(count)]
 
 
 @pytest.mark.parametrize(("gain", "threads"), [(1, 1), (-1e-9, 1), (3e7, 3)])
@@ -108,6 +96,7 @@ def test_the_channel_and_the_scale_are_learned(rng):
     assert reports[-1]["p_del"] == receiver.p_del()
 
 
+@pytest.mark.filterwarnings("ignore:the symbols are floats")
 @pytest.mark.parametrize("value", ["noise", 0, 1, np.nan, np.inf])
 def test_rubbish_gives_no_packet_and_does_no_harm(code, value, rng):
     rubbish = rng.normal(size=1_000_000) if value == "noise" else np.full(100_000, value, float)

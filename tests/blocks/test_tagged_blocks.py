@@ -14,7 +14,7 @@ from harness.flowgraphs import (
     vector_source,
 )
 from harness.frames import LIGHT, MODERATE, random_frames
-from support import golden
+from support import golden, wait_until
 
 
 class SlowSink(gr.sync_block):
@@ -143,11 +143,6 @@ def test_the_channel_does_not_depend_on_the_scheduler(key, rng):
     assert channel.flips() == pytest.approx(10_300, rel=0.05)
     if key:
         assert sum(length for _, length in outputs[0][1]) == len(outputs[0][0])
-
-
-def wait_until(condition):
-    while not condition():  # pytest-timeout ends a wait that would never finish
-        time.sleep(0.01)
 
 
 def test_setters_lock_unlock_and_restart_while_running(code):

@@ -55,8 +55,8 @@ def test_text_as_people_save_it(bits, separator, encoding, tmp_path):
     ("capture", "cause"),
     [
         (lambda soft: soft.astype("c8").tobytes(), "complex64"),
-        (lambda soft: soft.astype("f8").tobytes(), "float64"),
-        (lambda soft: (1000 * soft).astype("i2").tobytes(), "int16"),
+        (lambda soft: (1000 * soft).astype("i4").tobytes(), "int32"),
+        (lambda soft: np.repeat(soft, 4).astype("f4").tobytes(), "one value for each symbol"),
         (lambda soft: soft.astype("f4").tobytes()[1:], "drop its first 3 bytes"),
         (lambda soft: np.packbits(soft > 0, bitorder="little").tobytes(), "lowest bit first"),
         (lambda soft: b"0 1\n1 0\n0 2\n", "line 3 of the input has '2'"),

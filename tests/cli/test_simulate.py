@@ -1,11 +1,13 @@
 import csv
+import json
+import re
 import subprocess
 import time
 
 import pytest
 
 import idspolar
-from support import COMMAND, run_command
+from support import COMMAND, GOLDEN, run_command
 
 SWEEP = [
     "simulate",
@@ -57,6 +59,58 @@ def test_a_spreadsheets_copy_resumes_and_keeps_its_notes(undisturbed, tmp_path):
     path.write_bytes("\r\n".join([*lines, ""]).encode("utf-16"))
     run_command(*SWEEP, "-o", path)
     assert rows(path) == [row | {"note": "note"} for row in rows(undisturbed)]
+
+
+def as_excel_saves(path, encoding, headings, notes):
+    head, *lines = csv.reader(path.read_text().splitlines())
+    for cells in lines:
+        cells[:] = [re.sub(r"^(\d+)\.(\d+)$", r"\1,\2", cell) for cell in cells] + notes
+    with path.open("w", encoding=encoding, newline="") as file:
+        table = [["Messung vom Montag"], [], head + headings, *lines, ["Summe", "", "2"]]
+        csv.writer(file, delimiter=";").writerows(table)
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig"])
+def test_excels_copy_resumes_and_is_written_in_one_dialect(undisturbed, encoding, tmp_path):
+    path = tmp_path / "fer.csv"
+    run_command(*SWEEP[:-1], 30, "-o", path)
+    as_excel_saves(
+        path, encoding, ["", "note", "note", "lost"], ["größer", "a; b", "1,5", "€", "x"]
+    )
+    # The second point is not run again, so its row must be converted without being recorded.
+    run_command(*SWEEP[:4], "1.9", *SWEEP[5:], "-o", path)
+    title, head, first, second, total = csv.reader(path.read_text("utf-8").splitlines())
+    assert (title[0], total[:3]) == ("Messung vom Montag", ["Summe", "", "2"])
+    assert head[-5:] == ["", "note", "note", "lost", ""]
+    assert first[-5:] == second[-5:] == ["größer", "a; b", "1.5", "€", "x"]
+    assert first[:-5] == list(rows(undisturbed)[0].values())
+    assert (second[head.index("rate")], second[head.index("frames")]) == ("0.484375", "30")
+
+
+def with_another_window(tmp_path):
+    document = json.loads((GOLDEN / "guarded.json").read_text())
+    document["guards"]["window"] -= 1
+    (tmp_path / "other.json").write_text(json.dumps(document))
+    return tmp_path / "other.json"
+
+
+def test_a_code_with_other_receiver_settings_does_not_resume(tmp_path):
+    for code, frames in ((GOLDEN / "guarded.json", 7), (with_another_window(tmp_path), 5)):
+        run_command("simulate", "--code", code, "--frames", frames, "-o", tmp_path / "fer.csv")
+    assert [row["frames"] for row in rows(tmp_path / "fer.csv")] == ["7", "5"]
+
+
+def test_a_file_of_version_1_0_0_resumes_but_not_for_other_settings(tmp_path):
+    path = tmp_path / "fer.csv"
+    path.write_bytes((GOLDEN / "results-1.0.0.csv").read_bytes())
+    codes = [
+        with_another_window(tmp_path),
+        "short-moderate",
+        "guarded-moderate",
+        GOLDEN / "guarded.json",
+    ]
+    run_command("simulate", *(f"--code={code}" for code in codes), "--frames", 5, "-o", path)
+    assert [row["frames"] for row in rows(path)] == ["20", "20", "20", "5"]
 
 
 def test_a_dask_cluster_gives_the_same_counts(undisturbed, tmp_path):

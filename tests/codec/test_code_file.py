@@ -29,6 +29,15 @@ def test_files_as_people_save_them(tmp_path, encoding):
     assert idspolar.load(tmp_path / "code.json") == golden("hidden-guarded")
 
 
+def test_whole_numbers_may_have_a_point():
+    code = idspolar.Code(json.dumps(json.loads(TEXT, parse_int=float)))
+    assert (code, type(code.length), repr(code.guards)) == (
+        golden("hidden-guarded"),
+        int,
+        repr(golden("hidden-guarded").guards),
+    )
+
+
 @pytest.mark.parametrize(
     ("change", "named"),
     [

@@ -84,6 +84,7 @@ def test_true_llrs_are_taken_as_they_are(code, rng):
     assert Decoder(code, llr_scale=1).decode(llrs).payload == b"faded"
 
 
+@pytest.mark.filterwarnings("ignore:the frame decodes only")
 @pytest.mark.parametrize("name", ["guarded", "shaped"])
 def test_bad_frames_are_refused_with_a_reason(name, rng):
     code = golden(name)

@@ -36,7 +36,7 @@ def blueprint_and_frame(channel, length, block, section, source, rng):
 def by_reference(plan, word, blocks, step=1):
     trellis = reference.Trellis(blocks, plan.channel, plan.section_length, plan.pads, plan.source)
     rows = brute_force.rows_of(word, plan.section_length)
-    return np.array([trellis.probabilities(rows[:phase]) for phase in range(0, len(rows), step)])
+    return np.array([trellis.probabilities(rows[:stage]) for stage in range(0, len(rows), step)])
 
 
 def by_fast_trellis(plan, word, blocks, exact=True):
@@ -63,7 +63,7 @@ def test_reference_equals_brute_force(channel, length, block, section, source, r
                     for x in brute_force.words(block)
                 ],
             )
-        expected = brute_force.phase_probabilities(weights, word, section)
+        expected = brute_force.stage_probabilities(weights, word, section)
         np.testing.assert_allclose(by_reference(plan, word, blocks), expected, atol=1e-12)
 
 
@@ -75,7 +75,7 @@ def test_reference_equals_brute_force(channel, length, block, section, source, r
 def test_fast_trellis_equals_reference(simd_target, length, block, section, source, rng):
     if source and length > 64:
         length, block, section = 64, 32, 32  # the dense reference is slow with more states
-    step = 1 + section // 32 * 6  # and with long sections, so only some phases are compared
+    step = 1 + section // 32 * 6  # and with long sections, so only some stages are compared
     for channel, soft in ((Channel(0.04, 0.06, 0.03), True), (LOPSIDED, False)):
         plan, word, blocks = blueprint_and_frame(channel, length, block, section, source, rng)
         if soft:
@@ -107,7 +107,7 @@ def test_shaper_equals_brute_force(source, block, section, rng):
         for x in brute_force.words(8)
     ]
     ones = (1 - np.frombuffer(plan.genie_aided_trellis().biases(word))) / 2
-    expected = brute_force.phase_probabilities(weights, word, section)
+    expected = brute_force.stage_probabilities(weights, word, section)
     np.testing.assert_allclose(ones, expected.ravel(), atol=1e-5)
 
 

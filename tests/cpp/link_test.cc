@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/reassembler.h"
 #include "link/receiver.h"
 #include "link/transmitter.h"
+#include "packet/reassembler.h"
 #include "support.h"
 
 #include <doctest/doctest.h>

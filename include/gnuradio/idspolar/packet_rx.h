@@ -7,8 +7,8 @@
 
 namespace gr::idspolar {
 
-/// Untagged soft symbols of any scale and polarity in; whole packets out, tagged and on the "pdus"
-/// port. Frames and lost packets get messages on the "report" port.
+/// Untagged soft symbols of any scale, offset and polarity in; whole packets out, tagged and on the
+/// "pdus" port. Frames and lost packets get messages on the "report" port.
 class packet_rx : virtual public gr::block {
 public:
     using sptr = std::shared_ptr<packet_rx>;
@@ -26,6 +26,9 @@ public:
     virtual double p_del() const = 0;
     virtual double p_sub() const = 0;
     virtual double llr_scale() const = 0;
+
+    /// How often a loss was seen that could not be counted, so that packets_lost may be short.
+    virtual uint64_t losses_uncertain() const = 0;
 };
 
 } // namespace gr::idspolar

@@ -14,6 +14,7 @@ from gnuradio.idspolar._blocks import (
 )
 from gnuradio.idspolar._bpsk import bpsk_rx, bpsk_tx
 from gnuradio.idspolar._error_rate import error_rate
+from gnuradio.idspolar._file_sink import packet_file_sink
 from gnuradio.idspolar._file_source import packet_file_source
 
 import idspolar as _numpy_api
@@ -30,6 +31,7 @@ __all__ = [
     "error_rate",
     "ids_channel_bb",
     "ids_channel_ff",
+    "packet_file_sink",
     "packet_file_source",
     "packet_rx",
     "packet_tx",

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from gnuradio import blocks, digital, gr
 from gnuradio import filter as filters
+from gnuradio.idspolar._sample_cleaner import SampleCleaner
 
-from idspolar._base.checks import check_integer
+from idspolar._base.checks import check_integer, check_real, check_type
 
 FILTER_SYMBOLS = 11
 
@@ -14,10 +15,16 @@ FILTER_SYMBOLS = 11
 def _pulse(samples_per_symbol: int, rolloff: float) -> list[float]:
     """A root-raised cosine of unit energy."""
     sps = check_integer("samples_per_symbol", samples_per_symbol, 2, 64)
-    if not 0 < rolloff <= 1:
+    if not 0 < check_real("rolloff", rolloff) <= 1:
         raise ValueError(f"rolloff is {rolloff}; give a value above 0 and up to 1")
     taps = np.array(filters.firdes.root_raised_cosine(1, sps, 1, rolloff, FILTER_SYMBOLS * sps))
     return (taps / np.linalg.norm(taps)).tolist()
+
+
+def _bandwidth(name: str, value: float) -> float:
+    if not 0 <= check_real(name, value) < math.inf:
+        raise ValueError(f"{name} is {value}; give a small positive number, such as 0.02")
+    return value
 
 
 def _training(count: int) -> list[complex]:
@@ -50,6 +57,8 @@ class bpsk_tx(gr.hier_block2):
             gr.io_signature(1, 1, 1),
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
         )
+        check_type("len_tag_key", len_tag_key or "", str, "text")
+        gain = check_real("gain", gain)
         taps = [gain * tap for tap in _pulse(samples_per_symbol, rolloff)]
         chain = [filters.interp_fir_filter_ccf(samples_per_symbol, taps)]
         if len_tag_key:
@@ -86,33 +95,37 @@ class bpsk_rx(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
             gr.io_signature(1, 1, gr.sizeof_float),
         )
-        if not 0 < largest_offset < 0.1:
+        if not 0 < check_real("largest_offset", largest_offset) < 0.1:
             raise ValueError(f"largest_offset is {largest_offset}; give cycles a sample, under 0.1")
         matched = filters.fir_filter_ccf(1, _pulse(samples_per_symbol, rolloff))
 
         # The AGC divides by the running RMS, so it settles equally fast at any input level.
         levelled = blocks.divide_cc()
-        self.connect(self, matched, (levelled, 0))
+        # Other tags would only go stale in the clock loop, and none crosses the air.
+        self.connect(self, SampleCleaner(("rx_time", "phase_est")), matched, (levelled, 0))
         rms = blocks.rms_cf(1 / (16 * samples_per_symbol))
         self.connect(
-            matched, rms, blocks.add_const_ff(1e-12), blocks.float_to_complex(), (levelled, 1)
+            matched,
+            rms,
+            blocks.tag_gate(gr.sizeof_float),
+            blocks.add_const_ff(1e-12),
+            blocks.float_to_complex(),
+            (levelled, 1),
         )
 
         # BPSK is real at every instant, so the carrier can be locked before the clock. The limits
         # keep both loops from wandering off in the noise between bursts.
-        carrier = digital.costas_loop_cc(carrier_bandwidth, 2)
+        carrier = digital.costas_loop_cc(_bandwidth("carrier_bandwidth", carrier_bandwidth), 2)
         carrier.set_max_freq(2 * math.pi * largest_offset)
         carrier.set_min_freq(-2 * math.pi * largest_offset)
         clock = digital.symbol_sync_ff(
             digital.TED_MUELLER_AND_MULLER,
             samples_per_symbol,
-            timing_bandwidth,
+            _bandwidth("timing_bandwidth", timing_bandwidth),
             damping_factor=1.0,
             ted_gain=1.0,
             max_deviation=0.0125 * samples_per_symbol,
             osps=1,
             slicer=digital.constellation_bpsk().base(),
         )
-        # Tags would only go stale in the clock loop, and none crosses the air.
-        no_tags = blocks.tag_gate(gr.sizeof_float)
-        self.connect(levelled, carrier, blocks.complex_to_real(), no_tags, clock, self)
+        self.connect(levelled, carrier, blocks.complex_to_real(), clock, self)

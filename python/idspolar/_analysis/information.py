@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from idspolar._base.checks import Floats, Seed, check_integer
+from idspolar._base.checks import Floats, Seed, as_generator, check_integer
 from idspolar._base.progress import progress_bar
-from idspolar._model.channel import Channel, drift_variance
+from idspolar._model.channel import Channel, check_channel, drift_variance
 from idspolar._model.sources import (
     HiddenMarkovSource,
     MarkovSource,
@@ -40,6 +40,7 @@ def information_rate(
     """
     from idspolar._analysis import forward  # Numba is slow to import
 
+    check_channel(channel)
     law = source_or_uniform(source)
     check_integer("bits", bits, 1000, 10**10)
     if channel.p_del > 0.999:
@@ -51,7 +52,7 @@ def information_rate(
     one, two = moves[:2], moves[2:].reshape(2, 2, law.states, law.states)
     reach = 16 + math.ceil(400 * drift_variance(channel))
 
-    generator = np.random.default_rng(rng)
+    generator = as_generator(rng)
     blocks = max(10, bits // BLOCK)
     estimates = []
     for _ in range(blocks):
@@ -74,7 +75,7 @@ def best_markov_source(
     well-spaced points, along one flip probability at a time.
     """
     states = 1 << check_integer("order", order, 1, 3)
-    table = channel.table
+    table = check_channel(channel).table
     symmetric = np.allclose(table[0], table[1, [0, 2, 1, 6, 5, 4, 3]])
     # On a channel that treats both bits alike, a history and its complement share a probability.
     directions = np.eye(states)
@@ -88,7 +89,7 @@ def best_markov_source(
     logits = np.zeros(states)
     spacings = (0.8, 0.6, 0.5)
     offsets = np.linspace(-1, 1, 5)
-    with progress_bar("Searching", len(spacings) * len(directions), progress) as advance:
+    with progress_bar("Searching", len(spacings) * len(directions), "steps", progress) as advance:
         for sweep, spacing in enumerate(spacings):
             for direction in directions * spacing:
                 rates = [

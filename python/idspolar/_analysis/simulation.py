@@ -16,11 +16,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from idspolar import _core
-from idspolar._base.checks import check_integer
+from idspolar._base.checks import check_integer, check_real
+from idspolar._base.files import PathLike
 from idspolar._base.progress import progress_bar
-from idspolar._codec.code import Code
+from idspolar._codec.code import Code, as_code
 from idspolar._codec.decoder import Decoder, thread_count
-from idspolar._model.channel import Channel
+from idspolar._model.channel import Channel, check_channel
 from idspolar._model.genie import parse_both_ways
 
 MOST_FRAMES = 10**12
@@ -46,6 +47,8 @@ class Counts:
         """The exact (Clopper-Pearson) confidence interval of the frame error rate."""
         from scipy.special import betaincinv
 
+        if not 0 <= check_real("confidence", confidence) <= 1:
+            raise ValueError(f"confidence is {confidence}; give a number from 0 to 1, such as 0.95")
         tail, kept = (1 - confidence) / 2, self.frames - self.lost
         low = betaincinv(self.lost, kept + 1, tail) if self.lost else 0
         high = betaincinv(self.lost + 1, kept, 1 - tail) if kept else 1
@@ -64,14 +67,15 @@ class Experiment:
 
     def __post_init__(self) -> None:
         check_integer("seed", self.seed, 0, 2**63)
-        if self.parser not in (None, "aladdin", "genie"):
+        check_integer("list_size", self.list_size, 1, _core.MAX_LIST_SIZE)
+        if self.parser is not None and str(self.parser) not in ("aladdin", "genie"):
             raise ValueError(f'parser is {self.parser!r}; choose "aladdin" or "genie"')
         if self.parser and (not self.code.guards or self.esn0_db is not None):
             raise ValueError(
                 f"the parser {self.parser!r} needs guard bands and hard bits; "
                 "choose a code with guards and no Gaussian noise, or name no parser"
             )
-        if self.esn0_db is not None and not abs(self.esn0_db) <= 100:
+        if self.esn0_db is not None and not abs(check_real("esn0_db", self.esn0_db)) <= 100:
             raise ValueError(f"Es/N0 is {self.esn0_db} dB; choose from -100 to 100")
 
     def run(self, first: int, count: int) -> list[tuple[bool, ...]]:
@@ -156,7 +160,7 @@ def count_frames(
 
 
 def simulate(
-    code: Code,
+    code: Code | PathLike,
     channel: Channel | None = None,
     *,
     frames: int = 1000,
@@ -175,11 +179,14 @@ def simulate(
     decoded soft unless `hard`. With guard bands, `parser` is "aladdin" or "genie": both parse each
     frame, misparses are counted, and the named one's blocks are decoded.
     """
-    experiment = Experiment(code, channel or code.channel, list_size, seed, parser, esn0_db, hard)
+    code = as_code(code)
+    check_integer("frames", frames, 1, MOST_FRAMES)
+    channel = code.channel if channel is None else check_channel(channel)
+    experiment = Experiment(code, channel, list_size, seed, parser, esn0_db, hard)
     counts = Counts()
     with (
         workers(threads) as pool,
-        progress_bar(f"Rate {code.rate:.4f}", frames, progress) as advance,
+        progress_bar(f"Rate {code.rate:.4f}", frames, "frames", progress) as advance,
     ):
         for latest in count_frames(experiment, frames, errors, pool, counts):
             advance(latest.frames - counts.frames)

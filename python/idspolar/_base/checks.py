@@ -1,19 +1,27 @@
 """Checks what users pass as bits, soft values and numbers."""
 
-from typing import Any
+import math
+from contextlib import suppress
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Bits = NDArray[np.uint8]
 Floats = NDArray[np.float64]
+T = TypeVar("T")
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
 def _flat(values: ArrayLike) -> NDArray[Any]:
     if isinstance(values, bytes):
         return np.frombuffer(values, np.uint8)
-    array = np.asarray(values)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError("got rows of different lengths; pass one flat row of symbols") from None
+    if array.ndim == 0:
+        raise ValueError(f"the symbols are {values!r:.60}; pass an array or a list of them")
     if array.ndim != 1:
         raise ValueError(f"got an array of shape {array.shape}; pass one flat row of symbols")
     if array.dtype.kind not in "biuf":
@@ -21,10 +29,15 @@ def _flat(values: ArrayLike) -> NDArray[Any]:
     return array
 
 
+def _are_bits(array: NDArray[Any]) -> bool:
+    if array.dtype.kind in "bu":
+        return bool(array.max(initial=0) <= 1)
+    return bool(((array == 0) | (array == 1)).all())
+
+
 def as_bits(values: ArrayLike) -> Bits:
     array = _flat(values)
-    unsigned = array.dtype.kind in "bu"
-    if array.size and (array.max() > 1 if unsigned else ((array != 0) & (array != 1)).any()):
+    if not _are_bits(array):
         place = int(np.argmax((array != 0) & (array != 1)))
         raise ValueError(
             f"symbol {place} is {array[place]}, which is no bit; pass 0s and 1s "
@@ -33,13 +46,53 @@ def as_bits(values: ArrayLike) -> Bits:
     return np.ascontiguousarray(array, np.uint8)
 
 
-def as_symbols(values: ArrayLike) -> Bits | NDArray[np.float32]:
-    """Integers are bits, and floats are soft values."""
+def as_symbols(values: ArrayLike, soft_from: float = math.inf) -> Bits | NDArray[np.float32]:
+    """Floats are soft values. Integers are bits, unless there are `soft_from` or more of them and
+    they are not all 0 or 1. Fewer than that are likelier to be packed bytes."""
     array = _flat(values)
-    if array.dtype.kind == "f" and array.size:
+    if array.size and (
+        array.dtype.kind == "f" or (array.size >= soft_from and not _are_bits(array))
+    ):
         with np.errstate(over="ignore"):
             return np.ascontiguousarray(array, np.float32)
     return as_bits(array)
+
+
+def as_generator(rng: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"rng is {rng!r:.60}; give a whole number from 0 up, a NumPy Generator, or None"
+        ) from None
+
+
+def as_list(name: str, values: Any, wanted: str) -> list[Any]:
+    try:
+        items = iter(values)
+    except TypeError:
+        raise ValueError(f"{name} is {values!r:.60}; give {wanted}") from None
+    return list(items)
+
+
+def as_floats(name: str, values: Any) -> Floats:
+    try:
+        return np.array(values, float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} is {values!r:.60}; give numbers, in rows of one length") from None
+
+
+def check_type(name: str, value: Any, kind: type[T], wanted: str) -> T:
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} is {value!r:.60}; give {wanted}")
+    return value
+
+
+def check_real(name: str, value: Any) -> float:
+    if not isinstance(value, str | bytes):
+        with suppress(TypeError, ValueError, OverflowError):
+            return float(value)
+    raise ValueError(f"{name} is {value!r:.60}; give a number")
 
 
 def check_integer(name: str, value: Any, least: int, most: int) -> int:

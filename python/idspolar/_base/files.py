@@ -23,13 +23,25 @@ def text_encoding(head: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_text(path: PathLike, most_bytes: int) -> str:
+def as_path(name: str, path: PathLike) -> Path:
+    try:
+        return Path(path)
+    except TypeError:
+        raise ValueError(f"{name} is {path!r:.60}; give a file's path") from None
+
+
+def read_bytes(path: PathLike, most_bytes: int) -> bytes:
     with Path(path).open("rb") as file:
         content = file.read(most_bytes + 1)
     if len(content) > most_bytes:
         raise ValueError(
             f"{path} is over the limit of {most_bytes} bytes; check that it is the right file"
         )
+    return content
+
+
+def read_text(path: PathLike, most_bytes: int) -> str:
+    content = read_bytes(path, most_bytes)
     try:
         return content.decode(text_encoding(content))
     except UnicodeDecodeError as error:
@@ -39,37 +51,63 @@ def read_text(path: PathLike, most_bytes: int) -> str:
         ) from None
 
 
-def check_writable(path: PathLike) -> None:
-    """Lets a long job fail at its start, and not when it comes to save."""
+def _is_device(path: Path) -> bool:
+    return path.exists() and not path.is_file()
+
+
+@contextmanager
+def _draft_of(path: PathLike) -> Iterator[Path]:
+    """An empty file beside `path`. Errors name the user's file, and not this one."""
     target = Path(path).resolve()
+    draft = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
+    try:
+        draft.touch(exist_ok=False)
+    except OSError as error:
+        raise ValueError(f"cannot write {path} ({error.strerror}); choose another folder") from None
+    try:
+        yield draft
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _check_target(path: PathLike) -> None:
+    target = as_path("the path", path).resolve()
     if target.is_dir():
         raise ValueError(f"cannot write {path}, which is a folder; name a file")
     if not target.parent.is_dir() and not Path(path).exists():
         raise ValueError(
             f"cannot write {path}: there is no folder {target.parent}; create it first"
         )
+    # Replacing a file needs no right to write it, and root has that right anyway.
+    if target.is_file() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
+        raise ValueError(f"{path} is read-only; choose another name, or make it writable")
+
+
+def check_writable(path: PathLike) -> None:
+    """Lets a long job fail at its start, and not when it comes to save."""
+    _check_target(path)
+    if not _is_device(Path(path)):
+        with _draft_of(path):
+            pass
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes `path`'s place once it is complete. Devices and pipes are written as is."""
-    check_writable(path)
-    if Path(path).exists() and not Path(path).is_file():
+    _check_target(path)
+    if _is_device(Path(path)):
         with Path(path).open("wb") as stream:
             yield stream
         return
     target = Path(path).resolve()
-    draft = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
-    try:
-        with draft.open("xb") as stream:
+    with _draft_of(path) as draft:
+        with draft.open("wb") as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def refuse_to_overwrite(source: PathLike, output: PathLike) -> None:

@@ -8,14 +8,17 @@ Advance = Callable[[int], None]
 
 
 @contextmanager
-def progress_bar(title: str, total: int | None, show: bool | None = None) -> Iterator[Advance]:
+def progress_bar(
+    title: str, total: int | None, unit: str, show: bool | None = None
+) -> Iterator[Advance]:
     if not (sys.stderr.isatty() if show is None else show):
         yield lambda _: None
         return
     from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
+    from rich.progress import DownloadColumn, Progress
 
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    count = "{task.completed:,.0f}" + (f" of {total:,} " if total else " ") + unit
+    columns = (*Progress.get_default_columns(), DownloadColumn() if unit == "bytes" else count)
     console = Console(stderr=True)
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(title, total=total)

@@ -16,6 +16,7 @@ app = typer.Typer(
     help="Polar codes for channels with insertions, deletions and substitutions.",
     no_args_is_help=True,
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     pretty_exceptions_enable=False,
 )
 for command in (
@@ -57,13 +58,16 @@ def _stop(number: int, _frame: FrameType | None) -> None:
 
 
 def main() -> None:
-    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     try:
         app(prog_name="idspolar")
     except (ValueError, OSError) as error:
-        tell(f"error: {error}")
+        if isinstance(error, OSError) and error.filename:
+            tell(f"error: cannot use {error.filename} ({error.strerror}); check the path")
+        else:
+            tell(f"error: {error}")
         sys.exit(2)
     except _Stopped as stopped:
         # Files are tidied by now. A normal exit would wait for threads that are still decoding.

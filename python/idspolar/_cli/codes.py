@@ -1,15 +1,23 @@
 """Commands that make and describe codes."""
 
+import filecmp
+import itertools
 import shlex
+import shutil
+import time
 from pathlib import Path
 from typing import Optional
 
 import typer
 
 import idspolar
-from idspolar._base.files import check_writable
+from idspolar._analysis.simulation import Counts, Experiment, count_frames, workers
+from idspolar._base.files import check_writable, refuse_to_overwrite
 from idspolar._cli import options
-from idspolar._codec.code import with_evidence
+from idspolar._cli.pipes import printing_to
+from idspolar._codec.code import code_document, with_evidence
+
+ESTIMATE_SECONDS = 2
 
 
 def design(
@@ -22,7 +30,7 @@ def design(
     source: Optional[str] = typer.Option(None, help=options.SOURCE_HELP),
     crc_bits: int = typer.Option(32, help="16, 24 or 32."),
     section_length: Optional[int] = typer.Option(None, help="Longer is slower and a bit stronger."),
-    seed: int = typer.Option(0),
+    seed: int = typer.Option(0, help="For the simulation that ranks the indices."),
 ) -> None:
     """Design a code for a channel, at a rate or for a frame error rate."""
     check_writable(output)
@@ -50,8 +58,43 @@ def design(
         "output": output.name,
     }
     words = [f"--{name}={value}" for name, value in settings.items() if value is not None]
+    _keep_old_code(output, code)
     with_evidence(code, command=shlex.join(["idspolar", "design", *words])).save(output)
-    print(f"{output}: fingerprint {code.fingerprint}, rate {code.rate:.4f}")
+    print(f"{output}: fingerprint {code.fingerprint}, rate {code.rate:.4f}", flush=True)
+    counts = _quick_counts(code) if rate else Counts(code.evidence["frames"], code.evidence["lost"])
+    low, high = counts.interval()
+    print(
+        f"FER about {counts.fer:.2g}, between {low:.2g} and {high:.2g}: {counts.lost} of "
+        f"{counts.frames} frames lost on its channel. idspolar simulate measures it more closely."
+    )
+
+
+def _keep_old_code(path: Path, new: idspolar.Code) -> None:
+    """The other end of a link may hold the old code, and designing again may not bring it back."""
+    if not path.is_file() or not path.stat().st_size:
+        return
+    try:
+        old = idspolar.load(path)
+        if {**code_document(old), "evidence": 0} == {**code_document(new), "evidence": 0}:
+            return
+        label = old.fingerprint
+    except ValueError:
+        label = "old"
+    names = (f"{path.stem}.{label}{f'-{n}' if n else ''}{path.suffix}" for n in itertools.count())
+    copy = next(
+        p for p in map(path.with_name, names) if not p.exists() or filecmp.cmp(p, path, False)
+    )
+    shutil.copy2(path, copy)
+    options.tell(f"the code that was in {path} is kept as {copy}")
+
+
+def _quick_counts(code: idspolar.Code) -> Counts:
+    counts, end = Counts(), time.monotonic() + ESTIMATE_SECONDS
+    with workers() as pool:
+        for counts in count_frames(Experiment(code, code.channel), 2000, 30, pool, Counts()):
+            if time.monotonic() > end and counts.frames >= 10:
+                break
+    return counts
 
 
 def _measured(code: idspolar.Code) -> str:
@@ -60,9 +103,22 @@ def _measured(code: idspolar.Code) -> str:
     return f"{lost} of {frames:,}" if isinstance(lost, int) and isinstance(frames, int) else ""
 
 
-def info(code: str = typer.Argument(..., help=options.CODE_HELP)) -> None:
+def info(
+    code: Optional[str] = typer.Argument(None, metavar="CODE", help=options.CODE_HELP),
+    code_option: Optional[str] = typer.Option(
+        None, "--code", "-c", help="Another way to give CODE."
+    ),
+    output: Optional[Path] = options.REPORT_FILE,
+) -> None:
     """Describe a code."""
-    opened = idspolar.load(code)
+    if (name := options.either("the code", code, code_option)) is None:
+        raise ValueError("there is no code to describe; name a preset or a code file")
+    refuse_to_overwrite(name, output or "-")
+    with printing_to(output):
+        _describe(idspolar.load(name))
+
+
+def _describe(opened: idspolar.Code) -> None:
     bound = idspolar.information_rate(opened.channel, opened.source, bits=1_000_000)
     share = f"; the code reaches {opened.rate / bound.value:.1%}" if bound.value > 0 else ""
     guards = opened.guards
@@ -87,7 +143,7 @@ def info(code: str = typer.Argument(..., help=options.CODE_HELP)) -> None:
             print(f"{name:18}{fact}")
 
 
-def presets() -> None:
+def presets(output: Optional[Path] = options.REPORT_FILE) -> None:
     """List the codes that come with the module."""
     from rich.console import Console
     from rich.table import Table
@@ -97,4 +153,5 @@ def presets() -> None:
         code = idspolar.load(name)
         channel = options.short_name(code.channel)
         table.add_row(name, channel, str(code.payload_bytes), f"{code.rate:.3f}", _measured(code))
-    Console().print(table)
+    with printing_to(output):
+        Console().print(table)

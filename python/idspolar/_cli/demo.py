@@ -2,6 +2,7 @@
 
 import hashlib
 import runpy
+import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -11,6 +12,7 @@ import typer
 
 import idspolar
 from idspolar import _core
+from idspolar._base.files import check_writable, refuse_to_overwrite, replacing
 from idspolar._cli import grc, options
 
 
@@ -25,24 +27,30 @@ def _checksum(path: Path) -> str:
 def demo(
     file: Optional[Path] = typer.Argument(None, help="By default, this module's own library."),
     code: str = typer.Option("guarded-moderate", help=options.CODE_HELP),
-    channel: str = typer.Option("0.01,0.01,0.01", "--channel", "-c", help="P_INS,P_DEL,P_SUB"),
+    channel: str = typer.Option("0.01,0.01,0.01", "--channel", "-c", help=options.CHANNEL_HELP),
+    output: Optional[Path] = typer.Option(None, "--output", "-o", help="Keep the received file."),
 ) -> None:
     """Send a file through a channel that slips, in a GNU Radio flowgraph, and compare."""
     sent = file or Path(_core.__file__)
     if not sent.is_file():
         raise ValueError(f"{sent} is not a file; name one, or none")
+    if output:
+        refuse_to_overwrite(sent, output)
+        check_writable(output)
     opened, law = idspolar.load(code), options.parse_channel(channel)
     with tempfile.TemporaryDirectory() as folder:
         received = Path(folder) / "received"
+        received.touch()  # the sink writes nothing if nothing arrives
         script = grc.compile_flowgraph(grc.EXAMPLES / "loopback.grc", Path(folder))
         graph = runpy.run_path(str(script))["loopback"](
             code_name=code, input_file=str(sent), output_file=str(received)
         )
         graph.channel.set_channel(law)
         seconds = _run(graph)
-        graph.file_sink.close()
-        graph.file_sink.do_update()
         sums = _checksum(sent), _checksum(received)
+        if output:
+            with received.open("rb") as data, replacing(output) as copy:
+                shutil.copyfileobj(data, copy)
 
     size, slips, decoder = sent.stat().st_size, graph.channel, graph.decoder
     print(f"file       {sent}, {size:,} bytes")

@@ -1,10 +1,8 @@
 """Commands that work on files and pipes."""
 
-import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
-from typing import BinaryIO, Optional
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import Optional
 
 import numpy as np
 import typer
@@ -12,109 +10,145 @@ import typer
 import idspolar
 from idspolar import _core
 from idspolar._base.checks import check_integer
-from idspolar._base.files import refuse_to_overwrite, replacing
-from idspolar._base.progress import progress_bar
+from idspolar._base.files import refuse_to_overwrite
 from idspolar._cli import options
+from idspolar._cli.pipes import open_streams
 from idspolar._codec.decoder import thread_count
 from idspolar._model.channel import native_law
-from idspolar._streams import formats, transfer
-from idspolar._streams.formats import Format
+from idspolar._streams import diagnosis, transfer
+from idspolar._streams.binary import binary_layout
+from idspolar._streams.emulation import apply_channel, write_symbols
+from idspolar._streams.formats import NO_SYMBOLS, Format, Symbols, as_soft
+from idspolar._streams.recognition import Recognised, recognise
+from idspolar._streams.text import TextBits
 
-INPUT = typer.Argument("-", metavar="[INPUT]", help="A file, or - for standard input.")
-OUTPUT = typer.Argument("-", metavar="[OUTPUT]", help="A file, or - for standard output.")
-CODE = typer.Option("medium-moderate", help=options.CODE_HELP)
-FORMAT_HELP = "bits is one bit a byte; packed has the first bit on top."
+DEFAULT_CODE = "medium-moderate"
+INPUT = typer.Argument(None, metavar="[INPUT]", help="A file; standard input by default, or as -.")
+OUTPUT = typer.Argument(
+    None, metavar="[OUTPUT]", help="A file; standard output by default, or as -."
+)
+OUTPUT_OPTION = typer.Option(None, "--output", "-o", help="Another way to give OUTPUT.")
+FORMAT_HELP = "bits is one bit a byte; packed has the most significant bit first."
+READ_FORMAT = typer.Option("auto", "--format", help=f"{FORMAT_HELP} auto also reads .npy and WAV.")
 
 
-@contextmanager
-def _streams(title: str, source: str, target: str) -> Iterator[tuple[Iterator[bytes], BinaryIO]]:
-    if source == "-" and sys.stdin.isatty():
-        raise ValueError("there is no input; name a file, or pipe data in")
-    if target != "-":
-        refuse_to_overwrite("/dev/stdin" if source == "-" else source, target)
-    with ExitStack() as stack:
-        reader = sys.stdin.buffer if source == "-" else stack.enter_context(Path(source).open("rb"))
-        writer = sys.stdout.buffer if target == "-" else stack.enter_context(replacing(target))
-        size = Path(source).stat().st_size if source != "-" else 0
-        # In a pipeline, only the command that reads or writes a file draws a bar.
-        show = None if size or target != "-" else False
-        advance = stack.enter_context(progress_bar(title, size or None, show))
-
-        def chunks() -> Iterator[bytes]:
-            while chunk := reader.read(1 << 16):
-                advance(len(chunk))
-                yield chunk
-
-        yield chunks(), writer
-        writer.flush()
+def _target(argument: str | None, option: str | None) -> str:
+    return options.either("the output", argument, option) or "-"
 
 
 def encode(
-    source: str = INPUT,
-    target: str = OUTPUT,
-    code: str = CODE,
-    layout: Format = typer.Option("bits", "--format", help=FORMAT_HELP),
+    source: Optional[str] = INPUT,
+    target: Optional[str] = OUTPUT,
+    output: Optional[str] = OUTPUT_OPTION,
+    code: str = typer.Option(DEFAULT_CODE, "--code", "-c", help=options.CODE_HELP),
+    kind: Format = typer.Option("bits", "--format", help=FORMAT_HELP),
 ) -> None:
     """Turn a file into frames with sync words."""
+    target = _target(target, output)
     refuse_to_overwrite(code, target)
     opened = idspolar.load(code)
-    with _streams("Encoding", source, target) as (chunks, output):
-        formats.write_symbols(transfer.encode_stream(opened, chunks), layout, output)
+    layout = (
+        TextBits()
+        if kind is Format.text
+        else binary_layout(Format.bits if kind is Format.auto else kind)
+    )
+    with open_streams("Encoding", source or "-", target) as (chunks, writer):
+        write_symbols(transfer.encode_stream(opened, chunks), layout, writer)
 
 
 def channel(
-    law: str = typer.Argument(..., metavar="CHANNEL", help=options.CHANNEL_HELP),
-    source: str = INPUT,
-    target: str = OUTPUT,
-    seed: int = typer.Option(0),
-    layout: Format = typer.Option("auto", "--format", help=FORMAT_HELP),
+    law: Optional[str] = typer.Argument(None, metavar="CHANNEL", help=options.CHANNEL_HELP),
+    source: Optional[str] = INPUT,
+    target: Optional[str] = OUTPUT,
+    law_option: Optional[str] = typer.Option(
+        None, "--channel", "-c", help="Another way to give CHANNEL."
+    ),
+    output: Optional[str] = OUTPUT_OPTION,
+    seed: int = typer.Option(0, help="The same seed gives the same errors."),
+    kind: Format = READ_FORMAT,
 ) -> None:
     """Insert, delete and flip symbols. The output has the input's format."""
+    if law_option is not None and target is None:
+        law, source, target = None, law, source
+    if (law := options.either("the channel", law, law_option)) is None:
+        raise ValueError(f"there is no channel; write {options.CHANNEL_HELP}")
     emulator = _core.Emulator(
         native_law(options.parse_channel(law)), check_integer("seed", seed, 0, 2**63)
     )
-    with _streams("Slipping", source, target) as (chunks, output):
-        head, chunks = formats.split_head(chunks)
-        layout = formats.guess_format(head) if layout is Format.auto else layout
-        changed = (
-            np.frombuffer(emulator.transmit(symbols)[0], symbols.dtype)
-            for symbols in formats.read_symbols(chunks, layout)
-        )
-        formats.write_symbols(changed, layout, output)
+    with open_streams("Slipping", source or "-", _target(target, output)) as (chunks, writer):
+        apply_channel(emulator, recognise(chunks, kind, keep_all=True), writer)
     options.tell("{} insertions, {} deletions, {} flips".format(*emulator.counts()))
 
 
 def decode(
-    source: str = INPUT,
-    target: str = OUTPUT,
-    code: str = CODE,
-    layout: Format = typer.Option("auto", "--format", help=FORMAT_HELP),
-    list_size: int = typer.Option(_core.DEFAULT_LIST_SIZE),
+    source: Optional[str] = INPUT,
+    target: Optional[str] = OUTPUT,
+    output: Optional[str] = OUTPUT_OPTION,
+    code: Optional[str] = typer.Option(
+        None, "--code", "-c", help=f"{options.CODE_HELP} By default, the preset that fits."
+    ),
+    kind: Format = READ_FORMAT,
+    list_size: int = options.LIST_SIZE,
     threads: Optional[int] = typer.Option(None, help=options.THREADS_HELP),
 ) -> None:
     """Find and decode frames. If bytes are missing, name them and exit with status 1."""
-    refuse_to_overwrite(code, target)
-    opened = idspolar.load(code)
+    target, name = _target(target, output), code or DEFAULT_CODE
+    refuse_to_overwrite(name, target)
+    opened = idspolar.load(name)
     check_integer("--list-size", list_size, 1, _core.MAX_LIST_SIZE)
-    with _streams("Decoding", source, target) as (chunks, output):
-        head, chunks = formats.split_head(chunks)
-        layout = formats.guess_format(head) if layout is Format.auto else layout
-        recovery = transfer.Recovery(output, options.tell)
-        symbols = formats.read_symbols(chunks, layout)
-        advice = transfer.decode_stream(opened, symbols, recovery, list_size, thread_count(threads))
-        if not recovery.pieces:
-            raise ValueError(_why_no_frames(opened, head, layout, advice))
+    threads = thread_count(threads)
+    first_bytes: list[bytes] = []
+    last_symbols: deque[Symbols] = deque()
+    with open_streams("Decoding", source or "-", target) as (chunks, writer):
+        found = recognise(_keeping_first(chunks, first_bytes), kind, keep_all=False)
+        symbols = _keeping_last(found.symbols, last_symbols)
+        if code is None:
+            name, symbols = diagnosis.choose_preset(DEFAULT_CODE, symbols)
+            opened = idspolar.load(name)
+        recovery = transfer.Recovery(writer, options.tell)
+        transfer.decode_stream(opened, symbols, recovery, list_size, threads)
+        if not recovery.frames:
+            raise ValueError(_why_no_frames(found, recovery, b"".join(first_bytes), last_symbols))
+    options.tell(f"{name}, read as {found.name}: {recovery.summary(opened)}")
     if not recovery.whole:
         raise typer.Exit(1)
 
 
-def _why_no_frames(code: idspolar.Code, head: bytes, layout: Format, advice: str | None) -> str:
+def _keeping_first(chunks: Iterable[bytes], kept: list[bytes]) -> Iterator[bytes]:
+    """Keeps the input's start, but for long silences, to say what is wrong with it."""
+    size = 0
+    for chunk in chunks:
+        if size < 1 << 21 and (not kept or len(chunk) % 16 or chunk.strip(b"\0")):
+            kept.append(chunk)
+            size += len(chunk)
+        yield chunk
+
+
+def _keeping_last(stream: Iterable[Symbols], kept: deque[Symbols]) -> Iterator[Symbols]:
+    size = 0
+    for symbols in stream:
+        kept.append(symbols)
+        size += len(symbols)
+        while size - len(kept[0]) > 1 << 18:
+            size -= len(kept.popleft())
+        yield symbols
+
+
+def _why_no_frames(
+    found: Recognised, recovery: transfer.Recovery, head: bytes, last: Iterable[Symbols]
+) -> str:
     if not head:
         return "the input is empty; even an empty file is encoded as one frame"
-    finding = transfer.diagnose(code, head)
-    if finding:
-        return f"no frame was found in the input, read as {layout.value}. It looks like {finding}"
-    return advice or (
-        f"no frame was found in the input, read as {layout.value}; check its sample type "
-        "(--format), and that it holds one value for each symbol from packet_tx or idspolar encode"
-    )
+    start = f"no frame was decoded from the input, read as {found.name}"
+    if recovery.failed_frames:
+        search = diagnosis.PresetSearch()
+        if name := next(filter(None, map(search.feed, [*last, NO_SYMBOLS])), None):
+            return f"{recovery.advice}. They decode with --code {name}"
+    if not diagnosis.has_sync_word(np.concatenate([*map(as_soft, [NO_SYMBOLS, *last])])) and (
+        finding := diagnosis.other_sample_type(head)
+    ):
+        # Several samples a symbol look just like a wider type.
+        oversampled = f". Or else: {recovery.advice}" if "alike" in recovery.advice else ""
+        return f"{start}. It looks like {finding}{oversampled}"
+    note = f". {found.note}" if found.note else ""
+    return f"{start}; {recovery.advice or 'it holds no symbols'}{note}"

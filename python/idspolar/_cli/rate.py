@@ -10,6 +10,7 @@ import idspolar
 from idspolar._analysis import plots
 from idspolar._base.progress import progress_bar
 from idspolar._cli import options
+from idspolar._cli.pipes import printing_to
 from idspolar._model.channel import error_rate, largest_scale, scaled
 
 
@@ -21,6 +22,7 @@ def rate(
     ),
     bits: int = typer.Option(2_000_000, help="Bits to simulate for each figure."),
     plot: Optional[Path] = typer.Option(None, help="Plot the rates from no errors to twice these."),
+    output: Optional[Path] = options.REPORT_FILE,
 ) -> None:
     """Estimate a channel's information rate, which no code with that source can beat."""
     if plot:
@@ -29,17 +31,18 @@ def rate(
     sources: list[idspolar.HiddenMarkovSource | None] = [None]
     if source:
         sources.append(options.parse_source(source))
-    if best_order is not None:
-        sources.append(idspolar.best_markov_source(law, best_order))
-    names = [repr(each) if each else "uniform" for each in sources]
-    for name, each in zip(names, sources, strict=True):
-        estimate = idspolar.information_rate(law, each, bits=bits)
-        print(f"{estimate.value:.4f} +- {estimate.stderr:.4f}  {name}")
+    with printing_to(output):
+        if best_order is not None:
+            sources.append(idspolar.best_markov_source(law, best_order))
+        names = [repr(each) if each else "uniform" for each in sources]
+        for name, each in zip(names, sources, strict=True):
+            estimate = idspolar.information_rate(law, each, bits=bits)
+            print(f"{estimate.value:.4f} +- {estimate.stderr:.4f}  {name}")
     if not plot:
         return
     channels = [scaled(law, x) for x in np.linspace(0, min(2, largest_scale(law) * 0.99), 9)]
     curves: dict[str, list[idspolar.InformationRate]] = {name: [] for name in names}
-    with progress_bar("Plotting", len(channels)) as advance:
+    with progress_bar("Plotting", len(channels), "channels") as advance:
         for point in channels:
             for name, each in zip(names, sources, strict=True):
                 curves[name].append(

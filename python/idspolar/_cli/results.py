@@ -1,29 +1,45 @@
 """The CSV file of `simulate`, which is also the state that it resumes from."""
 
-import csv
 import hashlib
-import io
+import re
+import warnings
+from contextlib import suppress
 from dataclasses import asdict, fields
 from pathlib import Path
 
+import numpy as np
+
 from idspolar._analysis.simulation import Counts, Experiment
-from idspolar._base.files import check_writable, read_text, replacing
+from idspolar._base.files import check_writable
+from idspolar._cli import spreadsheet
 from idspolar._cli.options import short_name
+from idspolar._codec.code import Code, load, presets
+from idspolar._model.genie import pad_laws
 
 COUNTS = [field.name for field in fields(Counts)]
 SETTINGS = ["experiment", "code", "fingerprint", "length", "rate", "channel", "p_ins", "p_del"]
 SETTINGS += ["p_sub", "esn0_db", "input", "parser", "list_size", "seed"]
 COLUMNS = [*SETTINGS, *COUNTS, "fer", "fer_low", "fer_high"]
-LARGEST_FILE = 64 << 20
 
 
-def _identity(experiment: Experiment) -> str:
+def _identity(experiment: Experiment, with_parser_settings: bool = True) -> str:
     """Names everything that the counts depend on. The letter keeps it text in a spreadsheet."""
     code = experiment.code
     tables = [channel.table.round(12).tolist() for channel in (code.channel, experiment.channel)]
     settings = [experiment.list_size, experiment.seed, experiment.parser, experiment.esn0_db]
     described = repr([code.fingerprint, tables, settings, experiment.hard])
+    if with_parser_settings and code.guards and code.pad_laws:  # which the fingerprint leaves out
+        pads = [np.array([*law.length_pmf, law.p_one], float).tolist() for law in code.pad_laws]
+        described += repr([code.guards.window, pads])
     return "x" + hashlib.sha256(described.encode()).hexdigest()[:16]
+
+
+def _has_designed_parser_settings(code: Code) -> bool:
+    if code in map(load, presets()):
+        return True
+    with suppress(ValueError):
+        return code.guards is not None and code.pad_laws == pad_laws(code.guards, code.channel)
+    return False
 
 
 def _as_text(cell: str) -> str:
@@ -32,51 +48,85 @@ def _as_text(cell: str) -> str:
 
 
 class Results:
-    """Rows of other experiments, and columns that a user added, are kept."""
+    """Rows of other experiments, and rows and columns that a user added, are kept."""
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
-        self._columns = COLUMNS
-        self._rows: dict[str, dict[str, object]] = {}
+        self._table = [list(COLUMNS)]
+        self._places = {column: place for place, column in enumerate(COLUMNS)}
+        self._rows: dict[str, list[str]] = {}
         if path:
             check_writable(path)
-            if path.is_file() and path.stat().st_size:
-                self._read(path)
+            if path.is_file() and (table := spreadsheet.read_rows(path, "experiment")):
+                self._adopt(path, table)
 
-    def _read(self, path: Path) -> None:
-        text = read_text(path, LARGEST_FILE)
-        delimiter = max(",;\t", key=text.partition("\n")[0].count)
-        try:
-            lines = list(csv.reader(io.StringIO(text, newline=None), delimiter=delimiter))
-        except csv.Error as error:
-            raise ValueError(f"{path} is not CSV ({error}); choose another output") from None
-        rows = [[cell.strip() for cell in line] for line in lines if "".join(line).strip()]
-        self._columns = rows[0] if rows else COLUMNS
-        if missing := [column for column in COLUMNS if column not in self._columns]:
+    def _adopt(self, path: Path, table: spreadsheet.Rows) -> None:
+        headings = [[cell.lower() for cell in row] for row in table]
+        top = max(range(len(table)), key=lambda i: len(set(COLUMNS) & set(headings[i])))
+        if missing := [column for column in COLUMNS if column not in headings[top]]:
             raise ValueError(
-                f"{path} exists, and its first row lacks the column {missing[0]!r} that simulate "
-                "writes; restore that row or choose another output"
+                f"{path} exists, and lacks the column {missing[0]!r} that simulate writes; "
+                "restore it or choose another output"
             )
-        for number, cells in enumerate(rows[1:], 2):
-            row = dict(zip(self._columns, cells, strict=False))
-            whole = all(row.get(column, "").isdecimal() for column in COUNTS)
-            if not whole or len(cells) > len(self._columns) or row["experiment"] in self._rows:
-                raise ValueError(
-                    f"row {number} of {path} is repeated, too long, or has counts that are not "
-                    "whole numbers; mend or delete that row"
-                )
-            self._rows[row["experiment"]] = dict(row)
+        self._table = table
+        self._places = {column: headings[top].index(column) for column in COLUMNS}
+        width = max(map(len, table))
+        for row in table:
+            row += [""] * (width - len(row))
+        for column, place in self._places.items():
+            table[top][place] = column
+        for number, row in enumerate(table[top + 1 :], top + 2):
+            identity = row[self._places["experiment"]].lower()
+            if re.fullmatch(r"x[0-9a-f]{16}", identity):
+                if identity in self._rows or not self._normalise(row):
+                    raise ValueError(
+                        f"row {number} of {path} is repeated, or has counts that are not whole "
+                        "numbers written in full; mend or delete that row"
+                    )
+                self._rows[identity] = row
 
-    def counts(self, experiment: Experiment) -> Counts:
-        row = self._rows.get(_identity(experiment))
-        return Counts(*(int(str(row[column])) for column in COUNTS)) if row else Counts()
+    def _normalise(self, row: list[str]) -> bool:
+        # A rate is always a fraction, so it shows which decimal mark the row has.
+        mark = "," if "," in row[self._places["rate"]] else "."
+        counts = {
+            self._places[name]: spreadsheet.whole_number(row[self._places[name]], mark)
+            for name in COUNTS
+        }
+        for place, cell in enumerate(row):
+            if place in counts:
+                row[place] = str(counts[place])
+            elif mark == ",":
+                row[place] = spreadsheet.with_decimal_point(cell)
+        frames = counts[self._places["frames"]] or 0
+        return all(count is not None and count <= frames for count in counts.values())
+
+    def _row(self, name: str, experiment: Experiment) -> list[str] | None:
+        identity, old = _identity(experiment), _identity(experiment, with_parser_settings=False)
+        # Version 1.0.0 left the parser's settings out. Its row fits if they are as designed.
+        if identity not in self._rows and old in self._rows:
+            if _has_designed_parser_settings(experiment.code):
+                self._rows[identity] = self._rows.pop(old)
+            else:
+                warnings.warn(
+                    f"the row {old} may be for other parser settings than {name} has; it is "
+                    "kept, and a new one is begun",
+                    stacklevel=1,
+                )
+        return self._rows.get(identity)
+
+    def counts(self, name: str, experiment: Experiment) -> Counts:
+        row = self._row(name, experiment)
+        return Counts(*(int(row[self._places[column]]) for column in COUNTS)) if row else Counts()
 
     def record(self, name: str, experiment: Experiment, counts: Counts) -> None:
         if not counts.frames:
             return
         code, channel, identity = experiment.code, experiment.channel, _identity(experiment)
+        if identity not in self._rows:
+            self._rows[identity] = [""] * len(self._table[0])
+            self._table.append(self._rows[identity])
         low, high = counts.interval()
-        self._rows.setdefault(identity, {}).update(
+        values = dict(
             asdict(counts),
             experiment=identity,
             code=_as_text(name),
@@ -94,10 +144,7 @@ class Results:
             fer_low=f"{low:.4g}",
             fer_high=f"{high:.4g}",
         )
+        for column, value in values.items():
+            self._rows[identity][self._places[column]] = "" if value is None else str(value)
         if self._path:
-            text = io.StringIO()
-            writer = csv.DictWriter(text, self._columns, lineterminator="\n")
-            writer.writeheader()
-            writer.writerows(self._rows.values())
-            with replacing(self._path) as file:
-                file.write(text.getvalue().encode(errors="replace"))
+            spreadsheet.write_rows(self._path, self._table)

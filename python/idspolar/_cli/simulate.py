@@ -8,7 +8,6 @@ from typing import Optional
 import typer
 
 import idspolar
-from idspolar import _core
 from idspolar._analysis import plots
 from idspolar._analysis.simulation import Counts, Experiment, Workers, count_frames, workers
 from idspolar._base.files import refuse_to_overwrite
@@ -32,7 +31,7 @@ def simulate(
     ),
     scale: str = typer.Option("1", help="Sweep the channel's errors by these factors: 1,1.2,1.4"),
     rates: Optional[str] = typer.Option(None, help="Design and sweep codes of these rates."),
-    length: int = typer.Option(4096, help="With --rates."),
+    length: int = typer.Option(4096, help="With --rates: the polar length."),
     guards: str = typer.Option("none", help=f"With --rates: {options.GUARDS_HELP}"),
     source: Optional[str] = typer.Option(None, help=f"With --rates. {options.SOURCE_HELP}"),
     esn0: Optional[str] = typer.Option(None, help="Add Gaussian noise at each Es/N0, in dB."),
@@ -40,8 +39,8 @@ def simulate(
     parser: Optional[str] = typer.Option(None, help="aladdin or genie; counts misparses too."),
     frames: int = typer.Option(10_000, help="Stop a point at this many frames..."),
     errors: int = typer.Option(100, help="...or at this many lost."),
-    list_size: int = typer.Option(_core.DEFAULT_LIST_SIZE),
-    seed: int = typer.Option(0),
+    list_size: int = options.LIST_SIZE,
+    seed: int = typer.Option(0, help="Picks the payloads and the errors."),
     output: Optional[Path] = typer.Option(None, "--output", "-o", help="A CSV file; resumes it."),
     plot: Optional[Path] = typer.Option(None, help="A .png, .svg or .pdf file."),
     threads: Optional[int] = typer.Option(None, help=options.THREADS_HELP),
@@ -82,9 +81,9 @@ def simulate(
 def _run_point(
     name: str, experiment: Experiment, frames: int, errors: int, pool: Workers, results: Results
 ) -> Counts:
-    counts, saved_at = results.counts(experiment), time.monotonic()
+    counts, saved_at = results.counts(name, experiment), time.monotonic()
     try:
-        with progress_bar(f"Rate {experiment.code.rate:.4f}", frames) as advance:
+        with progress_bar(f"Rate {experiment.code.rate:.4f}", frames, "frames") as advance:
             advance(counts.frames)
             for latest in count_frames(experiment, frames, errors, pool, counts):
                 advance(latest.frames - counts.frames)

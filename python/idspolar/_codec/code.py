@@ -3,6 +3,8 @@
 import copy
 import json
 from collections.abc import Mapping
+from contextlib import suppress
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -10,23 +12,52 @@ import numpy as np
 from numpy.typing import NDArray
 
 from idspolar import _core
-from idspolar._base.checks import Bits
-from idspolar._base.files import PathLike, read_text, replacing
+from idspolar._base.checks import Bits, check_type
+from idspolar._base.files import PathLike, as_path, read_text, replacing
 from idspolar._model.channel import Channel, channel_from_rows
 from idspolar._model.genie import PadLaw, PadLaws
 from idspolar._model.guards import GuardLayout
 from idspolar._model.sources import HiddenMarkovSource
 
 PRESET_FOLDER = Path(__file__).parents[1] / "_presets"
+INTEGER_KEYS = {
+    "version",
+    "length",
+    "section_length",
+    "payload_bytes",
+    "bits",
+    "polynomial",
+    "scrambler_seed",
+    "block_length",
+    "zeros",
+    "half_ones",
+    "window",
+    "frames",
+    "lost",
+}
+
+
+def _with_integers(fields: dict[str, Any]) -> dict[str, Any]:
+    """Some tools write 4096 back as 4096.0."""
+
+    def whole(value: Any) -> Any:
+        if isinstance(value, list):
+            return [whole(item) for item in value]
+        return int(value) if isinstance(value, float) and value.is_integer() else value
+
+    return {key: whole(value) if key in INTEGER_KEYS else value for key, value in fields.items()}
 
 
 class Code:
     """Everything that the two ends of a link must agree on. Get one from `design` or `load`."""
 
     def __init__(self, text: str) -> None:
-        self._native = _core.Code(text)
+        check_type("text", text, str, "a code file's text, or use idspolar.load for its path")
+        self._native = _core.Code(text.encode(errors="replace"))
         self._text = text
-        self._document: dict[str, Any] = json.loads(text.removeprefix("\ufeff"))
+        self._document: dict[str, Any] = json.loads(
+            text.removeprefix("\ufeff"), object_hook=_with_integers
+        )
         self._encoder = _core.Encoder(self._native)
 
     @property
@@ -103,11 +134,15 @@ class Code:
                 f"the payload is an array of {payload.dtype} with shape {payload.shape}; "
                 "pass bytes or a flat uint8 array"
             )
-        if isinstance(payload, str | int):
+        # bytes() would turn a number into that many zeros.
+        if not isinstance(payload, str | Number | np.generic) or isinstance(payload, bytes):
+            with suppress(TypeError, ValueError):
+                payload = bytes(payload)
+        if not isinstance(payload, bytes):
             raise ValueError(
                 f"the payload is the {type(payload).__name__} {payload!r:.40}; pass bytes"
             )
-        return np.frombuffer(self._encoder.encode(bytes(payload)), np.uint8)
+        return np.frombuffer(self._encoder.encode(payload), np.uint8)
 
     def save(self, path: PathLike) -> None:
         with replacing(path) as file:
@@ -157,8 +192,9 @@ def load(name_or_path: PathLike) -> Code:
     >>> load("medium-moderate").length
     4096
     """
-    is_preset = name_or_path in presets()
-    path = PRESET_FOLDER / f"{name_or_path}.json" if is_preset else Path(name_or_path)
+    path = as_path("the code's name", name_or_path)
+    if name_or_path in presets():
+        path = PRESET_FOLDER / f"{name_or_path}.json"
     try:
         text = read_text(path, _core.MAX_CODE_FILE_BYTES)
     except OSError as error:

@@ -2,16 +2,18 @@
 
 import os
 import queue
+import warnings
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from idspolar import _core
-from idspolar._base.checks import as_bits, as_symbols, check_integer
+from idspolar._base.checks import as_bits, as_list, as_symbols, check_integer, check_real
 from idspolar._base.files import PathLike
 from idspolar._codec.code import Code, as_code, native_code
 
@@ -25,8 +27,11 @@ class Edit(NamedTuple):
 
 @dataclass(frozen=True)
 class DecodeResult:
+    """True if the frame decoded."""
+
     status: str
-    """One of "ok", "undecodable", "misparsed", "empty", "too_short" and "too_long"."""
+    """One of "ok", "undecodable", "misparsed", "empty", "too_short", "too_long", "out_of_time"
+    and "out_of_memory"."""
     payload: bytes
     """As it was sent; empty unless `ok`."""
     list_size: int
@@ -42,6 +47,9 @@ class DecodeResult:
     @property
     def ok(self) -> bool:
         return self.status == "ok"
+
+    def __bool__(self) -> bool:
+        return self.ok
 
     @property
     def edits(self) -> list[Edit]:
@@ -59,8 +67,9 @@ def thread_count(threads: int | None) -> int:
 class Decoder:
     """Decodes by successive cancellation, then with lists of up to `list_size` if the CRC fails.
 
-    Soft values may have any scale, which is estimated from each frame. If they are LLRs already,
-    say `llr_scale=1`. After `time_budget` seconds on one frame, the list shrinks to one path.
+    Soft values may have any scale and offset, which are estimated from each frame. If they are LLRs
+    already, say `llr_scale=1`. After `time_budget` seconds on one frame the list shrinks to one
+    path, and at twice that (or 10 ms later, if that is more) the frame is given up.
 
     >>> import idspolar
     >>> code = idspolar.load("medium-moderate")
@@ -80,31 +89,52 @@ class Decoder:
     ) -> None:
         self.code = as_code(code)
         list_size = check_integer("list_size", list_size, 1, _core.MAX_LIST_SIZE)
-        self._settings = (native_code(self.code), list_size, time_budget, llr_scale)
+        self._settings = (
+            list_size,
+            check_real("time_budget", time_budget),
+            check_real("llr_scale", llr_scale),
+        )
+        self._shortest_frame = _core.shortest_frame(native_code(self.code))
         # Each thread that decodes at the same time as another takes its own native decoder.
         self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._idle.put(_core.Decoder(*self._settings))
+        self._idle.put(self._new_native())
+
+    def _new_native(self) -> Any:
+        return _core.Decoder(native_code(self.code), *self._settings)
 
     def _call(self, method: str, *arguments: Any) -> DecodeResult:
         try:
             native = self._idle.get_nowait()
         except queue.Empty:
-            native = _core.Decoder(*self._settings)
+            native = self._new_native()
         try:
-            return DecodeResult(*getattr(native, method)(*arguments))
+            *fields, looks_inverted = getattr(native, method)(*arguments)
         finally:
             self._idle.put(native)
+        if looks_inverted:
+            warnings.warn(_core.INVERTED_INPUT_ADVICE, stacklevel=3)
+        return DecodeResult(*fields)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        list_size, time_budget, llr_scale = self._settings
+        make = partial(type(self), time_budget=time_budget, llr_scale=llr_scale)
+        return make, (self.code, list_size)
+
+    def __repr__(self) -> str:
+        return "Decoder({!r}, list_size={}, time_budget={:g}, llr_scale={:g})".format(
+            self.code, *self._settings
+        )
 
     def decode(self, received: ArrayLike) -> DecodeResult:
-        """Decode one frame. Integers are bits; floats are soft, and positive means 1."""
-        symbols = as_symbols(received)
+        """Decode one frame of bits, or of soft values whose higher level means 1."""
+        symbols = as_symbols(received, soft_from=self._shortest_frame)
         return self._call("decode_hard" if symbols.dtype == np.uint8 else "decode_soft", symbols)
 
     def decode_batch(
         self, frames: Iterable[ArrayLike], threads: int | None = None
     ) -> list[DecodeResult]:
         """Decode many frames on `threads` cores, by default all. Results come in order."""
-        pending = enumerate(list(frames))
+        pending = enumerate(as_list("frames", frames, "one array for each frame"))
         results: dict[int, DecodeResult] = {}
 
         def work() -> None:
@@ -123,6 +153,6 @@ class Decoder:
 
     def decode_blocks(self, blocks: Sequence[ArrayLike]) -> DecodeResult:
         """Decode a guard-banded frame that is parsed already: one array of bits for each block."""
-        arrays = [as_bits(block) for block in blocks]
+        arrays = [as_bits(block) for block in as_list("blocks", blocks, "one array for each block")]
         joined = np.concatenate([np.zeros(0, np.uint8), *arrays])
         return self._call("decode_blocks", joined, [len(array) for array in arrays])

@@ -14,7 +14,8 @@ from idspolar._codec.code import Code
 from idspolar._design.blueprint import CRC_POLYNOMIALS, Blueprint
 from idspolar._design.reliability import Reliability, rank_indices
 from idspolar._design.target import highest_rate
-from idspolar._model.channel import Channel, error_rate
+from idspolar._design.trial import check_decodable
+from idspolar._model.channel import Channel, check_channel, error_rate
 from idspolar._model.genie import PadLaws, pad_laws, parse_both_ways
 from idspolar._model.guards import GuardLayout, PaperGuards, tuned_layout
 from idspolar._model.lemma import constants
@@ -65,7 +66,7 @@ def design(
             "lower it, or give target_fer",
             stacklevel=2,
         )
-    return blueprint.code(indices)
+    return check_decodable(blueprint.code(indices))
 
 
 def _with_longer_sections(blueprint: Blueprint) -> Blueprint:
@@ -93,11 +94,10 @@ def make_blueprint(
     crc_bits: int,
     section_length: int | None,
 ) -> Blueprint:
-    if not isinstance(channel, Channel):
-        raise ValueError(f"channel is {channel!r}; give an idspolar.Channel")
+    check_channel(channel)
     length = check_power_of_two("length", length, _core.MIN_LENGTH, _core.MAX_LENGTH)
     source_or_uniform(source)
-    if crc_bits not in CRC_POLYNOMIALS:
+    if not isinstance(crc_bits, Real) or crc_bits not in CRC_POLYNOMIALS:
         raise ValueError(f"crc_bits is {crc_bits!r}; choose from {list(CRC_POLYNOMIALS)}")
     layout = _guard_layout(guards, length, channel)
     if error_rate(channel) > WORST_ERROR_RATE:
@@ -117,10 +117,10 @@ def make_blueprint(
 
 
 def _guard_layout(guards: str | PaperGuards, length: int, channel: Channel) -> GuardLayout | None:
+    if not isinstance(guards, PaperGuards) and str(guards) not in ("none", "tuned"):
+        raise ValueError(f'guards is {guards!r}; choose "none", "tuned" or a PaperGuards')
     if guards == "none":
         return None
-    if guards != "tuned" and not isinstance(guards, PaperGuards):
-        raise ValueError(f'guards is {guards!r}; choose "none", "tuned" or a PaperGuards')
     constants(channel).check()
     if isinstance(guards, PaperGuards):
         layout = guards.layout(length, channel)

@@ -78,7 +78,7 @@ def _measure(blueprint: Blueprint, bits: int, seed: int, progress: bool | None) 
     total = np.zeros((2, blueprint.section_length, len(evolution.MAGNITUDES)))
     pool = ThreadPoolExecutor(thread_count(None))
     try:
-        with progress_bar("Measuring stages", frames * BATCHES, progress) as advance:
+        with progress_bar("Measuring stages", frames * BATCHES, "frames", progress) as advance:
             batches = pool.map(
                 lambda i: _measure_batch(blueprint, frames, (seed, i)), range(BATCHES)
             )

@@ -1,5 +1,6 @@
 """Channels with insertions, deletions and substitutions."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from idspolar import _core
-from idspolar._base.checks import Bits, Floats, Seed, as_symbols
+from idspolar._base.checks import (
+    Bits,
+    Floats,
+    Seed,
+    as_floats,
+    as_generator,
+    as_symbols,
+    check_real,
+    check_type,
+)
 
 OUTPUTS = ("", "0", "1", "00", "01", "10", "11")
 
@@ -40,7 +50,9 @@ class Channel:
     """
 
     def __init__(self, p_ins: float = 0.0, p_del: float = 0.0, p_sub: float = 0.0) -> None:
-        self._law = _core.ChannelLaw.ids(p_ins, p_del, p_sub)
+        self._law = _core.ChannelLaw.ids(
+            check_real("p_ins", p_ins), check_real("p_del", p_del), check_real("p_sub", p_sub)
+        )
 
     @classmethod
     def from_table(cls, zero: Mapping[str, float], one: Mapping[str, float]) -> "Channel":
@@ -49,6 +61,11 @@ class Channel:
         >>> Channel.from_table({"0": 1.0}, {"1": 0.9, "": 0.1}).p_del
         0.05
         """
+        for name, row in (("zero", zero), ("one", one)):
+            if not hasattr(row, "get"):
+                raise ValueError(
+                    f'{name} is {row!r:.60}; give a dict such as {{"0": 0.9, "": 0.1}}'
+                )
         for output in (*zero, *one):
             if output not in OUTPUTS:
                 raise ValueError(f"the table has the output {output!r}; choose from {OUTPUTS}")
@@ -57,7 +74,7 @@ class Channel:
     @classmethod
     def _from_rows(cls, rows: ArrayLike) -> "Channel":
         channel = cls()
-        channel._law = _core.ChannelLaw.from_table(np.asarray(rows, float).tolist())
+        channel._law = _core.ChannelLaw.from_table(as_floats("the table", rows).tolist())
         return channel
 
     @classmethod
@@ -93,19 +110,44 @@ class Channel:
         return self._law.p_sub
 
     def transmit(self, bits: ArrayLike, rng: Seed = None) -> NDArray[Any]:
-        """Pass bits, or soft values, through the channel. `rng` is a seed or a Generator."""
+        """Pass bits, or soft values, through the channel. `rng` is a seed or a Generator.
+
+        A flip changes a soft value's sign. Floats that mix only 0.0 and 1.0 are taken as bits.
+        """
         return self.trace(bits, rng).received
 
     def trace(self, bits: ArrayLike, rng: Seed = None) -> Trace:
         """Like `transmit`, with a record of what happened."""
         symbols = as_symbols(bits)
-        emulator = _core.Emulator(self._law, int(np.random.default_rng(rng).integers(1 << 63)))
-        received, lengths = emulator.transmit(symbols)
+        are_float_bits = symbols.dtype != np.uint8 and self._check_soft(symbols)
+        emulator = _core.Emulator(self._law, int(as_generator(rng).integers(1 << 63)))
+        sent = symbols.astype(np.uint8) if are_float_bits else symbols
+        received, lengths = emulator.transmit(sent)
         return Trace(
-            np.frombuffer(received, symbols.dtype),
+            np.frombuffer(received, sent.dtype).astype(symbols.dtype, copy=False),
             np.frombuffer(lengths, np.uint8),
             *emulator.counts(),
         )
+
+    def _check_soft(self, soft: NDArray[Any]) -> bool:
+        """Warns of floats that seem not to be centred on zero. True if they are bits."""
+        if not self.p_sub + self.p_ins or not soft.min() >= 0:
+            return False
+        if soft.min() == 0 and np.isin(soft, (0, 1)).all():
+            reading = "bits" if soft.any() else "erasures, which no flip changes"
+            warnings.warn(
+                f"the symbols are floats, and all 0.0 or 1.0, so they are taken as {reading}; "
+                "pass integers for bits, or soft values of both signs",
+                stacklevel=4,
+            )
+            return bool(soft.any())
+        if len(soft) >= 64 and _core.find_levels(soft)[1] > 0:
+            warnings.warn(
+                f"the soft values lie between {soft.min():g} and {soft.max():g}, and a flip "
+                "changes a value's sign; centre the two levels on zero first",
+                stacklevel=4,
+            )
+        return False
 
     def _scaled(self, factor: float) -> "Channel":
         """The same kinds of error, `factor` times as often."""
@@ -148,6 +190,10 @@ KINDS: dict[str, Callable[..., Channel]] = {
 # The rest is for this package. As members of Channel, these would be public for good.
 channel_from_rows = Channel._from_rows
 scaled = Channel._scaled
+
+
+def check_channel(channel: Any) -> Channel:
+    return check_type("channel", channel, Channel, "an idspolar.Channel")
 
 
 def native_law(channel: Channel) -> Any:

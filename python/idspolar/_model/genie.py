@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from idspolar import _core
-from idspolar._base.checks import Bits, Seed
+from idspolar._base.checks import Bits, Seed, as_generator, check_integer, check_type
 from idspolar._model.channel import Channel, Trace
 from idspolar._model.guards import GuardLayout
 from idspolar._model.lemma import constants
@@ -20,7 +20,7 @@ class PadLaw:
     p_one: float
 
     def sample(self, rng: Seed = None) -> Bits:
-        generator = np.random.default_rng(rng)
+        generator = as_generator(rng)
         length = generator.choice(len(self.length_pmf), p=self.length_pmf)
         return (generator.random(length) < self.p_one).astype(np.uint8)
 
@@ -58,7 +58,9 @@ def pad_laws(layout: GuardLayout, channel: Channel, rng: Seed = 0, samples: int 
 
     They differ a little, because an insertion comes before its bit.
     """
-    generator = np.random.default_rng(rng)
+    check_type("layout", layout, GuardLayout, "the guards of a code that has them")
+    check_integer("samples", samples, 1, 1 << 30)
+    generator = as_generator(rng)
     paper = constants(channel)
     paper.check()
     window, zeros = layout.window, layout.zeros
@@ -102,7 +104,7 @@ class _CoupledGenie:
         self, layout: GuardLayout, channel: Channel, trace: Trace, pads: PadLaws, rng: Seed
     ) -> None:
         self.layout, self.channel = layout, channel
-        self.rng = np.random.default_rng(rng)
+        self.rng = as_generator(rng)
         left_pad = pads.left.sample(self.rng)
         self.padded = np.concatenate([left_pad, trace.received, pads.right.sample(self.rng)])
         self.commas = trace.starts + len(left_pad)

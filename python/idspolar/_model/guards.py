@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from idspolar import _core
-from idspolar._base.checks import Bits, as_bits, check_integer, check_power_of_two
+from idspolar._base.checks import Bits, as_bits, check_integer, check_power_of_two, check_real
 from idspolar._model.channel import Channel, drift_variance
 from idspolar._model.lemma import constants
 
@@ -61,9 +61,9 @@ class PaperGuards:
             raise ValueError(f"n0 is {self.n0} and nu is {self.nu}; give exactly one of them")
         if self.n0 is not None:
             check_integer("n0", self.n0, 1, _core.MAX_LENGTH.bit_length() - 1)
-        if self.nu is not None and not 0 < self.nu <= 1 / 3:
+        if self.nu is not None and not 0 < check_real("nu", self.nu) <= 1 / 3:
             raise ValueError(f"nu is {self.nu}; the paper needs 0 < nu <= 1/3")
-        if not 0 < self.xi < 0.5:
+        if not 0 < check_real("xi", self.xi) < 0.5:
             raise ValueError(f"xi is {self.xi}; the paper needs 0 < xi < 1/2")
 
     def insert(self, bits: ArrayLike) -> Bits:
@@ -73,7 +73,7 @@ class PaperGuards:
         return self.layout(len(word), Channel()).insert(word)
 
     def layout(self, length: int, channel: Channel) -> GuardLayout:
-        n = length.bit_length() - 1
+        n = check_integer("length", length, 1, _core.MAX_FRAME_BITS).bit_length() - 1
         n0 = min(n, self.n0 or math.ceil(n * _exact(self.nu or 0)))
 
         def run(level: int) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from idspolar._model.channel import OUTPUTS, Channel
+from idspolar._model.channel import OUTPUTS, Channel, check_channel
 
 
 @dataclass(frozen=True)
@@ -65,5 +65,5 @@ def constants(channel: Channel) -> Constants:
     1.01
     """
     counts = np.array([[output.count(symbol) for symbol in "01"] for output in OUTPUTS])
-    (a, b), (c, d) = (channel.table @ counts).tolist()
+    (a, b), (c, d) = (check_channel(channel).table @ counts).tolist()
     return Constants(((a, b), (c, d)))

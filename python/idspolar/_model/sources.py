@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from idspolar import _core
-from idspolar._base.checks import Bits, Floats, Seed
+from idspolar._base.checks import Bits, Floats, Seed, as_floats, as_generator, check_integer
 
 
 def _check_rows(name: str, rows: Floats) -> None:
@@ -49,8 +49,8 @@ class HiddenMarkovSource:
     """
 
     def __init__(self, transition: ArrayLike, emission: ArrayLike) -> None:
-        self.transition: Floats = np.array(transition, float)
-        self.emission: Floats = np.array(emission, float)
+        self.transition: Floats = as_floats("transition", transition)
+        self.emission: Floats = as_floats("emission", emission)
         if self.emission.ndim == 1:
             self.emission = np.stack([1 - self.emission, self.emission], axis=1)
         states = len(self.transition) if self.transition.ndim else 0
@@ -80,7 +80,8 @@ class HiddenMarkovSource:
         """Draw `count` bits from the stationary process."""
         from idspolar._model.markov_chain import walk
 
-        generator = np.random.default_rng(rng)
+        check_integer("count", count, 0, 1 << 40)
+        generator = as_generator(rng)
         first = generator.choice(self.states, p=self.stationary)
         states = walk(np.cumsum(self.transition, axis=1), first, generator.random(count))
         return (generator.random(count) < self.emission[states, 1]).astype(np.uint8)
@@ -107,7 +108,8 @@ class MarkovSource(HiddenMarkovSource):
     """
 
     def __init__(self, flip: float | Sequence[float]) -> None:
-        flips = np.array([flip, flip] if np.ndim(flip) == 0 else flip, float)
+        given = as_floats("flip", flip)
+        flips = np.repeat(given, 2) if given.ndim == 0 else given
         states = len(flips)
         if flips.ndim != 1 or states < 2 or states & (states - 1):
             raise ValueError(f"flip is {flip}; give one probability, or 2^m of them for order m")
@@ -120,7 +122,7 @@ class MarkovSource(HiddenMarkovSource):
         transition[state, repeated] = 1 - flips
         transition[state, repeated ^ 1] = flips
         super().__init__(transition, state % 2)
-        self.flip: float | list[float] = flips[0].item() if np.ndim(flip) == 0 else flips.tolist()
+        self.flip: float | list[float] = flips[0].item() if given.ndim == 0 else flips.tolist()
 
     def __repr__(self) -> str:
         return f"MarkovSource(flip={self.flip})"

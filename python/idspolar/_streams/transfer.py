@@ -1,13 +1,13 @@
 """A file as a stream of frames, in the format of packet_tx and packet_rx."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from idspolar import _core
 from idspolar._codec.code import Code, native_code
-from idspolar._streams.formats import Symbols, as_soft, other_readings
+from idspolar._streams.formats import Symbols, as_soft
 
 ZEROS = bytes(1 << 16)
 
@@ -25,64 +25,92 @@ def encode_stream(code: Code, chunks: Iterable[bytes]) -> Iterator[Symbols]:
 
 
 class Recovery:
-    """Writes each piece at its place in the file, with zeros where pieces are missing."""
+    """Writes each frame's data at its place in the file, with zeros where frames are missing."""
 
     def __init__(self, output: BinaryIO, complain: Callable[[str], None]) -> None:
         self._output, self._complain = output, complain
-        self._offset: int | None = None
-        self._may_end = False
-        self.written = 0
-        self.pieces = 0
-        self.whole = True
+        self._doubts: list[tuple[str, str]] = []
+        self.frames = self.failed_frames = self.written = self.missing_bytes = 0
+        self.edits = np.zeros(3, int)
+        """Insertions, deletions and flips."""
+        self.is_uncertain = False
+        self.advice = ""
 
-    def _missing(self, what: str) -> None:
-        self.whole = False
-        self._complain(f"missing: {what}")
+    @property
+    def whole(self) -> bool:
+        return not self.missing_bytes and not self.is_uncertain
 
-    def add(self, offset: int, data: bytes, announces_end: bool, is_end: bool, last: bool) -> None:
-        gap = (offset - (self._offset or 0)) % _core.OFFSET_PERIOD
-        if self._offset is not None and gap > _core.OFFSET_PERIOD // 2:  # the sender started again
-            if not self._may_end:
-                self._missing(f"the end of the stream that stops at byte {self.written}")
-            gap = offset
-        if gap:
-            self._missing(f"bytes {self.written} to {self.written + gap - 1}, written as zeros")
-        for done in range(0, gap, len(ZEROS)):
-            self._output.write(ZEROS[: gap - done])
+    def take(self, events: list[tuple[Any, ...]]) -> None:
+        for kind, *fields in events:
+            if kind == "frame":
+                self._take_frame(*fields)
+            elif fields[0] == "uncertain":
+                self._doubts.append((fields[1], fields[2]))
+            elif self.frames:
+                self._complain(f"warning: {fields[2]}")
+            else:
+                self.advice = fields[2]
+        self._output.flush()
+
+    def _take_frame(self, ok: bool, data: bytes, missing: int, edits: list[int]) -> None:
+        if not ok:
+            self.failed_frames += 1
+            return
+        if missing:  # which says all there is to say of a late start
+            self._doubts = [doubt for doubt in self._doubts if doubt[0] != "joined_late"]
+        self._tell_doubts()
+        if missing:
+            last = self.written + missing - 1
+            self._complain(f"missing: bytes {self.written} to {last}, written as zeros")
+        for done in range(0, missing, len(ZEROS)):
+            self._output.write(ZEROS[: missing - done])
         self._output.write(data)
-        self.written += gap + len(data)
-        self.pieces += 1
-        self._offset = None if is_end else offset + len(data)
-        self._may_end = is_end or (last and not announces_end)
+        self.written += missing + len(data)
+        self.missing_bytes += missing
+        self.frames += 1
+        self.edits += edits
 
-    def finish(self, failed_frames: int) -> None:
-        if self.pieces and (failed_frames or not self._may_end):
-            self._missing(
-                f"bytes {self.written} to the end; the stream's last frames are cut or lost"
+    def _tell_doubts(self) -> None:
+        for reason, message in self._doubts:
+            if reason == "end_missing":
+                self._complain(f"missing: bytes {self.written} to the end; {message}")
+            elif reason != "hidden_packets":  # bytes are counted exactly even then
+                self._complain(f"missing or misplaced, at byte {self.written}: {message}")
+            self.is_uncertain |= reason != "hidden_packets"
+        self._doubts.clear()
+
+    def finish(self, broken_packets: int) -> None:
+        if self.frames:
+            self._tell_doubts()
+        if broken_packets and self.whole:
+            self.is_uncertain = True
+            self._complain(
+                f"misplaced: {broken_packets} packets are made of different senders' parts"
             )
+
+    def summary(self, code: Code) -> str:
+        insertions, deletions, flips = self.edits
+        channel = ",".join(f"{count / (self.frames * code.frame_bits):.2g}" for count in self.edits)
+        unknown = ", and perhaps more that cannot be counted" if self.is_uncertain else ""
+        return (
+            f"{self.frames} frames decoded and {self.failed_frames} failed; corrected {insertions} "
+            f"insertions, {deletions} deletions and {flips} flips, a channel of about {channel}; "
+            f"{self.written} bytes written, {self.missing_bytes} missing{unknown}"
+        )
 
 
 def decode_stream(
-    code: Code, pieces: Iterable[Symbols], recovery: Recovery, list_size: int, threads: int
-) -> str | None:
-    """Returns what to tell the user if frames were found and none of the last ones decoded."""
+    code: Code, stream: Iterable[Symbols], recovery: Recovery, list_size: int, threads: int
+) -> None:
+    """No symbols mark a pause in the stream, at which all that can be decoded is written."""
     receiver = _core.Receiver(native_code(code), list_size, threads)
     step = 1 << 16  # short calls keep Ctrl-C prompt
-    for symbols in pieces:
+    for symbols in stream:
         for first in range(0, len(symbols), step):
-            for piece in receiver.push(as_soft(symbols[first : first + step])):
-                recovery.add(*piece)
-    for piece in receiver.push(np.zeros(0, np.float32)):
-        recovery.add(*piece)
-    recovery.finish(receiver.failures_in_a_row())
-    return receiver.advice() if receiver.failures_in_a_row() else None
-
-
-def diagnose(code: Code, head: bytes) -> str | None:
-    """What a capture in which no frame was found seems to hold, and the cure."""
-    for finding, symbols in other_readings(head):
-        receiver = _core.Receiver(native_code(code), 1, 1)
-        pieces = receiver.push(as_soft(symbols[: 1 << 18])) + receiver.push(np.zeros(0, np.float32))
-        if pieces:
-            return finding
-    return None
+            recovery.take(receiver.push(as_soft(symbols[first : first + step])))
+        if not len(symbols):
+            recovery.take(receiver.flush())
+    recovery.take(receiver.finish())
+    recovery.finish(receiver.broken_packets())
+    if recovery.failed_frames and not recovery.frames:
+        recovery.advice = receiver.advice()

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fuzz/targets.h"
 
-#include "link/reassembler.h"
 #include "link/receiver.h"
 #include "link/transmitter.h"
+#include "packet/reassembler.h"
 #include "support.h"
 
 #include <cmath>
@@ -175,7 +175,7 @@ void reassembly(const Bytes& input)
             }
         }
     }
-    reassembler.finish(1);
+    reassembler.abandon_packet();
 }
 
 } // namespace

@@ -7,19 +7,22 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 from gnuradio.idspolar._blocks import decoder_bb, encoder_bb, ids_channel_bb
+from gnuradio.idspolar._lifetime import KeptAlive
 from gnuradio.idspolar._stock_polar import stock_decoder, stock_encoder
 from gnuradio.idspolar._tagged import PacketGatherer, PacketSink, PacketSource
 from gnuradio.idspolar.live._state import Canvas, Drift
 from gnuradio.idspolar.live._window import Window, load_picture
 from numpy.typing import NDArray
+from PyQt5.QtWidgets import QApplication
 
 from idspolar import Channel, Code
+from idspolar._base.checks import check_real
 from idspolar._codec.code import as_code
 
 KEY = "packet_len"
 
 
-class _FitFrames(gr.basic_block):
+class _FitFrames(KeptAlive, gr.basic_block):
     """Cuts or pads each received frame to the length that the stock decoder expects, so that a
     slip costs it only the rest of that frame."""
 
@@ -46,7 +49,7 @@ class _FitFrames(gr.basic_block):
         return count
 
 
-class _DriftReader(gr.basic_block):
+class _DriftReader(KeptAlive, gr.basic_block):
     def __init__(self, drift: Drift) -> None:
         super().__init__("idspolar_drift_reader", None, None)
         self._drift = drift
@@ -75,6 +78,13 @@ class picture_demo(gr.hier_block2):
     def __init__(
         self, code: Code | str, channel: Channel, picture: str = "", frames_per_second: float = 100
     ) -> None:
+        if not isinstance(QApplication.instance(), QApplication):
+            raise ValueError(
+                "the picture demo needs a Qt window; set the flowgraph's Generate Options to "
+                "QT GUI, or create a QApplication first"
+            )
+        if not check_real("frames_per_second", frames_per_second) > 0:
+            raise ValueError(f"frames_per_second is {frames_per_second}; give a positive number")
         no_ports = gr.io_signature(0, 0, 0)
         super().__init__("idspolar_picture_demo", no_ports, no_ports)
         code = as_code(code)
@@ -108,7 +118,6 @@ class picture_demo(gr.hier_block2):
         self.connect(source, throttle, *ours)
         self.connect(throttle, *stock)
         self.msg_connect(decoder, "report", reader, "report")
-        self._python_blocks = [source, reader, ours, stock]  # GNU Radio does not keep them alive
 
     def set_channel(self, channel: Channel) -> None:
         for block in self._channels:

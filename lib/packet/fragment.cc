@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/fragment.h"
+#include "packet/fragment.h"
 
 #include "base/crc.h"
 #include "base/errors.h"
@@ -55,7 +55,7 @@ uint32_t packet_crc(const Bytes& packet)
 
 const Code& checked_for_link(const Code& code)
 {
-    const size_t needed = Fragment{true, false}.header_size() + 1;
+    const size_t needed = Fragment::first_header + 1;
     if (static_cast<size_t>(code.payload_bytes()) < needed) {
         refuse("this code carries ", code.payload_bytes(), " bytes in a frame, and a link needs ",
                needed, " for its header and data; choose a longer code");

@@ -21,7 +21,11 @@ struct Fragment {
     const uint8_t* data = nullptr;
     size_t size = 0;
 
-    size_t header_size() const { return !first ? 4 : last ? 6 : 10; }
+    static constexpr size_t later_header = 4;
+    static constexpr size_t only_header = 6;
+    static constexpr size_t first_header = 10;
+
+    size_t header_size() const { return !first ? later_header : last ? only_header : first_header; }
     bool is_end_mark() const { return !first && last && size == 0; }
 
     void write(Bytes& payload) const;

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <pmt/pmt.h>
+
+#include <algorithm>
+#include <deque>
+#include <optional>
+
+namespace gr::idspolar {
+
+/// The values that one tag has had along a stream, for a block that works behind its input.
+class TagHistory {
+public:
+    struct Entry {
+        int64_t place;
+        pmt::pmt_t value;
+    };
+
+    void add(int64_t place, const pmt::pmt_t& value)
+    {
+        // A receiver may wait without end for a frame, so the oldest is kept and the next goes.
+        constexpr size_t most_entries = 1 << 16;
+        if (entries_.size() == most_entries) {
+            entries_.erase(entries_.begin() + 1);
+        }
+        entries_.push_back({place, value});
+    }
+
+    std::optional<Entry> latest_at(int64_t place) const
+    {
+        const auto later = std::partition_point(
+            entries_.begin(), entries_.end(), [place](const Entry& e) { return e.place <= place; });
+        return later == entries_.begin() ? std::nullopt : std::optional(*(later - 1));
+    }
+
+    /// Keeps what `latest_at` needs from `place` on.
+    void forget_before(int64_t place)
+    {
+        while (entries_.size() > 1 && entries_[1].place <= place) {
+            entries_.pop_front();
+        }
+    }
+
+private:
+    std::deque<Entry> entries_;
+};
+
+} // namespace gr::idspolar

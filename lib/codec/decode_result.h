@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "channel/alignment.h"
+
+#include <cmath>
+
+namespace idspolar {
+
+enum class Status : uint8_t {
+    ok,
+    undecodable,
+    misparsed,
+    empty,
+    too_short,
+    too_long,
+    out_of_time,
+    out_of_memory
+};
+const char* name_of(Status status);
+
+struct DecodeResult {
+    Status status = Status::empty;
+    Bytes payload;         ///< unless ok, a guess that is known to be wrong
+    int list_size = 0;     ///< the most paths that the last pass followed at once
+    bool list_cut = false; ///< the time budget shortened the list
+    size_t received_length = 0;
+    double seconds = 0;
+    std::vector<Edit> edits; ///< what the channel did to a good frame
+    Interval span;           ///< where a good frame lay among the received symbols
+    /// For a good frame of a stream: the LLR scale that its bits bear out, and that over the
+    /// blind estimate.
+    float llr_scale = 0;
+    float scale_ratio = 1;
+    /// How near a failed frame came; see ListSearch::Outcome.
+    bool promising = false;
+    double best_odds = -HUGE_VAL;
+    /// A failed frame decodes with its symbols inverted. Only some failures are tried that way.
+    bool looks_inverted = false;
+
+    bool ok() const { return status == Status::ok; }
+    int count(EditKind kind) const;
+    /// Starts afresh, keeping the buffers.
+    void reset(size_t symbols, size_t payload_bytes);
+};
+
+extern const char* const inverted_input_advice;
+
+} // namespace idspolar

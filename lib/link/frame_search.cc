@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/frame_search.h"
+
+#include "channel/assumed_laws.h"
+
+namespace idspolar {
+
+int FrameSearch::radius() const
+{
+    return (start.last() - start.first) / 2 +
+           static_cast<int>(3.5 * forecast.length_sigma(frame_bits));
+}
+
+void FrameSearch::add_guess(int length)
+{
+    if (length > 0 && start.first + length - radius() <= static_cast<int>(soft.size())) {
+        guesses_.push_back({false, length});
+    }
+}
+
+// Any channel within the code's grade: from the design's deletions alone to its insertions alone.
+void FrameSearch::add_other_drifts(int longest)
+{
+    const int expected = forecast.length(frame_bits);
+    const int step = radius();
+    const double least = frame_bits * (1 - forecast.channel.p_del()) - step / 2.0;
+    const double most =
+        std::min<double>(longest, frame_bits * (1 + forecast.channel.p_ins())) + step / 2.0;
+    for (int away = step; expected - away >= least || expected + away <= most; away += step) {
+        for (const int length : {expected - away, expected + away}) {
+            if (length >= least && length <= most) {
+                add_guess(length);
+            }
+        }
+    }
+}
+
+bool FrameSearch::is_settled_by(Guess& guess, Passes passes, Decoder& decoder)
+{
+    if (guess.at_sync_word) {
+        hints_.ends.end = *end;
+    } else {
+        hints_.ends.end.set_uniform(Interval::around(middle_of_start() + guess.length, radius()));
+    }
+    const bool as_forecast =
+        guess.length == forecast.length(frame_bits) ||
+        (guess.at_sync_word && forecast.usual_lengths(frame_bits).contains(guess.length));
+    hints_.channel =
+        guess.at_sync_word && as_forecast
+            ? forecast.channel
+            : with_mean_drift(forecast.channel,
+                              as_forecast ? forecast.drift
+                                          : static_cast<double>(guess.length) / frame_bits - 1);
+    hints_.passes = passes;
+    decoder.decode(soft.data(), soft.size(), result, &hints_);
+    guess.odds = result.best_odds;
+    guess.promising = result.promising;
+    result.seconds = hints_.seconds_spent += result.seconds;
+    result.list_size = most_paths_ = std::max(most_paths_, result.list_size);
+    return result.ok() || result.list_cut;
+}
+
+bool FrameSearch::is_settled_by_guesses(bool all_deserve_lists, Decoder& decoder)
+{
+    const double odds_to_beat = best_odds_;
+    for (Guess& guess : guesses_) {
+        if (is_settled_by(guess, Passes::fast, decoder)) {
+            return true;
+        }
+        best_odds_ = std::max(best_odds_, guess.odds);
+    }
+    constexpr size_t most_with_lists = 2;
+    std::stable_sort(guesses_.begin(), guesses_.end(),
+                     [](const Guess& a, const Guess& b) { return a.odds > b.odds; });
+    guesses_.resize(std::min(guesses_.size(), most_with_lists));
+    return std::any_of(guesses_.begin(), guesses_.end(), [&](Guess& guess) {
+        const bool deserves_lists =
+            all_deserve_lists ||
+            (guess.odds > odds_to_beat && (guess.promising || (thorough && guess.odds > 0)));
+        return deserves_lists && is_settled_by(guess, Passes::after_fast, decoder);
+    });
+}
+
+void FrameSearch::run(Decoder& decoder)
+{
+    result.reset(soft.size(), 0);
+    result.status = Status::too_short;
+    hints_.ends.start = start;
+    hints_.scale_ratio = forecast.scale_ratio;
+    hints_.seconds_spent = 0;
+    most_paths_ = 0;
+    best_odds_ = -HUGE_VAL;
+
+    guesses_.clear();
+    add_guess(forecast.length(frame_bits));
+    const Interval usual = forecast.usual_lengths(frame_bits);
+    const int to_sync_word = end ? (end->first + end->last()) / 2 - middle_of_start() : INT32_MAX;
+    if (end) {
+        // A sync word that comes late more often starts another burst than ends this frame.
+        guesses_.insert(to_sync_word < usual.end ? guesses_.begin() : guesses_.end(),
+                        {true, to_sync_word});
+    }
+    if (is_settled_by_guesses(thorough, decoder) || !thorough ||
+        (forecast.is_measured && usual.contains(to_sync_word))) {
+        return;
+    }
+    guesses_.clear();
+    add_other_drifts(to_sync_word);
+    is_settled_by_guesses(false, decoder);
+}
+
+} // namespace idspolar

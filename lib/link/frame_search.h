@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "codec/decoder.h"
+#include "link/channel_learner.h"
+
+namespace idspolar {
+
+/// Decodes one frame of a stream, trying the places where it may end in order of their likelihood.
+///
+/// One wide law for the end would need wide windows, and would still favour the design's drift. So
+/// each guess has a narrow law, and a channel that drifts to its middle.
+struct FrameSearch {
+    std::vector<float> soft; ///< with the polarity that was sent
+    int frame_bits = 0;
+    EndLaw start;
+    std::optional<EndLaw> end; ///< by the next sync word, which may be a later burst's
+    ChannelForecast forecast;
+    /// False where there may well be no frame. Then only one that looks right gets a long list.
+    bool thorough = true;
+    DecodeResult result;
+
+    void run(Decoder& decoder);
+
+private:
+    struct Guess {
+        bool at_sync_word;
+        int length;
+        double odds = 0;
+        bool promising = false;
+    };
+    int middle_of_start() const { return (start.first + start.last()) / 2; }
+    int radius() const;
+    void add_guess(int length);
+    void add_other_drifts(int longest);
+    bool is_settled_by(Guess& guess, Passes passes, Decoder& decoder);
+    bool is_settled_by_guesses(bool all_deserve_lists, Decoder& decoder);
+
+    std::vector<Guess> guesses_;
+    Hints hints_;
+    int most_paths_ = 0;
+    double best_odds_ = 0;
+};
+
+} // namespace idspolar

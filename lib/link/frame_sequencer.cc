@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/frame_sequencer.h"
+
+#include "code/frame_lengths.h"
+
+namespace idspolar {
+namespace {
+
+constexpr uint64_t failures_that_need_advice = 3;
+/// Frames in a row without sync words that are looked for before a good one.
+constexpr int most_frames_back = 2;
+/// How far a sync word's end may be from 64 symbols after the frame before it.
+constexpr int sync_wander = 10;
+/// Noise at a given place seldom comes this near to the sync word.
+constexpr int suggestive_distance = 14;
+
+} // namespace
+
+FrameSequencer::FrameSequencer(const Code& code,
+                               const SymbolHistory& history,
+                               Decode decode,
+                               FrameListener listener,
+                               NoticeListener notice)
+    : frame_bits_(code.frame_bits()), lengths_(plausible_lengths(code.spec())), history_(history),
+      decode_(std::move(decode)), listener_(std::move(listener)), notice_(std::move(notice)),
+      learner_(code), diagnosis_(code),
+      gaps_(code.payload_bytes(), [this](Doubt doubt, const std::string& message) {
+          notice_({"uncertain", message, name_of(doubt)});
+      })
+{
+}
+
+int64_t FrameSequencer::look_back() const
+{
+    return (most_frames_back + 1) * int64_t{lengths_.end + sync_bits};
+}
+
+void FrameSequencer::add(const FrameJob& job)
+{
+    if (job.search.result.ok()) {
+        accept(job, 0);
+    } else {
+        search_slots_up_to(job.start(), nullptr);
+        report(job);
+    }
+}
+
+void FrameSequencer::accept(const FrameJob& job, int depth)
+{
+    learner_.learn(job.search.result);
+    search_slots_up_to(job.start(), &job);
+    if (depth < most_frames_back && follows_a_gap(job)) {
+        search_before(job, depth);
+    }
+    report(job);
+}
+
+void FrameSequencer::report(const FrameJob& job)
+{
+    const DecodeResult& result = job.search.result;
+    const SyncHit sync = job.sync();
+    ReceivedFrame frame{result, sync.end, sync.inverted};
+    after_.reset();
+    if (result.ok()) {
+        frame.fragment = Fragment::read(result.payload);
+        const int64_t period = frame_bits_ + sync_bits;
+        const int64_t unheard = sync.end - sync_bits - decoded_up_to_;
+        // Deletions shorten frames, so a little more fits than their full length allows.
+        const int64_t room = std::max<int64_t>(0, unheard + unheard / 16 + period / 2) / period;
+        if (frame.fragment) {
+            frame.placement = gaps_.add(*frame.fragment, room);
+            const bool more_follows = !frame.fragment->last || (frame.fragment->announces_end &&
+                                                                !frame.fragment->is_end_mark());
+            after_ = {job.end() + sync_bits, sync.inverted, more_follows};
+        } else {
+            gaps_.add_failed_frame();
+        }
+        reported_up_to_ = decoded_up_to_ = job.end();
+        diagnosis_.add_good_frame();
+    } else {
+        reported_up_to_ = sync.end + lengths_.begin;
+        gaps_.add_failed_frame();
+        diagnosis_.add_failed_frame(
+            result, sync.end, job.has_sync_word() ? std::optional(sync.distance) : std::nullopt);
+    }
+    listener_(frame);
+    if (diagnosis_.failures_in_a_row() == failures_that_need_advice) {
+        notice_({"none_decodes", diagnosis_.advice()});
+    }
+}
+
+bool FrameSequencer::follows_a_gap(const FrameJob& job) const
+{
+    const auto fragment = Fragment::read(job.search.result.payload);
+    return fragment && !gaps_.expects(*fragment);
+}
+
+void FrameSequencer::search_before(const FrameJob& job, int depth)
+{
+    const SyncHit next{job.start(), std::min(job.sync().distance, sync_wander),
+                       job.sync().inverted};
+    const ChannelForecast forecast = learner_.forecast();
+    const Interval usual = forecast.usual_lengths(frame_bits_);
+    const int64_t room = next.end - sync_bits - reported_up_to_;
+    if (room < usual.begin) {
+        return;
+    }
+    // A gap in the headers, and exactly one frame's room between two good ones.
+    const bool sure = after_ && usual.contains(room - sync_bits);
+    FrameJob before;
+    before.prepare(frame_bits_, lengths_, forecast, sure);
+    if (sure) {
+        before.set_near(after_->start, sync_wander, next.inverted, &next, history_);
+    } else {
+        before.set_near(next.end - sync_bits - forecast.length(frame_bits_), usual.size() / 2,
+                        next.inverted, &next, history_);
+    }
+    decode_(before);
+    if (before.search.result.ok() && !is_covered(before.start())) {
+        accept(before, depth + 1);
+    } else if (sure) {
+        report(before);
+    }
+}
+
+bool FrameSequencer::slot_is_open() const
+{
+    return after_ && after_->tried_at < INT64_MAX &&
+           (after_->copied || after_->start - sync_bits >= history_.begin());
+}
+
+void FrameSequencer::copy_slot()
+{
+    if (!after_->copied) {
+        slot_job_.prepare(frame_bits_, lengths_, learner_.forecast(), false);
+        slot_job_.set_near(after_->start, sync_wander, after_->inverted, nullptr, history_);
+        after_->expected = after_->expected || slot_job_.sync_distance() <= suggestive_distance;
+        after_->copied = history_.end() >= after_->start + lengths_.end;
+    }
+}
+
+bool FrameSequencer::search_slot()
+{
+    after_->tried_at = after_->copied ? INT64_MAX : history_.end();
+    decode_(slot_job_);
+    if (!slot_job_.search.result.ok()) {
+        return false;
+    }
+    learner_.learn(slot_job_.search.result);
+    report(slot_job_);
+    return true;
+}
+
+// `limit` is where the next frame starts. `next` is that frame if it is a good one.
+void FrameSequencer::search_slots_up_to(int64_t limit, const FrameJob* next)
+{
+    while (slot_is_open() && limit - sync_bits - after_->start >= lengths_.begin) {
+        copy_slot();
+        if (!(after_->expected || next == nullptr || follows_a_gap(*next)) || !search_slot()) {
+            return;
+        }
+    }
+}
+
+// Copies the slot once it is whole, since a header that points to it may come long after.
+void FrameSequencer::watch_slot(int64_t next_start)
+{
+    while (slot_is_open() && history_.sliced_end() >= after_->start + lengths_.end + sync_bits) {
+        copy_slot();
+        const bool is_taken = next_start < after_->start + lengths_.begin;
+        if (!after_->expected || is_taken || !search_slot()) {
+            return;
+        }
+    }
+}
+
+bool FrameSequencer::may_try_early() const
+{
+    return slot_is_open() && history_.end() >= after_->start + lengths_.begin &&
+           history_.end() > after_->tried_at;
+}
+
+void FrameSequencer::try_early()
+{
+    if (may_try_early()) {
+        copy_slot();
+        search_slot();
+    }
+}
+
+void FrameSequencer::finish()
+{
+    search_slots_up_to(history_.end() + sync_bits, nullptr);
+    gaps_.finish();
+}
+
+} // namespace idspolar

@@ -1,0 +1,212 @@
+import gc
+import subprocess
+import sys
+import weakref
+
+import numpy as np
+import pmt
+import pytest
+import yaml
+from gnuradio import blocks, gr, idspolar
+from gnuradio.idspolar import _tally
+from gnuradio.idspolar._tagged import Packet
+
+from harness import radio
+from harness.flowgraphs import collect, make_tag, run_with_reports, tagged_source, vector_source
+from harness.machine import ROOT
+from idspolar._cli.grc import compile_flowgraph
+from support import frames_for, numbered, wait_until
+
+
+def test_blocks_that_no_variable_holds_run_to_their_end(tmp_path):
+    program = f"""
+import gc
+from gnuradio import blocks, gr, idspolar
+graph = gr.top_block()
+graph.connect(
+    idspolar.packet_file_source({__file__!r}, 300), idspolar.packet_tx("short-light"),
+    idspolar.bpsk_tx(), idspolar.bpsk_rx(), idspolar.packet_rx("short-light"),
+    idspolar.packet_file_sink("copy"))
+rates = idspolar.error_rate()
+for port in (0, 1):
+    graph.connect(idspolar.packet_file_source({__file__!r}, 10**6), (rates, port))
+del rates
+gc.collect()
+litter = [idspolar.error_rate() for _ in range(20)]
+graph.run()
+"""
+    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, b"(0 of 1)" in done.stdout) == (0, True), done.stderr.decode()
+    assert (tmp_path / "copy").read_text().startswith("import gc\nimport subprocess")
+
+
+def test_a_block_is_let_go_once_its_flowgraph_is():
+    graph, source = gr.top_block(), idspolar.packet_file_source(__file__, 300)
+    graph.connect(source, blocks.null_sink(1))
+    graph.run()
+    held = weakref.ref(source)
+    del graph, source
+    gc.collect()
+    idspolar.error_rate()
+    gc.collect()
+    assert held() is None
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, complex(0, -np.inf), 3e38, 1e20j])
+def test_bad_samples_cost_the_modem_no_packet(code, bad):
+    chain = tagged_source(numbered(5)), idspolar.packet_tx(code), idspolar.bpsk_tx()
+    samples = collect(np.complex64, *chain).reshape(5, -1)
+    samples[[1, 3], 2000:2003] = bad
+    source = vector_source(np.pad(samples.ravel(), 500))
+    assert radio.receive(code, source, idspolar.bpsk_rx())[0] == numbered(5)
+
+
+def test_the_modem_passes_rx_time_and_no_stale_tag(rng):
+    tags = [make_tag(4000, "rx_time", (3, 0.25)), make_tag(4000, "packet_len", 9)]
+    graph, sink = gr.top_block(), blocks.vector_sink_f()
+    samples = np.repeat(rng.choice([-1 + 0j, 1], 3000), 4)
+    graph.connect(vector_source(samples, tags), idspolar.bpsk_rx(), sink)
+    graph.run()
+    (tag,) = sink.tags()
+    assert (pmt.to_python(tag.value), abs(tag.offset - 1000) < 20) == ((3, 0.25), True)
+
+
+def test_the_picture_demo_is_refused_without_a_window(tmp_path):
+    program = """
+from gnuradio import idspolar
+from gnuradio.idspolar.live import picture_demo
+picture_demo("short-light", idspolar.Channel())
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, "ValueError: the picture demo needs a Qt" in done.stderr) == (1, True)
+
+    graph = yaml.safe_load((ROOT / "examples" / "loopback.grc").read_text())
+    graph["blocks"].append(
+        graph["blocks"][0] | {"name": "demo", "id": "idspolar_picture_demo", "parameters": {}}
+    )
+    (tmp_path / "loopback.grc").write_text(yaml.safe_dump(graph))
+    with pytest.raises(ValueError, match="Can't generate this block in mode: 'no_gui'"):
+        compile_flowgraph(tmp_path / "loopback.grc", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("block", "items", "named"),
+    [
+        (idspolar.ids_channel_bb, np.arange(256, dtype=np.uint8), "Unpack K Bits"),
+        (idspolar.ids_channel_bb, np.arange(256, dtype=np.uint8) % 2, None),
+        (idspolar.ids_channel_ff, np.arange(256.0) % 2, "no negative values"),
+        (idspolar.ids_channel_ff, np.arange(256.0) % 2 - 0.5, None),
+    ],
+)
+def test_the_channel_says_once_when_its_input_is_suspect(block, items, named):
+    graph, channel, log = gr.top_block(), block(0, 0, 0.1, 0, ""), blocks.message_debug()
+    graph.connect(
+        vector_source(np.tile(items, 500)),
+        channel,
+        blocks.null_sink(1 if items.itemsize == 1 else 4),
+    )
+    graph.msg_connect(channel, "report", log, "store")
+    graph.run()
+    said = [pmt.to_python(log.get_message(i))["message"] for i in range(log.num_messages())]
+    assert [named in message for message in said] == ([True] if named else [])
+
+
+def test_the_decoder_block_takes_soft_bytes_and_names_inverted_input(code, rng):
+    frame = code.encode(b"soft")
+    soft = np.clip(rng.normal(60 + 135.0 * frame, 30), 0, 255).astype(np.uint8)
+    _, reports = run_with_reports(
+        tagged_source([soft, 3 * frame, 1 - frame]), idspolar.decoder_bb(code)
+    )
+    assert [(r["ok"], "inverted" in r.get("message", "")) for r in reports] == [
+        (True, False),
+        (True, False),
+        (False, True),
+    ]
+
+
+@pytest.mark.parametrize("through_the_link", [False, True])
+def test_error_rate_keeps_step_after_rejected_packets(code, through_the_link, rng):
+    too_long = bytes((1 << 20) + 1 if through_the_link else code.payload_bytes + 1)
+    packets = [rng.bytes(20) for _ in range(10)] + [too_long] * 2 + [b"same"] * 10
+    graph, source, rates = gr.top_block(), tagged_source(packets), idspolar.error_rate(interval=0)
+    chain = idspolar.encoder_bb(code), idspolar.decoder_bb(code)
+    if through_the_link:
+        chain = idspolar.packet_tx(code), blocks.uchar_to_float(), idspolar.packet_rx(code)
+    graph.connect(source, (rates, 0))
+    graph.connect(source, *chain, (rates, 1))
+    graph.run()
+    assert (rates.frames(), rates.frame_errors(), rates.bit_error_rate()) == (22, 2, 0)
+
+
+def test_error_rate_shows_a_dead_link_while_it_runs():
+    source = blocks.vector_source_b(list(b"dead"), True, 1, [make_tag(0, "packet_len", 4)])
+    graph, rates = gr.top_block(), idspolar.error_rate(interval=0)
+    graph.connect(source, blocks.throttle(1, 4000), (rates, 0))
+    graph.connect(blocks.null_source(1), blocks.throttle(1, 4000), (rates, 1))
+    graph.start(max_noutput_items=100)
+    wait_until(rates.frames)
+    assert rates.frame_error_rate() == 1
+    graph.stop()
+    graph.wait()
+
+
+def test_error_rate_gives_up_on_packets_past_its_byte_limit():
+    tally, data = _tally.Tally(), bytearray(1 << 20)
+    tally.set_running(True)
+    for _ in range(100):
+        tally.take_sent(Packet(len(data), None, data=data))
+    totals = tally.totals()
+    assert totals.frame_errors - totals.overdue == 100 - 64
+
+
+def into_a_file(code, frames, path, **settings):
+    graph, receiver = gr.top_block(), idspolar.packet_rx(code)
+    sink = idspolar.packet_file_sink(path, **settings)
+    graph.connect(vector_source(np.ravel(frames)), receiver, sink)
+    graph.msg_connect(receiver, "report", sink, "report")
+    graph.run()
+    return sink.is_whole()
+
+
+@pytest.mark.parametrize(
+    ("ruined", "said"),
+    [([], "none is missing"), ([0, 2], "(bytes 0 to 4, 10 to 14)"), ([4], "1 packets lost")],
+)
+def test_the_file_sink_keeps_offsets_and_sums_up(code, ruined, said, tmp_path, capsys):
+    packets = numbered(6)[1:]
+    frames = frames_for(code, packets)
+    frames[ruined, 64:] = 0
+    assert into_a_file(code, frames, tmp_path / "out") == (not ruined)
+    holed = b"".join(bytes(5) if i in ruined else packet for i, packet in enumerate(packets))
+    assert (tmp_path / "out").read_bytes() == holed.rstrip(b"\0")
+    assert said in capsys.readouterr().err
+
+
+def test_the_file_sink_knows_a_short_file_and_spares_an_old_one(code, tmp_path, capsys):
+    assert not into_a_file(code, frames_for(code, [b"half"]), tmp_path / "out", expected_bytes=8)
+    assert not into_a_file(code, np.zeros(5000), tmp_path / "out")
+    assert (tmp_path / "out").read_bytes() == b"half"
+    assert "no packet arrived" in capsys.readouterr().err
+
+
+def test_a_full_disk_is_reported_and_the_flowgraph_ends(code, capsys):
+    assert not into_a_file(code, frames_for(code, numbered(3)), "/dev/full")
+    assert "No space left" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["loopback", "radio_simulated"])
+def test_the_examples_never_write_over_their_input(name, tmp_path):
+    (tmp_path / "file").write_bytes(b"precious")
+    script = compile_flowgraph(ROOT / "examples" / f"{name}.grc", tmp_path)
+    words = [sys.executable, script, "--input-file=file", "--output-file=./file"]
+    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, "is the input" in done.stderr) == (1, True)
+    assert (tmp_path / "file").read_bytes() == b"precious"
+
+
+def test_the_radio_example_fails_when_nothing_arrives(tmp_path):
+    (tmp_path / "file").write_bytes(bytes(2000))
+    script = compile_flowgraph(ROOT / "examples" / "radio_simulated.grc", tmp_path)
+    words = [sys.executable, script, "--input-file=file", "--esn0-db=-20"]
+    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, "no packet arrived" in done.stderr) == (1, True)
