@@ -4,7 +4,9 @@ import os
 # Idle BLAS threads spin, and would count as CPU time.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import blocks, codes, cost, kernel, link, live, radio, soak, speed, theory
+from gnuradio import gr
+
+from benchmarks import blocks, bursts, codes, cost, kernel, link, live, radio, soak, speed, theory
 
 BENCHMARKS = {
     function.__name__.replace("_", "-"): function
@@ -21,7 +23,10 @@ BENCHMARKS = {
         codes.soft,
         codes.guards,
         codes.guard_plot,
-        codes.undetected,
+        bursts.undetected,
+        bursts.burst_damage,
+        bursts.radio_presets,
+        bursts.repair,
         codes.presets,
         codes.choices,
         theory.information,
@@ -53,6 +58,8 @@ def main() -> None:
     names = parser.parse_args().names
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {unknown.pop()}; choose from {', '.join(BENCHMARKS)}")
+    # GNU Radio logs to standard output, where each lost frame would break up a table.
+    gr.logging().set_default_level(gr.log_levels.err)
     for name in names:
         print(f"\n## {name}: {BENCHMARKS[name].__doc__}\n", flush=True)
         BENCHMARKS[name]()

@@ -9,6 +9,7 @@ from benchmarks.common import IMAGES, header, losses, row
 from harness.frames import LIGHT, MODERATE, design
 from harness.machine import ROOT
 from idspolar import Channel, Code, Counts, Decoder, PaperGuards, simulate
+from idspolar._analysis.bursts import longest_burst
 from idspolar._analysis.plots import plot_error_rates
 from idspolar._analysis.simulation import Experiment
 from idspolar._cli.options import short_name
@@ -132,32 +133,21 @@ def guard_plot() -> None:
     plot_error_rates(IMAGES / "guards.png", points)
 
 
-def undetected() -> None:
-    """Wrong payloads marked good, among random frames and hopelessly noisy ones."""
-    header("Code", "Random", "Hopeless")
-    rng = np.random.default_rng(0)
-    for name in ("guarded-moderate", "short-light"):
-        code, cells = idspolar.load(name), []
-        payload = rng.bytes(code.payload_bytes)
-        for channel in (Channel(p_sub=0.5), scaled(code.channel, 3 if code.guards else 12)):
-            frames = (channel.transmit(code.encode(payload), rng) for _ in range(10_000))
-            results = Decoder(code).decode_batch(frames)
-            wrong, lost = (
-                sum(r.ok and r.payload != payload for r in results),
-                sum(not r.ok for r in results),
-            )
-            cells.append(f"{wrong} wrong, {lost:,} refused, of {len(results):,}")
-        row(name, *cells)
-
-
 def presets() -> None:
     """Frames lost by each preset on its own channel."""
-    header("Preset", "Payload bytes", "Frame bits", "Rate", "Frames lost")
+    header("Preset", "Payload bytes", "Frame bits", "Rate", "Burst", "Frames lost")
     for name in idspolar.presets():
         code = idspolar.load(name)
-        frames = {1024: 50_000, 4096: 20_000, 16384: 3000}[code.length]
+        frames = {512: 50_000, 1024: 50_000, 4096: 20_000, 16384: 3000}[code.length]
         counts = simulate(code, frames=frames, seed=1)
-        row(f"`{name}`", code.payload_bytes, code.frame_bits, f"{code.rate:.3f}", losses(counts))
+        row(
+            f"`{name}`",
+            code.payload_bytes,
+            code.frame_bits,
+            f"{code.rate:.3f}",
+            longest_burst(code),
+            losses(counts),
+        )
 
 
 def choices() -> None:

@@ -17,7 +17,7 @@ parameters:
   default: medium-moderate
   options: [short-light, short-moderate, short-heavy, medium-light, medium-moderate,
     medium-heavy, long-light, long-moderate, long-heavy, guarded-moderate,
-    paper-moderate]
+    paper-moderate, radio-half, radio-weak, radio-strong, radio-beacon]
   hide: ${ 'none' if origin == 'preset' else 'all' }
 - id: path
   label: File

@@ -8,6 +8,10 @@ parameters:
   label: Code
   dtype: raw
   default: code
+- id: repair
+  label: Repair
+  dtype: real
+  default: '0'
 - id: len_tag_key
   label: Length Tag Key
   dtype: string
@@ -28,14 +32,19 @@ outputs:
   id: report
   optional: true
 
+asserts:
+- ${ 0 <= repair <= 1 }
+
 templates:
   imports: from gnuradio import idspolar
   make: >-
-    idspolar.packet_tx(${code}, ${len_tag_key})
+    idspolar.packet_tx(${code}, ${len_tag_key}, repair=${repair})
 
 documentation: |-
   Splits each packet of up to 1 MiB over frames and puts a 64-bit sync word before each frame. Packets come as a tagged stream or as PDUs.
 
   The output is one bit a byte, with each packet's frames as one tagged burst. Send it to BPSK TX or to your own modulator.
+
+  Repair: repair frames for each data frame, such as 0.1, from which the receiver rebuilds lost ones. It needs no setting for that.
 
 file_format: 1

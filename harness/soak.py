@@ -14,7 +14,10 @@ from idspolar import Code
 
 
 class _Storms(gr.basic_block):
-    """Between calm stretches: noise, silence, dropped symbols, or a change of sign and scale."""
+    """Between calm stretches: noise, silence, dropped symbols, or a change of sign and scale.
+
+    Half of the storms are short enough for one frame to bear: fades and dropped buffers.
+    """
 
     def __init__(self, calm_symbols: int, calm_from: int) -> None:
         super().__init__("storms", [np.float32], [np.float32])
@@ -29,6 +32,8 @@ class _Storms(gr.basic_block):
                 self._rng.choice(["noise", "silence", "drop", "gain"]) if stormy else "calm"
             )
             self._left = int(self._rng.integers(1, self._calm_symbols // (10 if stormy else 1)))
+            if stormy and self._rng.random() < 0.5:
+                self._left = int(self._rng.integers(1, 500))
             if self._weather == "gain":
                 self._gain = -np.sign(self._gain) * 10 ** self._rng.uniform(-1, 1)
         count = min(len(inputs[0]), len(outputs[0]), self._left)
@@ -47,10 +52,11 @@ class Outcome:
     delivered: int = 0
     wrong: int = 0
     lost: int = 0
+    rebuilt: int = 0
     megabytes: list[float] = field(default_factory=list)
 
 
-def run_soak(code: Code, frames: int, calm_frames: int) -> Outcome:
+def run_soak(code: Code, frames: int, calm_frames: int, repair: float = 0) -> Outcome:
     outcome = Outcome()
 
     def packet(number: int) -> bytes:
@@ -70,7 +76,7 @@ def run_soak(code: Code, frames: int, calm_frames: int) -> Outcome:
             outcome.megabytes.append(resident_megabytes())
 
     period = code.frame_bits + 64
-    sender, receiver = idspolar.packet_tx(code), idspolar.packet_rx(code)
+    sender, receiver = idspolar.packet_tx(code, repair=repair), idspolar.packet_rx(code)
     run_chain(
         PacketSource("packets", "packet_len", next_packet),
         sender,
@@ -82,4 +88,5 @@ def run_soak(code: Code, frames: int, calm_frames: int) -> Outcome:
         PacketSink("packet_len", check),
     )
     outcome.frames, outcome.lost = sender.nitems_written(0) // period, receiver.packets_lost()
+    outcome.rebuilt = receiver.frames_rebuilt()
     return outcome

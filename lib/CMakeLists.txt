@@ -23,7 +23,9 @@ endfunction()
 file(GLOB core_sources CONFIGURE_DEPENDS */*.cc)
 list(FILTER core_sources EXCLUDE REGEX "/blocks/[^/]+$")
 add_project_library(idspolar ${core_sources})
-target_link_libraries(idspolar PRIVATE hwy::hwy nlohmann_json::nlohmann_json Threads::Threads)
+target_link_libraries(idspolar PRIVATE hwy::hwy nlohmann_json::nlohmann_json Threads::Threads
+    ${ISAL_LIBRARY})
+target_include_directories(idspolar SYSTEM PRIVATE ${ISAL_HEADERS})
 # The kernels keep vectors in arrays, which sizeless vectors do not allow; ARM uses NEON.
 target_compile_definitions(idspolar PRIVATE
     "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV|HWY_SSSE3)")

@@ -15,8 +15,11 @@ CPP_LAYERS = [
     "polar",
     "trellis",
     "guards",
+    "bursts",
     "codec",
+    "repair",
     "packet",
+    "sync",
     "link",
     "blocks",
 ]

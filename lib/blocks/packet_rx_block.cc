@@ -12,10 +12,13 @@ namespace {
 using ::idspolar::Clock;
 using ::idspolar::Code;
 using ::idspolar::Notice;
+using ::idspolar::PlacedFragment;
 using ::idspolar::Receiver;
 
 // A stream that is quiet for this long has stalled, perhaps at the end of a burst.
 constexpr std::chrono::milliseconds stall{20};
+// Ten times as long as a quiet sender takes to close its block.
+constexpr std::chrono::seconds longest_wait_for_repair{2};
 
 /// It leaves the last symbol that it has read unconsumed. The scheduler then calls it once more
 /// when the stream ends, even if only its message ports are connected.
@@ -24,12 +27,12 @@ public:
     PacketRxBlock(const Code& code, const std::string& key, const decoding& settings)
         : gr::block("idspolar_packet_rx", stream_port<float>(), stream_port<uint8_t>(true)),
           key_(length_key(key)), report_places_(settings.report_places),
-          receiver_(
-              code,
-              {settings.list_size, settings.time_budget},
-              settings.threads,
-              [this](const Receiver::Frame& frame) { take(frame); },
-              [this](const Notice& notice) { announce(notice); })
+          receiver_(code,
+                    {settings.list_size, settings.time_budget},
+                    settings.threads,
+                    ::idspolar::Listeners{[this](const Receiver::Frame& frame) { take(frame); },
+                                          [this](const PlacedFragment& placed) { take(placed); },
+                                          [this](const Notice& notice) { announce(notice); }})
     {
         message_port_register_out(pdu_port_);
     }
@@ -39,6 +42,7 @@ public:
     uint64_t packets_delivered() const override { return delivered_; }
     uint64_t packets_lost() const override { return lost_; }
     uint64_t losses_uncertain() const override { return uncertain_; }
+    uint64_t frames_rebuilt() const override { return rebuilt_; }
     double p_ins() const override { return p_ins_; }
     double p_del() const override { return p_del_; }
     double p_sub() const override { return p_sub_; }
@@ -46,8 +50,8 @@ public:
 
     void forecast(int, gr_vector_int& required) override
     {
-        const bool has_work =
-            !output.empty() || receiver_.busy() || (held() > 0 && upstream_is_done());
+        const bool has_work = !output.empty() || receiver_.busy() || fragments().waiting_since() ||
+                              (held() > 0 && upstream_is_done());
         required[0] = has_work ? 0 : held() + 1;
     }
 
@@ -72,8 +76,11 @@ public:
             report_losses();
             consume_each(available[0]);
         } else if (!receiver_.wait_for_a_frame()) {
-            if (Clock::now() > last_input_ + stall) {
+            const auto quiet = Clock::now() - last_input_;
+            if (quiet > stall && receiver_.busy()) {
                 receiver_.try_early();
+            } else if (quiet > longest_wait_for_repair) {
+                receiver_.stop_waiting_for_repair();
             } else {
                 std::this_thread::sleep_for(std::chrono::microseconds(200));
             }
@@ -107,18 +114,24 @@ private:
                 .done();
         });
         ++(frame.result.ok() ? good_ : failed_);
-        if (!frame.fragment) {
-            return;
+    }
+
+    void take(const PlacedFragment& placed)
+    {
+        if (placed.fragment.first) {
+            packet_place_ = placed.place;
+            packet_time_ = times_.latest_at(placed.place);
         }
-        if (frame.fragment->first) {
-            packet_place_ = frame.place;
-            packet_time_ = times_.latest_at(frame.place);
-        }
-        const bool whole = reassembler_.add(*frame.fragment, frame.placement.position);
+        const bool whole = reassembler_.add(placed.fragment, placed.placement.position);
         report_losses();
         if (whole) {
-            deliver(reassembler_.packet(), frame.placement.packet_number);
+            deliver(reassembler_.packet(), placed.placement.packet_number);
         }
+    }
+
+    const ::idspolar::FragmentStream& fragments() const
+    {
+        return receiver_.sequencer().fragments();
     }
 
     void note_times(int fresh)
@@ -144,7 +157,13 @@ private:
 
     void report_losses()
     {
-        const uint64_t lost = receiver_.sequencer().packets_missed() + reassembler_.lost();
+        const uint64_t rebuilt = fragments().frames_rebuilt();
+        if (const uint64_t frames = rebuilt - rebuilt_.exchange(rebuilt); frames > 0) {
+            report([&] {
+                return status_report("frames_rebuilt", false).count("frames", frames).done();
+            });
+        }
+        const uint64_t lost = fragments().packets_missed() + reassembler_.lost();
         const auto more = static_cast<long>(lost - lost_.exchange(lost));
         if (more > 0) {
             warn(++losses_, "a gap brings the packets lost to ", lost);
@@ -202,6 +221,7 @@ private:
     Counter failed_{0};
     Counter delivered_{0};
     Counter lost_{0};
+    Counter rebuilt_{0};
     Counter uncertain_{0};
     std::atomic<double> p_ins_{0};
     std::atomic<double> p_del_{0};

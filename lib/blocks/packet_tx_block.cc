@@ -1,25 +1,29 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "base/deadline.h"
 #include "base/limits.h"
 #include "blocks/frame_block.h"
 #include "link/transmitter.h"
 #include <gnuradio/idspolar/packet_tx.h>
 
 #include <deque>
+#include <thread>
 
 namespace gr::idspolar {
 namespace {
 
+using ::idspolar::Clock;
 using ::idspolar::limits::max_packet_bytes;
 
 // Messages have no back pressure, so a fast sender would otherwise fill all memory.
 constexpr size_t most_waiting_bytes = 64 * size_t{max_packet_bytes};
 constexpr size_t bytes_to_hold_a_packet = 128;
+constexpr std::chrono::milliseconds longest_idle{200};
 
 class PacketTxBlock : public packet_tx, public FrameBlock<uint8_t, uint8_t> {
 public:
-    PacketTxBlock(const ::idspolar::Code& code, const std::string& key)
+    PacketTxBlock(const ::idspolar::Code& code, const std::string& key, double repair)
         : gr::block("idspolar_packet_tx", stream_port<uint8_t>(true), stream_port<uint8_t>()),
-          FrameBlock(length_key(key), max_packet_bytes), transmitter_(code, false)
+          FrameBlock(length_key(key), max_packet_bytes), transmitter_(code, false, repair)
     {
         const pmt::pmt_t port = pmt::intern("pdus");
         message_port_register_in(port);
@@ -70,13 +74,38 @@ private:
 
     bool has_work_in_hand() const override
     {
-        return transmitter_.has_frames() || !waiting_.empty();
+        return transmitter_.has_frames() || !waiting_.empty() || transmitter_.owes_repair();
     }
 
-    bool make_output(bool /*may_wait*/) override
+    void count_idle_time()
     {
-        if (!has_work_in_hand()) {
-            return false;
+        idle_ += idle_since_ ? Clock::now() - *idle_since_ : Clock::duration{};
+        idle_since_.reset();
+    }
+
+    /// Repair frames follow once the input has ended, or has kept this block waiting for long in
+    /// all.
+    bool is_time_for_repair()
+    {
+        count_idle_time();
+        idle_since_ = Clock::now();
+        const bool has_stream = detail()->ninputs() > 0;
+        if (idle_ > longest_idle || (has_stream ? input_ends_after(0) : finished())) {
+            return true;
+        }
+        if (has_stream) { // without one, the scheduler does the waiting
+            std::this_thread::sleep_for(std::chrono::microseconds(500));
+        }
+        return false;
+    }
+
+    bool make_output(bool may_wait) override
+    {
+        if (!transmitter_.has_frames() && waiting_.empty()) {
+            if (!may_wait || !transmitter_.owes_repair() || !is_time_for_repair()) {
+                return false;
+            }
+            begin_output(transmitter_.begin_repair(), {}, 1);
         }
         if (!transmitter_.has_frames()) {
             Frame& packet = waiting_.front();
@@ -90,12 +119,16 @@ private:
             ++sent_;
         }
         transmitter_.append_next_frame(output.items());
+        count_idle_time();
+        idle_ = transmitter_.owes_repair() ? idle_ : Clock::duration{};
         return true;
     }
 
     ::idspolar::Transmitter transmitter_;
     std::deque<Frame> waiting_;
     size_t waiting_bytes_ = 0;
+    Clock::duration idle_{};
+    std::optional<Clock::time_point> idle_since_;
     Counter sent_{0};
     Counter rejected_{0};
 };
@@ -104,7 +137,13 @@ private:
 
 packet_tx::sptr packet_tx::make(const ::idspolar::Code& code, const std::string& len_tag_key)
 {
-    return gnuradio::make_block_sptr<PacketTxBlock>(code, len_tag_key);
+    return make(code, len_tag_key, 0);
+}
+
+packet_tx::sptr
+packet_tx::make(const ::idspolar::Code& code, const std::string& len_tag_key, double repair)
+{
+    return gnuradio::make_block_sptr<PacketTxBlock>(code, len_tag_key, repair);
 }
 
 } // namespace gr::idspolar

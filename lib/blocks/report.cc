@@ -53,7 +53,14 @@ Report frame_report(const ::idspolar::DecodeResult& result, bool with_places)
     add_edits(EditKind::insertion, "insertions", "insertion_places");
     add_edits(EditKind::deletion, "deletions", "deletion_places");
     add_edits(EditKind::flip, "flips", "flip_places");
-    return report;
+    pmt::pmt_t bursts = pmt::make_vector(result.bursts.size(), pmt::PMT_NIL);
+    for (size_t i = 0; i < result.bursts.size(); ++i) {
+        const auto& [place, length, kind] = result.bursts[i];
+        pmt::vector_set(bursts, i,
+                        pmt::make_tuple(pmt::from_long(place), pmt::from_long(length),
+                                        pmt::intern(name_of(kind))));
+    }
+    return report.add("bursts", bursts);
 }
 
 const pmt::pmt_t& packet_number_key()

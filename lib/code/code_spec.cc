@@ -4,6 +4,7 @@
 #include "base/errors.h"
 #include "base/random.h"
 
+#include <algorithm>
 #include <iomanip>
 
 namespace idspolar {
@@ -40,6 +41,15 @@ std::vector<int> CodeSpec::data_indices() const
         }
     }
     return indices;
+}
+
+int CodeSpec::designed_burst() const
+{
+    ptrdiff_t sections = shape.sections();
+    for (auto first = is_data.begin(); first != is_data.end(); first += shape.sections()) {
+        sections = std::find(first, first + sections, 1) - first;
+    }
+    return static_cast<int>(sections) * shape.stages();
 }
 
 std::string CodeSpec::fingerprint() const

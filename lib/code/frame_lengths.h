@@ -7,7 +7,8 @@
 namespace idspolar {
 
 /// The lengths that a received frame may have: on any channel whose insertions and deletions are
-/// each no more than the design's, and well past that.
+/// each no more than the design's, well past that, and after the longest burst that the code is
+/// for.
 Interval plausible_lengths(const CodeSpec& spec);
 
 } // namespace idspolar

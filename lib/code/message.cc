@@ -27,6 +27,17 @@ void MessageFormat::pack(const uint8_t* payload, size_t size, uint8_t* message)
         body_and_flag_[size] = padding_marker;
         body_and_flag_.back() = 1;
     }
+    write(message);
+}
+
+void MessageFormat::pack_extended(const uint8_t* body, uint8_t* message)
+{
+    *std::copy_n(body, capacity_, body_and_flag_.begin()) = 1;
+    write(message);
+}
+
+void MessageFormat::write(uint8_t* message) const
+{
     for (size_t i = 0; i < capacity_; ++i, message += 8) {
         store_word(message, unpack_byte(body_and_flag_[i]));
     }
@@ -37,7 +48,7 @@ void MessageFormat::pack(const uint8_t* payload, size_t size, uint8_t* message)
     }
 }
 
-bool MessageFormat::unpack(const uint8_t* message, Bytes& payload)
+MessageFormat::Kind MessageFormat::unpack(const uint8_t* message, Bytes& payload)
 {
     for (size_t i = 0; i < capacity_; ++i, message += 8) {
         body_and_flag_[i] = pack_byte(message);
@@ -49,20 +60,23 @@ bool MessageFormat::unpack(const uint8_t* message, Bytes& payload)
     }
     payload.assign(body_and_flag_.begin(), body_and_flag_.end() - 1);
     if (check != crc_(body_and_flag_.data(), body_and_flag_.size())) {
-        return false;
+        return Kind::bad;
     }
     if (body_and_flag_.back() == 0) {
-        return true;
+        return Kind::payload;
+    }
+    if ((payload.back() & extension_bit) != 0) {
+        return Kind::extended;
     }
     size_t marker = capacity_ - 1;
     while (marker > 0 && payload[marker] == 0) {
         --marker;
     }
     if (marker == 0 || payload[marker] != padding_marker) {
-        return false;
+        return Kind::bad;
     }
     payload.resize(marker);
-    return true;
+    return Kind::payload;
 }
 
 } // namespace idspolar

@@ -29,6 +29,8 @@ void DecodeResult::reset(size_t symbols, size_t payload_bytes)
     fresh.payload.assign(payload_bytes, 0);
     fresh.edits = std::move(edits);
     fresh.edits.clear();
+    fresh.bursts = std::move(bursts);
+    fresh.bursts.clear();
     fresh.received_length = symbols;
     *this = std::move(fresh);
 }

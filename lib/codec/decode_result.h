@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "channel/alignment.h"
+#include "bursts/burst_aligner.h"
 
 #include <cmath>
 
@@ -21,13 +21,16 @@ const char* name_of(Status status);
 
 struct DecodeResult {
     Status status = Status::empty;
-    Bytes payload;         ///< unless ok, a guess that is known to be wrong
-    int list_size = 0;     ///< the most paths that the last pass followed at once
-    bool list_cut = false; ///< the time budget shortened the list
+    Bytes payload;            ///< unless ok, a guess that is known to be wrong
+    bool is_extended = false; ///< on a link only; see MessageFormat
+    int list_size = 0;        ///< the most paths that the last pass followed at once
+    bool list_cut = false;    ///< the time budget shortened the list
     size_t received_length = 0;
     double seconds = 0;
     std::vector<Edit> edits; ///< what the channel did to a good frame
-    Interval span;           ///< where a good frame lay among the received symbols
+    std::vector<Burst> bursts;
+    Interval span;      ///< where a good frame lay among the received symbols
+    Interval sure_span; ///< less any burst at its edges
     /// For a good frame of a stream: the LLR scale that its bits bear out, and that over the
     /// blind estimate.
     float llr_scale = 0;

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "codec/decode_result.h"
-#include "codec/list_search.h"
-#include "codec/parser.h"
-#include "codec/payload_reader.h"
+#include "bursts/level_tracker.h"
+#include "codec/word_decoder.h"
 #include <idspolar/code.h>
 #include <idspolar/defaults.h>
 
@@ -21,19 +19,8 @@ struct DecoderOptions {
     void check() const;
 };
 
-enum class Passes : uint8_t { all, fast, after_fast };
-
-/// What a stream's receiver knows beyond the code.
-struct Hints {
-    FrameEnds ends;
-    ChannelLaw channel;
-    float scale_ratio = 1;
-    Passes passes = Passes::all;
-    double seconds_spent = 0; ///< on this frame already, out of its time budget
-};
-
 /// Received word to payload: plain SC first, then longer lists and wider windows while the CRC
-/// fails. One thread at a time.
+/// fails, and last passes that allow for bursts. One thread at a time.
 class Decoder {
 public:
     /// Refuses a code that cannot be decoded within the limit on memory.
@@ -50,43 +37,29 @@ public:
     void decode_blocks(const Bits& bits, const std::vector<Interval>& blocks, DecodeResult& result);
 
 private:
-    void check_memory();
     bool start(size_t count, const Hints* hints, DecodeResult& result);
     void read_hard(const uint8_t* bits, size_t count);
+    void read_soft(const float* soft, size_t count, float scale, const Hints* hints);
     void search_levels(const float* soft, size_t count, const Hints* hints, DecodeResult& result);
     void search_soft(
         const float* soft, size_t count, bool blind, const Hints* hints, DecodeResult& result);
-    void search_frame(const Hints* hints, DecodeResult& result);
-    template <class Parse>
-    void search(const Parse& parse, Passes passes, DecodeResult& result);
-    bool is_worth_another_pass(size_t pass, const ListSearch::Outcome& outcome) const;
-    Status status_after(const ListSearch::Outcome& outcome, Bytes& payload);
-    void align_blocks(const Bits& bits, DecodeResult& result);
+    void search_later(const Hints* hints, DecodeResult& result);
     void check_polarity(DecodeResult& result);
     void finish(DecodeResult& result) const;
 
     Code code_;
     DecoderOptions options_;
-    std::vector<Pass> passes_;
     Interval lengths_;
     LlrKernels kernels_;
-    Parser parser_;
-    ListSearch search_;
-    PayloadReader reader_;
-    Aligner aligner_;
+    WordDecoder word_;
+    LevelTracker tracker_;
     Clock::time_point started_;
-    ListSearch::Deadlines deadlines_;
     uint64_t failures_in_a_row_ = 0;
     DecodeResult inverse_;
-    ChannelLaw channel_; ///< for the frame in hand
-    Observation observation_;
-    Bits hard_;
-    Bits word_;
-    Bits sent_;
     std::vector<float> widened_;
     std::vector<float> centred_;
     std::vector<float> soft_;
-    std::vector<float> ones_;
+    std::vector<float> tracked_;
 };
 
 } // namespace idspolar

@@ -22,9 +22,20 @@ Encoder::Encoder(Code code)
 
 void Encoder::encode(const uint8_t* payload, size_t size, Bits& frame)
 {
+    format_.pack(payload, size, message_.data());
+    encode_message(frame);
+}
+
+void Encoder::encode_extended(const uint8_t* body, Bits& frame)
+{
+    format_.pack_extended(body, message_.data());
+    encode_message(frame);
+}
+
+void Encoder::encode_message(Bits& frame)
+{
     const CodeSpec& spec = code_.spec();
     const int sections = spec.shape.sections();
-    format_.pack(payload, size, message_.data());
     std::fill(word_.begin(), word_.end(), 0);
     uint8_t* inputs = word_.data();
     const uint8_t* message = message_.data();

@@ -14,8 +14,12 @@ public:
 
     /// Appends frame_bits bits to `frame`. Refuses a payload that is empty or too long.
     void encode(const uint8_t* payload, size_t size, Bits& frame);
+    /// The same for an extended message, whose body fills the frame.
+    void encode_extended(const uint8_t* body, Bits& frame);
 
 private:
+    void encode_message(Bits& frame);
+
     Code code_;
     MessageFormat format_;
     std::optional<Shaper> shaper_;

@@ -77,6 +77,7 @@ ListSearch::run(const Observation& observation, const Pass& pass, const Deadline
     best_evidence_ = 0;
     messages_current_ = false;
     outcome_ = {};
+    before_last_.clear();
     try {
         outcome_.end = run_stages(observation, pass, deadlines);
     } catch (const Deadline::Missed&) {
@@ -102,6 +103,10 @@ ListSearch::run_stages(const Observation& observation, const Pass& pass, const D
         }
         if (!evaluate_paths(stage, pass)) {
             return End::gave_up;
+        }
+        outcome_.stages_reached = stage + 1;
+        if (stage + 1 == shape_.stages() && pass.searches_polarities) {
+            keep_paths_before_last_stage();
         }
         extend_paths(stage, rule);
         if (trellis_.narrows_after(stage) && !narrow(stage)) {
@@ -157,6 +162,16 @@ bool ListSearch::weigh_evidence(int stage)
     const bool early = data_before_[std::max(0, stage - 3)] == 0;
     outcome_.hopeless = early && best_evidence_ < min_evidence;
     return false;
+}
+
+void ListSearch::keep_paths_before_last_stage()
+{
+    order_.resize(alive_.size());
+    std::iota(order_.begin(), order_.end(), 0);
+    std::sort(order_.begin(), order_.end(), [&](int a, int b) { return costs_[a] < costs_[b]; });
+    for (const int path : order_) {
+        before_last_.push_back(*alive_[path]);
+    }
 }
 
 void ListSearch::extend_paths(int stage, const ListRule& rule)

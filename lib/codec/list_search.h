@@ -19,6 +19,7 @@ public:
         bool promising = false;    ///< for a while, some path was clearly right
         double best_odds = -HUGE_VAL; ///< of any path against a random frame, in nats
         int most_paths = 1;
+        int stages_reached = 0;
     };
     struct Deadlines {
         Deadline list; ///< after this, one path goes on alone
@@ -35,10 +36,15 @@ public:
     /// The paths left, likeliest first.
     int paths() const { return static_cast<int>(alive_.size()); }
     const Path& path(int rank) const { return *alive_[rank]; }
+    /// After a pass that searches polarities: the paths as they entered the last stage, likeliest
+    /// first.
+    const std::vector<Path>& paths_before_last_stage() const { return before_last_; }
+    const std::vector<Interval>& windows() const { return trellis_.windows(); }
 
 private:
     End run_stages(const Observation& observation, const Pass& pass, const Deadlines& deadlines);
     bool evaluate_paths(int stage, const Pass& pass);
+    void keep_paths_before_last_stage();
     void extend_paths(int stage, const ListRule& rule);
     bool narrow(int stage);
     void keep_likeliest(const ListRule& rule);
@@ -52,6 +58,7 @@ private:
     StageDecoder stage_decoder_;
     std::optional<Shaper> shaper_;
     std::vector<Path> pool_;
+    std::vector<Path> before_last_;
     std::vector<Path*> alive_;
     std::vector<Path*> spare_;
     std::vector<Path*> next_alive_;

@@ -69,7 +69,61 @@ Pass split_pass(int list_size, int length, int share)
     return pass;
 }
 
+/// The short list's tolerances, since bursts make the trellis slow. The list is long, since a
+/// wrecked section leaves a free choice in each stage that has no frozen bit.
+Pass burst_pass(int list_size, int length)
+{
+    Pass pass = short_list_pass(length);
+    pass.list.size = std::min(list_size, first_long_list_size);
+    pass.list.beam = 16;
+    pass.tolerance.least_band = 2;
+    pass.searches_polarities = true;
+    pass.bursts.wreck = 1e-4F; // a burst or two in a frame, each of a few nodes
+    return pass;
+}
+
 } // namespace
+
+Pass wreck_pass(int list_size, int length, int jump)
+{
+    Pass pass = burst_pass(list_size, length);
+    pass.bursts.jump = 1e-5F; // one jump in a frame, of any of some hundred sizes
+    pass.end_reach = jump;
+    return pass;
+}
+
+Pass with_short_list(Pass pass)
+{
+    pass.list.size = std::min(pass.list.size, 2);
+    pass.list.beam = 5;
+    pass.searches_polarities = false;
+    return pass;
+}
+
+Pass polarity_pass(int list_size, int length)
+{
+    Pass pass = burst_pass(list_size, length);
+    pass.bursts.polarity = 5e-4F;
+    return pass;
+}
+
+int polarity_tries(int rank, int crc_bits)
+{
+    const int with_32_bits = rank == 0 ? 256 : rank < 4 ? 16 : 2;
+    // Each try is a chance for a wrong payload, so a shorter CRC gets fewer.
+    return with_32_bits >> (32 - crc_bits) / 2;
+}
+
+Pass run_pass(int list_size, int length, int surplus)
+{
+    // A byte, or two in one section if that many are missing. The cost grows as the square.
+    constexpr int byte = 8;
+    Pass pass = burst_pass(list_size, length);
+    pass.bursts.run = std::abs(surplus) > byte + byte / 2 ? 2 * byte : byte;
+    pass.searches_polarities = false; // the search cannot follow such runs
+    pass.end_reach = 4 * byte;
+    return pass;
+}
 
 std::vector<Pass> passes_up_to(int list_size, int length)
 {

@@ -9,7 +9,7 @@ PayloadReader::PayloadReader(const CodeSpec& spec)
 {
 }
 
-bool PayloadReader::read(const Path& path, Bytes& payload)
+MessageFormat::Kind PayloadReader::read(const Path& path, Bytes& payload)
 {
     const int sections = shape_.sections();
     path.write_rows(rows_.data());

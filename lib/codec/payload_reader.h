@@ -11,8 +11,8 @@ class PayloadReader {
 public:
     explicit PayloadReader(const CodeSpec& spec);
 
-    /// False if the CRC fails; `payload` is then a guess.
-    bool read(const Path& path, Bytes& payload);
+    /// If that is bad, `payload` is a guess.
+    MessageFormat::Kind read(const Path& path, Bytes& payload);
 
 private:
     Shape shape_;

@@ -21,8 +21,10 @@ void ChannelLearner::learn(const DecodeResult& frame)
     update(p_ins, frame.count(EditKind::insertion) / frame_bits_);
     update(p_del, frame.count(EditKind::deletion) / frame_bits_);
     update(p_sub, frame.count(EditKind::flip) / frame_bits_);
-    update(scale_ratio_, std::clamp(frame.scale_ratio, 0.25F, 2.0F));
-    update(llr_scale, frame.llr_scale);
+    if (frame.llr_scale > 0) { // which a frame with a burst does not measure
+        update(scale_ratio_, std::clamp(frame.scale_ratio, 0.25F, 2.0F));
+        update(llr_scale, frame.llr_scale);
+    }
 }
 
 // The design's channel is made worse where the link is, but never better: a receiver that grew used

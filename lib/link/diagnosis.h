@@ -2,7 +2,7 @@
 #pragma once
 
 #include "codec/decode_result.h"
-#include "link/frame_finder.h"
+#include "sync/frame_finder.h"
 #include <idspolar/code.h>
 
 namespace idspolar {

@@ -32,9 +32,10 @@ void FrameJob::copy_symbols(int spread, const SyncHit* next, const SymbolHistory
     const uint8_t flip = sync_.inverted ? 1 : 0;
     std::transform(history.hard(sliced) - hard_.size(), history.hard(sliced), hard_.begin(),
                    [flip](uint8_t bit) { return bit ^ flip; });
-    if (next != nullptr && next->inverted == sync_.inverted) {
+    search.polarity_changes = next != nullptr && next->inverted != sync_.inverted;
+    if (next != nullptr) {
         law_before_sync(hard_, static_cast<int>(next->end - origin_), next->distance,
-                        search.end ? *search.end : search.end.emplace());
+                        search.end ? *search.end : search.end.emplace(), search.polarity_changes);
     } else {
         search.end.reset();
     }

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/frame_finder.h"
 #include "link/frame_search.h"
-#include "link/symbol_history.h"
+#include "sync/frame_finder.h"
+#include "sync/symbol_history.h"
 
 namespace idspolar {
 
@@ -29,6 +29,12 @@ public:
         return search.result.ok() ? origin_ + search.result.span.begin : sync_.end;
     }
     int64_t end() const { return origin_ + search.result.span.end; }
+    /// The same, less a burst at either edge, which may lie over a neighbour.
+    int64_t sure_start() const
+    {
+        return search.result.ok() ? origin_ + search.result.sure_span.begin : sync_.end;
+    }
+    int64_t sure_end() const { return origin_ + search.result.sure_span.end; }
     SyncHit sync() const { return {start(), sync_.distance, sync_.inverted}; }
     bool has_sync_word() const { return has_sync_word_; }
     /// How near the symbols just before the frame are to a sync word.

@@ -45,39 +45,54 @@ bool FrameSearch::is_settled_by(Guess& guess, Passes passes, Decoder& decoder)
     const bool as_forecast =
         guess.length == forecast.length(frame_bits) ||
         (guess.at_sync_word && forecast.usual_lengths(frame_bits).contains(guess.length));
-    hints_.channel =
-        guess.at_sync_word && as_forecast
-            ? forecast.channel
-            : with_mean_drift(forecast.channel,
-                              as_forecast ? forecast.drift
-                                          : static_cast<double>(guess.length) / frame_bits - 1);
+    // The burst passes take an unusual length for a jump, and the others for a steady drift.
+    const double drift = as_forecast || passes == Passes::bursts
+                             ? forecast.drift
+                             : static_cast<double>(guess.length) / frame_bits - 1;
+    hints_.channel = guess.at_sync_word && as_forecast && passes != Passes::bursts
+                         ? forecast.channel
+                         : with_mean_drift(forecast.channel, drift);
     hints_.passes = passes;
+    hints_.end_is_guessed = !guess.at_sync_word;
+    hints_.polarity_changes = guess.at_sync_word && polarity_changes;
+    hints_.promising = guess.promising;
+    hints_.best_odds = guess.odds;
     decoder.decode(soft.data(), soft.size(), result, &hints_);
-    guess.odds = result.best_odds;
-    guess.promising = result.promising;
+    guess.odds = std::max(guess.odds, result.best_odds);
+    guess.promising = guess.promising || result.promising;
     result.seconds = hints_.seconds_spent += result.seconds;
     result.list_size = most_paths_ = std::max(most_paths_, result.list_size);
     return result.ok() || result.list_cut;
 }
 
-bool FrameSearch::is_settled_by_guesses(bool all_deserve_lists, Decoder& decoder)
+bool FrameSearch::is_settled_by_fast_passes(Decoder& decoder)
 {
-    const double odds_to_beat = best_odds_;
-    for (Guess& guess : guesses_) {
-        if (is_settled_by(guess, Passes::fast, decoder)) {
-            return true;
-        }
-        best_odds_ = std::max(best_odds_, guess.odds);
-    }
+    return std::any_of(guesses_.begin(), guesses_.end(),
+                       [&](Guess& guess) { return is_settled_by(guess, Passes::fast, decoder); });
+}
+
+bool FrameSearch::is_settled_by_lists(bool all_deserve_them, Decoder& decoder)
+{
     constexpr size_t most_with_lists = 2;
     std::stable_sort(guesses_.begin(), guesses_.end(),
                      [](const Guess& a, const Guess& b) { return a.odds > b.odds; });
     guesses_.resize(std::min(guesses_.size(), most_with_lists));
+    const double odds_to_beat = best_odds_;
+    best_odds_ = guesses_.empty() ? best_odds_ : std::max(best_odds_, guesses_[0].odds);
     return std::any_of(guesses_.begin(), guesses_.end(), [&](Guess& guess) {
-        const bool deserves_lists =
-            all_deserve_lists ||
-            (guess.odds > odds_to_beat && (guess.promising || (thorough && guess.odds > 0)));
-        return deserves_lists && is_settled_by(guess, Passes::after_fast, decoder);
+        const bool looks_right =
+            guess.odds > odds_to_beat && (guess.promising || (thorough && guess.odds > 0));
+        return (all_deserve_them || looks_right) && is_settled_by(guess, Passes::lists, decoder);
+    });
+}
+
+bool FrameSearch::is_settled_by_bursts(std::vector<Guess>& guesses,
+                                       bool at_sync_word,
+                                       Decoder& decoder)
+{
+    return std::any_of(guesses.begin(), guesses.end(), [&](Guess& guess) {
+        return guess.at_sync_word == at_sync_word && (thorough || guess.promising) &&
+               is_settled_by(guess, Passes::bursts, decoder);
     });
 }
 
@@ -100,13 +115,30 @@ void FrameSearch::run(Decoder& decoder)
         guesses_.insert(to_sync_word < usual.end ? guesses_.begin() : guesses_.end(),
                         {true, to_sync_word});
     }
-    if (is_settled_by_guesses(thorough, decoder) || !thorough ||
-        (forecast.is_measured && usual.contains(to_sync_word))) {
+    // A sync word that comes out of place or inverted is a sign of a burst, which no list would
+    // mend.
+    const bool ends_as_usual = usual.contains(to_sync_word);
+    const bool bursts_first = end && (polarity_changes || (!ends_as_usual && forecast.is_measured));
+    if (is_settled_by_fast_passes(decoder) ||
+        (bursts_first && is_settled_by_bursts(guesses_, true, decoder)) ||
+        is_settled_by_lists(thorough, decoder)) {
         return;
     }
+
+    first_guesses_.swap(guesses_);
     guesses_.clear();
-    add_other_drifts(to_sync_word);
-    is_settled_by_guesses(false, decoder);
+    if (thorough && !(forecast.is_measured && ends_as_usual)) {
+        add_other_drifts(to_sync_word);
+    }
+    if (is_settled_by_fast_passes(decoder) || is_settled_by_lists(false, decoder) ||
+        (!bursts_first && is_settled_by_bursts(first_guesses_, true, decoder)) || ends_as_usual) {
+        return;
+    }
+    // The stream may stop short of the usual end because a burst has taken part of the frame.
+    if (first_guesses_.size() < (end ? 2 : 1)) {
+        first_guesses_.push_back({false, forecast.length(frame_bits)});
+    }
+    is_settled_by_bursts(first_guesses_, false, decoder);
 }
 
 } // namespace idspolar

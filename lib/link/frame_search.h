@@ -14,7 +14,8 @@ struct FrameSearch {
     std::vector<float> soft; ///< with the polarity that was sent
     int frame_bits = 0;
     EndLaw start;
-    std::optional<EndLaw> end; ///< by the next sync word, which may be a later burst's
+    std::optional<EndLaw> end;     ///< by the next sync word, which may be a later burst's
+    bool polarity_changes = false; ///< that sync word is inverted
     ChannelForecast forecast;
     /// False where there may well be no frame. Then only one that looks right gets a long list.
     bool thorough = true;
@@ -26,7 +27,7 @@ private:
     struct Guess {
         bool at_sync_word;
         int length;
-        double odds = 0;
+        double odds = -HUGE_VAL;
         bool promising = false;
     };
     int middle_of_start() const { return (start.first + start.last()) / 2; }
@@ -34,9 +35,12 @@ private:
     void add_guess(int length);
     void add_other_drifts(int longest);
     bool is_settled_by(Guess& guess, Passes passes, Decoder& decoder);
-    bool is_settled_by_guesses(bool all_deserve_lists, Decoder& decoder);
+    bool is_settled_by_fast_passes(Decoder& decoder);
+    bool is_settled_by_lists(bool all_deserve_them, Decoder& decoder);
+    bool is_settled_by_bursts(std::vector<Guess>& guesses, bool at_sync_word, Decoder& decoder);
 
     std::vector<Guess> guesses_;
+    std::vector<Guess> first_guesses_;
     Hints hints_;
     int most_paths_ = 0;
     double best_odds_ = 0;

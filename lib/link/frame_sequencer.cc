@@ -19,20 +19,28 @@ constexpr int suggestive_distance = 14;
 FrameSequencer::FrameSequencer(const Code& code,
                                const SymbolHistory& history,
                                Decode decode,
-                               FrameListener listener,
-                               NoticeListener notice)
-    : frame_bits_(code.frame_bits()), lengths_(plausible_lengths(code.spec())), history_(history),
-      decode_(std::move(decode)), listener_(std::move(listener)), notice_(std::move(notice)),
-      learner_(code), diagnosis_(code),
-      gaps_(code.payload_bytes(), [this](Doubt doubt, const std::string& message) {
-          notice_({"uncertain", message, name_of(doubt)});
-      })
+                               const Listeners& listeners)
+    : frame_bits_(code.frame_bits()), lengths_(plausible_lengths(code.spec())),
+      designed_burst_(code.spec().designed_burst()), history_(history), decode_(std::move(decode)),
+      listener_(listeners.frame), notice_(listeners.notice), learner_(code), diagnosis_(code),
+      fragments_(code.payload_bytes(),
+                 frame_bits_ + sync_bits,
+                 listeners.fragment,
+                 [this](Doubt doubt, const std::string& message) {
+                     notice_({"uncertain", message, name_of(doubt)});
+                 })
 {
 }
 
 int64_t FrameSequencer::look_back() const
 {
     return (most_frames_back + 1) * int64_t{lengths_.end + sync_bits};
+}
+
+int64_t FrameSequencer::earliest_place() const
+{
+    return std::min({history_.begin(), after_ ? after_->start : INT64_MAX,
+                     fragments_.waiting_since().value_or(INT64_MAX)});
 }
 
 void FrameSequencer::add(const FrameJob& job)
@@ -59,31 +67,28 @@ void FrameSequencer::report(const FrameJob& job)
 {
     const DecodeResult& result = job.search.result;
     const SyncHit sync = job.sync();
-    ReceivedFrame frame{result, sync.end, sync.inverted};
     after_.reset();
+    listener_({result, sync.end, sync.inverted});
     if (result.ok()) {
-        frame.fragment = Fragment::read(result.payload);
         const int64_t period = frame_bits_ + sync_bits;
         const int64_t unheard = sync.end - sync_bits - decoded_up_to_;
         // Deletions shorten frames, so a little more fits than their full length allows.
         const int64_t room = std::max<int64_t>(0, unheard + unheard / 16 + period / 2) / period;
-        if (frame.fragment) {
-            frame.placement = gaps_.add(*frame.fragment, room);
-            const bool more_follows = !frame.fragment->last || (frame.fragment->announces_end &&
-                                                                !frame.fragment->is_end_mark());
-            after_ = {job.end() + sync_bits, sync.inverted, more_follows};
-        } else {
-            gaps_.add_failed_frame();
-        }
-        reported_up_to_ = decoded_up_to_ = job.end();
+        fragments_.add(result.payload, result.is_extended, sync.end, room);
+        const auto turns =
+            std::count_if(result.bursts.begin(), result.bursts.end(),
+                          [](const Burst& b) { return b.kind == BurstKind::polarity; });
+        after_ = {job.end() + sync_bits, sync.inverted != (turns % 2 == 1),
+                  FragmentStream::promises_more(result.payload, result.is_extended)};
+        reported_up_to_ = decoded_up_to_ = job.sure_end();
         diagnosis_.add_good_frame();
     } else {
         reported_up_to_ = sync.end + lengths_.begin;
-        gaps_.add_failed_frame();
-        diagnosis_.add_failed_frame(
-            result, sync.end, job.has_sync_word() ? std::optional(sync.distance) : std::nullopt);
+        fragments_.add_failed_frame();
+        diagnosis_.add_failed_frame(result, sync.end,
+                                    job.has_sync_word() ? std::optional(job.sync_distance())
+                                                        : std::nullopt);
     }
-    listener_(frame);
     if (diagnosis_.failures_in_a_row() == failures_that_need_advice) {
         notice_({"none_decodes", diagnosis_.advice()});
     }
@@ -91,8 +96,7 @@ void FrameSequencer::report(const FrameJob& job)
 
 bool FrameSequencer::follows_a_gap(const FrameJob& job) const
 {
-    const auto fragment = Fragment::read(job.search.result.payload);
-    return fragment && !gaps_.expects(*fragment);
+    return !fragments_.expects(job.search.result.payload, job.search.result.is_extended);
 }
 
 void FrameSequencer::search_before(const FrameJob& job, int depth)
@@ -102,7 +106,7 @@ void FrameSequencer::search_before(const FrameJob& job, int depth)
     const ChannelForecast forecast = learner_.forecast();
     const Interval usual = forecast.usual_lengths(frame_bits_);
     const int64_t room = next.end - sync_bits - reported_up_to_;
-    if (room < usual.begin) {
+    if (room + designed_burst_ < usual.begin) {
         return;
     }
     // A gap in the headers, and exactly one frame's room between two good ones.
@@ -116,7 +120,7 @@ void FrameSequencer::search_before(const FrameJob& job, int depth)
                         next.inverted, &next, history_);
     }
     decode_(before);
-    if (before.search.result.ok() && !is_covered(before.start())) {
+    if (before.search.result.ok() && !is_covered(before.sure_start())) {
         accept(before, depth + 1);
     } else if (sure) {
         report(before);
@@ -165,6 +169,7 @@ void FrameSequencer::search_slots_up_to(int64_t limit, const FrameJob* next)
 // Copies the slot once it is whole, since a header that points to it may come long after.
 void FrameSequencer::watch_slot(int64_t next_start)
 {
+    fragments_.pass_time(std::min(next_start, history_.end() - look_back()));
     while (slot_is_open() && history_.sliced_end() >= after_->start + lengths_.end + sync_bits) {
         copy_slot();
         const bool is_taken = next_start < after_->start + lengths_.begin;
@@ -191,7 +196,7 @@ void FrameSequencer::try_early()
 void FrameSequencer::finish()
 {
     search_slots_up_to(history_.end() + sync_bits, nullptr);
-    gaps_.finish();
+    fragments_.finish();
 }
 
 } // namespace idspolar

@@ -3,7 +3,7 @@
 
 #include "link/diagnosis.h"
 #include "link/frame_job.h"
-#include "packet/gap_tracker.h"
+#include "packet/fragment_stream.h"
 
 namespace idspolar {
 
@@ -11,8 +11,6 @@ struct ReceivedFrame {
     const DecodeResult& result;
     int64_t place; ///< of its first symbol in the stream
     bool inverted;
-    std::optional<Fragment> fragment{}; ///< of a good frame
-    GapTracker::Placement placement{};
 };
 
 /// Something to tell the user: "none_decodes", "no_sync", or "uncertain" with a doubt's name.
@@ -26,6 +24,12 @@ struct Notice {
 using FrameListener = std::function<void(const ReceivedFrame&)>;
 using NoticeListener = std::function<void(const Notice&)>;
 
+struct Listeners {
+    FrameListener frame;
+    FragmentListener fragment = [](const PlacedFragment&) {};
+    NoticeListener notice = [](const Notice&) {};
+};
+
 /// Hands a stream's frames on in order, and keeps account of them.
 ///
 /// It looks beside each good frame for one whose sync word was destroyed. A search that finds
@@ -36,8 +40,7 @@ public:
     FrameSequencer(const Code& code,
                    const SymbolHistory& history,
                    Decode decode,
-                   FrameListener listener,
-                   NoticeListener notice);
+                   const Listeners& listeners);
     FrameSequencer(const FrameSequencer&) = delete;
     FrameSequencer& operator=(const FrameSequencer&) = delete;
 
@@ -55,13 +58,11 @@ public:
     /// The history that it needs before a frame that is added.
     int64_t look_back() const;
     /// No frame to come starts before this.
-    int64_t earliest_place() const
-    {
-        return after_ ? std::min(after_->start, history_.begin()) : history_.begin();
-    }
+    int64_t earliest_place() const;
     const ChannelLearner& learner() const { return learner_; }
     const FailureDiagnosis& diagnosis() const { return diagnosis_; }
-    uint64_t packets_missed() const { return gaps_.packets_missed(); }
+    const FragmentStream& fragments() const { return fragments_; }
+    void stop_waiting_for_repair() { fragments_.stop_waiting(); }
 
 private:
     /// The place after the last good frame.
@@ -84,13 +85,14 @@ private:
 
     int frame_bits_;
     Interval lengths_;
+    int designed_burst_;
     const SymbolHistory& history_;
     Decode decode_;
     FrameListener listener_;
     NoticeListener notice_;
     ChannelLearner learner_;
     FailureDiagnosis diagnosis_;
-    GapTracker gaps_;
+    FragmentStream fragments_;
     std::optional<Slot> after_;
     FrameJob slot_job_;
     int64_t decoded_up_to_ = 0;

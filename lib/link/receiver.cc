@@ -14,16 +14,11 @@ constexpr int frames_before_a_silence_notice = 16;
 Receiver::Receiver(const Code& code,
                    const DecoderOptions& options,
                    int threads,
-                   FrameListener listener,
-                   const NoticeListener& notice)
+                   const Listeners& listeners)
     : frame_bits_(checked_for_link(code).frame_bits()), lengths_(plausible_lengths(code.spec())),
-      notice_(notice), finder_(code.spec().channel), pool_(threads, code, options),
+      notice_(listeners.notice), finder_(code.spec().channel), pool_(threads, code, options),
       sequencer_(
-          code,
-          history_,
-          [this](FrameJob& job) { pool_.run_now(job); },
-          std::move(listener),
-          notice),
+          code, history_, [this](FrameJob& job) { pool_.run_now(job); }, listeners),
       forecasts_{{INT64_MIN, sequencer_.learner().forecast()}},
       next_silence_notice_(frames_before_a_silence_notice * int64_t{frame_bits_ + sync_bits})
 {
@@ -54,7 +49,8 @@ void Receiver::scan(bool stream_ended)
     const int64_t scanned = history_.sliced_end();
     history_.slice(stream_ended);
     hits_.clear();
-    finder_.scan(history_.hard(scanned), history_.sliced_end() - scanned, hits_);
+    finder_.scan(history_.hard(scanned), history_.sliced_end() - scanned, hits_,
+                 history_.soft(scanned));
     for (const SyncHit& hit : hits_) {
         candidates_.push_back({hit});
     }
@@ -149,7 +145,7 @@ void Receiver::collect()
     pending_.pop_front();
     const bool ok = job.frame.search.result.ok();
     // Inside a good frame, this is that frame again or a sync word that turned up in its data.
-    if (sequencer_.is_covered(job.frame.start())) {
+    if (sequencer_.is_covered(job.frame.sure_start())) {
         return;
     }
     if (ok || (!job.early && is_surely_a_frame(job))) {

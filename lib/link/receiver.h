@@ -15,12 +15,14 @@ class Receiver {
 public:
     using Frame = ReceivedFrame;
 
-    Receiver(
-        const Code& code,
-        const DecoderOptions& options,
-        int threads,
-        FrameListener listener,
-        const NoticeListener& notice = [](const Notice&) {});
+    Receiver(const Code& code,
+             const DecoderOptions& options,
+             int threads,
+             const Listeners& listeners);
+    Receiver(const Code& code, const DecoderOptions& options, int threads, FrameListener listener)
+        : Receiver(code, options, threads, Listeners{std::move(listener)})
+    {
+    }
 
     void push(const float* soft, size_t count);
     /// Waits a moment for the oldest frame that is being decoded; false if there is none.
@@ -29,6 +31,8 @@ public:
     void try_early();
     /// Whether either of those has anything to do.
     bool busy() const;
+    /// It has stalled for so long that fragments should wait for repair frames no more.
+    void stop_waiting_for_repair() { sequencer_.stop_waiting_for_repair(); }
     /// The stream has ended.
     void finish();
 

@@ -3,17 +3,37 @@
 
 #include "base/errors.h"
 #include "base/limits.h"
-#include "link/sync_word.h"
+#include "sync/sync_word.h"
 
 #include <algorithm>
 
 namespace idspolar {
 
-Transmitter::Transmitter(const Code& code, bool announces_end)
-    : encoder_(checked_for_link(code)), capacity_(code.payload_bytes()),
-      frame_bits_(code.frame_bits())
+namespace {
+
+void append_sync_word(Bits& out)
+{
+    for (int bit = sync_bits - 1; bit >= 0; --bit) {
+        out.push_back((sync_word >> bit) & 1);
+    }
+}
+
+} // namespace
+
+Transmitter::Transmitter(const Code& code, bool announces_end, double repair)
+    : encoder_(checked_for_link(code, repair != 0 ? repair_overhead : 0)),
+      capacity_(code.payload_bytes()), frame_bits_(code.frame_bits())
 {
     next_.announces_end = announces_end;
+    if (repair != 0) {
+        repair_.emplace(capacity_, repair);
+        capacity_ -= repair_overhead;
+    }
+}
+
+size_t Transmitter::begin_repair()
+{
+    return repair_ ? repair_->close_block() * (sync_bits + frame_bits_) : 0;
 }
 
 size_t Transmitter::begin_packet(const uint8_t* packet, size_t size)
@@ -32,11 +52,17 @@ size_t Transmitter::begin_packet(const uint8_t* packet, size_t size)
         frames_left_ += (size - in_first + in_others - 1) / in_others;
         next_.packet_crc = packet_crc(packet_);
     }
-    return frames_left_ * (sync_bits + frame_bits_);
+    const size_t repairs = repair_ ? repair_->repairs_due_within(frames_left_) : 0;
+    return (frames_left_ + repairs) * (sync_bits + frame_bits_);
 }
 
 void Transmitter::append_next_frame(Bits& out)
 {
+    if (repair_ && repair_->has_repairs_waiting()) {
+        append_sync_word(out);
+        encoder_.encode_extended(repair_->next_repair().data(), out);
+        return;
+    }
     next_.first = sent_ == 0;
     next_.last = --frames_left_ == 0;
     next_.data = packet_.data() + sent_;
@@ -53,11 +79,13 @@ void Transmitter::append_end_mark(Bits& out)
 
 void Transmitter::append(const Fragment& fragment, Bits& out)
 {
-    for (int bit = sync_bits - 1; bit >= 0; --bit) {
-        out.push_back((sync_word >> bit) & 1);
-    }
+    append_sync_word(out);
     fragment.write(payload_);
-    encoder_.encode(payload_.data(), payload_.size(), out);
+    if (repair_) {
+        encoder_.encode_extended(repair_->add(payload_).data(), out);
+    } else {
+        encoder_.encode(payload_.data(), payload_.size(), out);
+    }
 }
 
 } // namespace idspolar

@@ -53,9 +53,9 @@ uint32_t packet_crc(const Bytes& packet)
     return crc(packet.data(), packet.size());
 }
 
-const Code& checked_for_link(const Code& code)
+const Code& checked_for_link(const Code& code, size_t overhead)
 {
-    const size_t needed = Fragment::first_header + 1;
+    const size_t needed = Fragment::first_header + 1 + overhead;
     if (static_cast<size_t>(code.payload_bytes()) < needed) {
         refuse("this code carries ", code.payload_bytes(), " bytes in a frame, and a link needs ",
                needed, " for its header and data; choose a longer code");

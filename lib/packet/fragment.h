@@ -20,6 +20,7 @@ struct Fragment {
     uint32_t packet_crc = 0;    ///< in the first of several fragments only
     const uint8_t* data = nullptr;
     size_t size = 0;
+    size_t capacity = 0; ///< the most that its frame could have carried, header included
 
     static constexpr size_t later_header = 4;
     static constexpr size_t only_header = 6;
@@ -35,7 +36,7 @@ struct Fragment {
 
 uint32_t packet_crc(const Bytes& packet);
 
-/// Returns the code, or refuses it if its frames are too small for a header and a byte.
-const Code& checked_for_link(const Code& code);
+/// Returns the code, or refuses it if its frames are too small for a header, a byte and `overhead`.
+const Code& checked_for_link(const Code& code, size_t overhead = 0);
 
 } // namespace idspolar

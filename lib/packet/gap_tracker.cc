@@ -36,11 +36,6 @@ const char* name_of(Doubt doubt)
     return names[static_cast<size_t>(doubt)];
 }
 
-GapTracker::GapTracker(size_t payload_bytes, DoubtListener listener)
-    : origin_(payload_bytes), doubt_(std::move(listener))
-{
-}
-
 bool GapTracker::expects(const Fragment& fragment) const
 {
     const Choice choice = choose(fragment, 0);

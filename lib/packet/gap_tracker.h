@@ -31,11 +31,11 @@ public:
         uint64_t packet_number;
     };
 
-    GapTracker(size_t payload_bytes, DoubtListener listener);
+    explicit GapTracker(DoubtListener listener) : doubt_(std::move(listener)) {}
 
     /// `room` is how many frames could have passed since the last fragment.
     Placement add(const Fragment& fragment, uint64_t room);
-    void add_failed_frame() { ++failed_; }
+    void add_failed_frames(uint64_t count) { failed_ += count; }
     void finish();
 
     /// Whether nothing is missing before this fragment.

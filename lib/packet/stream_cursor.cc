@@ -13,6 +13,12 @@ constexpr uint64_t most_empty_packets = 1024;
 
 uint64_t divide_up(uint64_t total, uint64_t part) { return (total + part - 1) / part; }
 
+uint64_t later_bytes(const Fragment& fragment)
+{
+    return fragment.capacity - Fragment::later_header;
+}
+uint64_t only_bytes(const Fragment& fragment) { return fragment.capacity - Fragment::only_header; }
+
 } // namespace
 
 std::optional<uint64_t> StreamCursor::packets_before_first(const Fragment& fragment,
@@ -35,10 +41,10 @@ uint64_t StreamCursor::packets_before_other(const Fragment& fragment, uint64_t b
 {
     if (!fragment.is_end_mark()) {
         // All fragments of a packet but its last are full.
-        return !in_packet_ || bytes % later_bytes() != 0 ? 1 : 0;
+        return !in_packet_ || bytes % later_bytes(fragment) != 0 ? 1 : 0;
     }
     if (full_frames_) {
-        return divide_up(bytes, only_bytes());
+        return divide_up(bytes, only_bytes(fragment));
     }
     return !in_packet_ && bytes > 0 ? 1 : 0;
 }
@@ -50,7 +56,9 @@ std::optional<Gap> StreamCursor::gap_to(const Fragment& fragment) const
     const bool backwards = gap.bytes > Fragment::offset_period / 2;
     const bool lacks_a_head =
         !fragment.first && !fragment.is_end_mark() && !in_packet_ && gap.bytes == 0;
-    if (backwards || lacks_a_head || (started_ && fragment.announces_end != announces_end_)) {
+    const bool is_another_kind = capacity_ > 0 && (fragment.announces_end != announces_end_ ||
+                                                   fragment.capacity != capacity_);
+    if (backwards || lacks_a_head || is_another_kind) {
         return std::nullopt;
     }
     const auto packets = fragment.first ? packets_before_first(fragment, gap.bytes)
@@ -60,11 +68,11 @@ std::optional<Gap> StreamCursor::gap_to(const Fragment& fragment) const
     }
     gap.packets = *packets;
     const uint64_t ends = gap.packets + (in_packet_ && gap.bytes > 0 ? 1 : 0);
-    gap.least_frames = std::max(gap.packets, divide_up(gap.bytes, later_bytes()));
+    gap.least_frames = std::max(gap.packets, divide_up(gap.bytes, later_bytes(fragment)));
     gap.most_frames =
         full_frames_ && fragment.announces_end && fragment.last
             ? gap.least_frames
-            : ends + (gap.bytes + Fragment::only_header * gap.packets) / later_bytes();
+            : ends + (gap.bytes + Fragment::only_header * gap.packets) / later_bytes(fragment);
     return gap;
 }
 
@@ -78,19 +86,20 @@ void StreamCursor::advance(const Fragment& fragment, const Gap& gap)
         unnumbered_bytes_ = 0;
         numbered_ = true;
     } else if (gap.bytes > 0 && !(fragment.is_end_mark() && full_frames_)) {
-        const uint64_t in_first = payload_bytes_ - Fragment::first_header;
+        const uint64_t in_first = fragment.capacity - Fragment::first_header;
         const bool one_head =
-            !in_packet_ && !fragment.is_end_mark() && gap.bytes % later_bytes() == in_first;
+            !in_packet_ && !fragment.is_end_mark() && gap.bytes % later_bytes(fragment) == in_first;
         may_hide_packets_ =
             may_hide_packets_ || (gap.packets > 0 && !one_head) || fragment.is_end_mark();
         headless_ += gap.packets;
         unnumbered_bytes_ += gap.bytes;
     }
-    full_frames_ = full_frames_ && fragment.first && fragment.last && fragment.size == only_bytes();
+    full_frames_ =
+        full_frames_ && fragment.first && fragment.last && fragment.size == only_bytes(fragment);
     next_offset_ = (fragment.offset + fragment.size) % Fragment::offset_period;
     in_packet_ = !fragment.last;
     announces_end_ = fragment.announces_end;
-    started_ = true;
+    capacity_ = fragment.capacity;
 }
 
 uint64_t StreamCursor::join_at(const Fragment& fragment)

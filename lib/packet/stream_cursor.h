@@ -18,8 +18,6 @@ struct Gap {
 /// What one sender's stream should bring next. It starts where a sender does, at zero.
 class StreamCursor {
 public:
-    explicit StreamCursor(size_t payload_bytes) : payload_bytes_(payload_bytes) {}
-
     /// Empty if no loss could lead from here to this fragment.
     std::optional<Gap> gap_to(const Fragment& fragment) const;
     void advance(const Fragment& fragment, const Gap& gap);
@@ -36,15 +34,12 @@ public:
 private:
     std::optional<uint64_t> packets_before_first(const Fragment& fragment, uint64_t bytes) const;
     uint64_t packets_before_other(const Fragment& fragment, uint64_t bytes) const;
-    uint64_t later_bytes() const { return payload_bytes_ - Fragment::later_header; }
-    uint64_t only_bytes() const { return payload_bytes_ - Fragment::only_header; }
 
-    uint64_t payload_bytes_;
+    size_t capacity_ = 0; ///< 0 until the first fragment
     uint32_t next_offset_ = 0;
     uint64_t next_number_ = 0;
     uint64_t headless_ = 0;         ///< packets counted since the last packet number
     uint64_t unnumbered_bytes_ = 0; ///< missing since then
-    bool started_ = false;
     bool numbered_ = true;
     bool in_packet_ = false;
     bool announces_end_ = false;

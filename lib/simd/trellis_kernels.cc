@@ -42,7 +42,7 @@ HWY_INLINE Interval columns(const Matrices& shape, int row)
     return Interval{row + shape.band.begin, row + shape.band.end}.intersection({0, shape.rows});
 }
 
-void leaves(const LeafModel& model, const float* ones, const Matrices& out)
+void leaves(const LeafModel& model, const float* ones, const float* turns, const Matrices& out)
 {
     const int states = model.states;
     const Vector two = hn::Set(tag, 2);
@@ -55,8 +55,8 @@ void leaves(const LeafModel& model, const float* ones, const Matrices& out)
         const Vector first0 = hn::Sub(two, first1);
         const Vector second1 = hn::Mul(two, hn::Load(tag, ones + lanes()));
         const Vector second0 = hn::Sub(two, second1);
-        for (int bit = 0; bit < 2; ++bit) {
-            const auto& law = model.channel[bit];
+        for (int passed = 0; passed < 2; ++passed) {
+            const auto& law = model.channel[passed];
             const auto mix = [&](int column, Vector zero, Vector one) HWY_ATTR {
                 return hn::MulAdd(hn::Set(tag, law[column]), zero,
                                   hn::Mul(hn::Set(tag, law[column + 1]), one));
@@ -67,8 +67,11 @@ void leaves(const LeafModel& model, const float* ones, const Matrices& out)
                                            hn::Mul(first1, mix(5, second0, second1)));
             for (int from = 0; from < states; ++from) {
                 for (int to = 0; to < states; ++to) {
-                    const Vector prior =
-                        hn::Set(tag, model.source[(bit * states + from) * states + to]);
+                    const int bit = to < model.upright_states ? passed : 1 - passed;
+                    Vector prior = hn::Set(tag, model.source[(bit * states + from) * states + to]);
+                    if ((from < model.upright_states) != (to < model.upright_states)) {
+                        prior = hn::Mul(prior, hn::Load(tag, turns + place * lanes()));
+                    }
                     float* middle = out.data + bit * lanes() +
                                     entry(out, place * states + from, place * states + to);
                     hn::Store(hn::Mul(prior, deleted), tag, middle - 2 * lanes() * states);
@@ -208,6 +211,20 @@ void merge(const Matrices& in, const float* decided, const Matrices& out)
     }
 }
 
+void add(const Matrices& matrices, const float* weights, int states)
+{
+    const ptrdiff_t diagonals = matrices.band.size();
+    for (int node = 0; node < matrices.nodes; ++node) {
+        float* at = matrices.data + node * matrices.node_step;
+        for (int row = 0; row < matrices.rows; ++row) {
+            const float* for_row = weights + row % states * diagonals;
+            for (int i = 0; i < 2 * diagonals; ++i, at += lanes()) {
+                hn::Store(hn::Add(hn::Load(tag, at), hn::Set(tag, for_row[i / 2])), tag, at);
+            }
+        }
+    }
+}
+
 double rescale(const Matrices& matrices, int counted_lanes)
 {
     double log_scale = 0;
@@ -284,14 +301,14 @@ void unzip(const Matrices& node_ref, const float* decided, float* out, int strid
 }
 
 template <bool forward>
-HWY_INLINE float pass_message(const SectionStep& step)
+HWY_INLINE float pass_message(const SectionStep& step, float floor)
 {
     constexpr hn::CappedTag<float, step_row_multiple> run;
     const auto run_lanes = static_cast<int>(hn::Lanes(run));
     const float* in = forward ? step.forward_in : step.backward_in;
     float* out = forward ? step.forward_out : step.backward_out;
     const auto product = [&](int row) HWY_ATTR {
-        auto sum = hn::Set(run, message_floor);
+        auto sum = hn::Set(run, floor);
         const float* weights = step.matrix + row;
         for (int diagonal = step.band.begin; diagonal < step.band.end; ++diagonal) {
             sum = hn::MulAdd(hn::LoadU(run, forward ? weights - diagonal : weights),
@@ -315,20 +332,20 @@ HWY_INLINE float pass_message(const SectionStep& step)
     return hn::GetLane(total);
 }
 
-void sweep(const SectionStep* steps, int count, float* growth)
+void sweep(const SectionStep* steps, int count, float jump, float* growth)
 {
     // Each direction waits on its own last step, so they take turns to hide the latency.
     for (int i = 0; i < count; ++i) {
-        growth[i] = pass_message<true>(steps[i]);
-        pass_message<false>(steps[count - 1 - i]);
+        growth[i] = pass_message<true>(steps[i], message_floor + jump);
+        pass_message<false>(steps[count - 1 - i], message_floor + jump);
     }
 }
 
-void llrs(const Matrices& node, const float* forward, const float* backward, float* out)
+void llrs(const Matrices& node, const float* forward, const float* backward, float jump, float* out)
 {
     constexpr float smallest_weight = 1e-36F;
     constexpr float largest_llr = 40;
-    Vector weight0 = hn::Set(tag, smallest_weight);
+    Vector weight0 = hn::Set(tag, smallest_weight + jump);
     Vector weight1 = weight0;
     for (int row = 0; row < node.rows; ++row) {
         const Interval held = columns(node, row);
@@ -352,7 +369,7 @@ void llrs(const Matrices& node, const float* forward, const float* backward, flo
 
 TrellisKernels trellis_kernels()
 {
-    return {static_cast<int>(lanes()), leaves, merge, rescale, unzip, sweep, llrs};
+    return {static_cast<int>(lanes()), leaves, merge, add, rescale, unzip, sweep, llrs};
 }
 
 } // namespace idspolar::HWY_NAMESPACE

@@ -24,6 +24,7 @@ struct Matrices {
 struct LeafModel {
     std::array<std::array<float, 7>, 2> channel;
     int states;
+    int upright_states;  ///< in those after them, the channel inverts the bit
     const float* source; ///< [bit][from][to]
 };
 
@@ -45,19 +46,27 @@ constexpr int step_row_multiple = 8;
 struct TrellisKernels {
     int lanes;
 
-    /// `ones` is [place][lane]: the chance that a received symbol is 1.
-    void (*leaves)(const LeafModel& model, const float* ones, const Matrices& out);
+    /// `ones` is [place][lane]: the chance that a received symbol is 1. `turns` is laid out alike,
+    /// and scales the chance of a change of polarity; it is read only if there can be one.
+    void (*leaves)(const LeafModel& model,
+                   const float* ones,
+                   const float* turns,
+                   const Matrices& out);
     /// Merges neighbouring nodes: a minus step, or a plus step given `decided` ([node][lane]).
     void (*merge)(const Matrices& in, const float* decided, const Matrices& out);
+    /// Adds `weights` ([row % states][diagonal]) to both matrices of every node.
+    void (*add)(const Matrices& matrices, const float* weights, int states);
     /// Scales each node's largest entry to 1 and returns the summed logs over the first lanes.
     double (*rescale)(const Matrices& matrices, int counted_lanes);
     /// Lays one node out for a sweep, lane after lane: the sum over its bit, or the `decided`
     /// one.
     void (*unzip)(const Matrices& node, const float* decided, float* out, int stride, size_t step);
     /// Runs forward and backward, and records by how much each forward step was normalised.
-    void (*sweep)(const SectionStep* steps, int count, float* growth);
+    /// `jump` is the weight with which any row leads to any other, whatever the section holds.
+    void (*sweep)(const SectionStep* steps, int count, float jump, float* growth);
     /// log P(0) / P(1) for one node between messages given as [row][lane].
-    void (*llrs)(const Matrices& node, const float* forward, const float* backward, float* out);
+    void (*llrs)(
+        const Matrices& node, const float* forward, const float* backward, float jump, float* out);
 
     static TrellisKernels for_this_cpu();
 };

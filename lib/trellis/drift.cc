@@ -25,8 +25,9 @@ Spread spread_of(const EndLaw& law, int sent_place, double tail)
 
 } // namespace
 
-void DriftBands::compute(const ChannelLaw& channel, int levels, const Tolerance& tolerance)
+void DriftBands::compute(const Observation& observation, int levels, const Tolerance& tolerance)
 {
+    const ChannelLaw& channel = observation.channel;
     bands_.assign(1, Interval::around(0, 1));
     pmf_.assign({channel.p_del(), 1 - channel.p_del() - channel.p_ins(), channel.p_ins()});
     int lowest = -1;
@@ -51,8 +52,12 @@ void DriftBands::compute(const ChannelLaw& channel, int levels, const Tolerance&
                                         cut(doubled_.rbegin(), doubled_.rend(), tail));
         };
         const Interval band = kept(tolerance.band);
-        bands_.push_back(Interval::closed(lowest + band.begin, lowest + band.last())
-                             .hull(Interval::around(0, tolerance.least_band)));
+        const Interval by_edits = Interval::closed(lowest + band.begin, lowest + band.last());
+        const Interval by_bursts = observation.bursts.band(level);
+        // A section with a run of edits may have an ordinary one too.
+        const int spare = observation.bursts.run > 0 && level == levels ? 1 : 0;
+        bands_.push_back(by_edits.hull(Interval::around(0, tolerance.least_band))
+                             .hull({by_bursts.begin - spare, by_bursts.end + spare}));
 
         const Interval carried = kept(tolerance.band * 1e-6);
         pmf_.assign(doubled_.begin() + carried.begin, doubled_.begin() + carried.last() + 1);
@@ -76,14 +81,26 @@ void prior_windows(const Shape& shape,
         const Spread end = spread_of(segment.end, (index + 1) * length, tail);
         // A frame may have drifted further than the channel's law makes likely.
         const double forced = std::abs(end.centre - start.centre) - start.radius - end.radius;
-        const double variance =
-            std::max(length * observation.channel.drift_variance(), forced * (1 - forced / length));
+        const BurstLaw& bursts = observation.bursts;
+        const bool may_jump = bursts.jump > 0 || bursts.run > 0;
+        const double variance = std::max(length * observation.channel.drift_variance(),
+                                         may_jump ? 0 : forced * (1 - forced / length));
         const auto window_at = [&](int place) {
             const double done = static_cast<double>(place) / length;
             const double left = 1 - done;
             const double centre = left * start.centre + done * end.centre;
             const double walk =
                 tail > 0 ? sigmas_squared * variance * done * left : length * length;
+            if (may_jump) { // from any start to any end, at any place in the zone
+                const Spread& from = place > bursts.jump_zone.end ? end : start;
+                const Spread& to = place < bursts.jump_zone.begin ? start : end;
+                const double radius = std::sqrt(walk) + bursts.run + 1;
+                return Interval::closed(
+                    static_cast<int>(std::floor(
+                        std::min(from.centre - from.radius, to.centre - to.radius) - radius)),
+                    static_cast<int>(std::ceil(
+                        std::max(from.centre + from.radius, to.centre + to.radius) + radius)));
+            }
             const double ends = left * start.radius + done * end.radius;
             const double radius = std::sqrt(walk + ends * ends) + 1;
             return Interval::closed(static_cast<int>(std::lround(centre - radius)),

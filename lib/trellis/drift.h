@@ -18,7 +18,7 @@ struct Tolerance {
 /// The band of a run of 2^level bits, for each level.
 class DriftBands {
 public:
-    void compute(const ChannelLaw& channel, int levels, const Tolerance& tolerance);
+    void compute(const Observation& observation, int levels, const Tolerance& tolerance);
     Interval operator[](int level) const { return bands_[level]; }
 
 private:

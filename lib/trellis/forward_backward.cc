@@ -41,10 +41,10 @@ constexpr float least_overlap = 1e-36F;
 } // namespace
 
 ForwardBackward::ForwardBackward(const Shape& shape,
-                                 const SourceLaw& source,
+
                                  const TrellisKernels& kernels)
-    : shape_(shape), segment_sections_(shape.sections_per_segment()), source_(source),
-      kernels_(kernels), boundaries_(shape.sections() + shape.segments()), steps_(shape.sections()),
+    : shape_(shape), segment_sections_(shape.sections_per_segment()), kernels_(kernels),
+      boundaries_(shape.sections() + shape.segments()), steps_(shape.sections()),
       growth_(shape.sections())
 {
     places_.reserve(shape.sections() / kernels.lanes + 1);
@@ -58,7 +58,7 @@ void ForwardBackward::place_matrices(const Plan& plan)
     lane_floats_ = 0;
     for (int batch = 0; batch < static_cast<int>(plan.batches().size()); ++batch) {
         const Interval band = plan.table(batch, shape_.section_levels, nullptr).band;
-        const int rows = plan.batches()[batch].width * source_.states;
+        const int rows = plan.batches()[batch].width * source_->states;
         const int gap = round_up(std::max(-band.begin, band.last()), 4);
         const int stride = round_up(rows, step_row_multiple) + gap;
         const size_t section_floats = gap + static_cast<size_t>(band.size()) * stride;
@@ -70,7 +70,7 @@ void ForwardBackward::place_matrices(const Plan& plan)
 
 void ForwardBackward::place_messages(const Plan& plan)
 {
-    const ptrdiff_t states = source_.states;
+    const ptrdiff_t states = source_->states;
     // Batches are in order of width, so the last has the widest band.
     const ptrdiff_t before = places_.back().gap;
     const ptrdiff_t after = before + step_row_multiple;
@@ -88,8 +88,9 @@ void ForwardBackward::place_messages(const Plan& plan)
     message_floats_ = floats;
 }
 
-size_t ForwardBackward::place(const Plan& plan)
+size_t ForwardBackward::place(const Plan& plan, const SourceLaw& source)
 {
+    source_ = &source;
     place_matrices(plan);
     place_messages(plan);
     return floats();
@@ -97,7 +98,7 @@ size_t ForwardBackward::place(const Plan& plan)
 
 void ForwardBackward::connect_steps(const Plan& plan)
 {
-    const ptrdiff_t states = source_.states;
+    const ptrdiff_t states = source_->states;
     for (int batch = 0; batch < static_cast<int>(places_.size()); ++batch) {
         const BatchPlace& place = places_[batch];
         const Interval band = plan.table(batch, shape_.section_levels, nullptr).band;
@@ -107,7 +108,7 @@ void ForwardBackward::connect_steps(const Plan& plan)
                 step.matrix = matrices_ + place.matrices + place.gap +
                               (node * kernels_.lanes + lane) * place.section_floats;
                 step.stride = place.stride;
-                step.rows = plan.batches()[batch].width * source_.states;
+                step.rows = plan.batches()[batch].width * source_->states;
                 step.band = band;
             }
         }
@@ -152,7 +153,7 @@ void ForwardBackward::arrange(const Plan& plan,
 
 void ForwardBackward::set_ends(const Observation& observation)
 {
-    const ptrdiff_t states = source_.states;
+    const ptrdiff_t states = source_->states;
     const auto set = [&](const EndLaw& law, int sent_place, int index, bool is_start) {
         const Boundary& boundary = boundaries_[index];
         float* message = is_start ? forward_ : backward_;
@@ -160,7 +161,7 @@ void ForwardBackward::set_ends(const Observation& observation)
             Interval::closed(law.first - sent_place, law.last() - sent_place));
         for (int drift = drifts.begin; drift < drifts.end; ++drift) {
             for (int state = 0; state < states; ++state) {
-                const auto prior = static_cast<float>(is_start ? source_.stationary[state] : 1);
+                const auto prior = static_cast<float>(is_start ? source_->stationary[state] : 1);
                 message[boundary.origin + drift * states + state] =
                     prior * law.weights[drift + sent_place - law.first];
             }
@@ -184,16 +185,16 @@ void ForwardBackward::load(int batch, int node, const Matrices& matrices, const 
 
 float ForwardBackward::overlap(const Boundary& boundary) const
 {
-    const ptrdiff_t states = source_.states;
+    const ptrdiff_t states = source_->states;
     const ptrdiff_t first = boundary.origin + boundary.drifts.begin * states;
     const float* forward = forward_ + first;
     return std::transform_reduce(forward, forward + std::max(0, boundary.drifts.size()) * states,
                                  backward_ + first, least_overlap);
 }
 
-double ForwardBackward::sweep()
+double ForwardBackward::sweep(float jump)
 {
-    kernels_.sweep(steps_.data(), shape_.sections(), growth_.data());
+    kernels_.sweep(steps_.data(), shape_.sections(), jump, growth_.data());
     LogProduct total;
     for (const float growth : growth_) {
         total.multiply(growth);
@@ -223,18 +224,19 @@ void ForwardBackward::publish(const Plan& plan)
     }
 }
 
-void ForwardBackward::llrs(int batch, int node, const Matrices& matrices, float* out) const
+void ForwardBackward::llrs(
+    int batch, int node, const Matrices& matrices, float jump, float* out) const
 {
     const size_t message = static_cast<size_t>(matrices.rows) * kernels_.lanes;
     const float* forward = lanes_ + places_[batch].lanes + 2 * message * node;
-    kernels_.llrs(matrices, forward, forward + message, out);
+    kernels_.llrs(matrices, forward, forward + message, jump, out);
 }
 
 void ForwardBackward::clear_posteriors() { std::fill_n(posteriors_, message_floats_, 0.0F); }
 
 void ForwardBackward::add_posteriors(float weight)
 {
-    const ptrdiff_t states = source_.states;
+    const ptrdiff_t states = source_->states;
     for (const Boundary& boundary : boundaries_) {
         const float scale = weight / overlap(boundary);
         const ptrdiff_t end = boundary.origin + boundary.drifts.end * states;
@@ -247,7 +249,7 @@ void ForwardBackward::add_posteriors(float weight)
 Interval ForwardBackward::likely_drifts(const Boundary& boundary,
                                         const std::vector<float>& thresholds) const
 {
-    const ptrdiff_t states = source_.states;
+    const ptrdiff_t states = source_->states;
     Interval likely = Interval::closed(INT32_MAX / 2, INT32_MIN / 2);
     for (int drift = boundary.drifts.begin; drift < boundary.drifts.end; ++drift) {
         const float* first = posteriors_ + (boundary.origin + drift * states);

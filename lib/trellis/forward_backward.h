@@ -10,10 +10,10 @@ namespace idspolar {
 /// The forward and backward messages between sections. They do a parser's job, softly.
 class ForwardBackward {
 public:
-    ForwardBackward(const Shape& shape, const SourceLaw& source, const TrellisKernels& kernels);
+    ForwardBackward(const Shape& shape, const TrellisKernels& kernels);
 
     /// Lays the messages out for a plan, and returns the floats that they will take.
-    size_t place(const Plan& plan);
+    size_t place(const Plan& plan, const SourceLaw& source);
     /// Frees what earlier plans left, if that is more than this. Returns the floats it will hold.
     size_t keep_at_most(size_t most_floats);
     /// Clears the messages of the plan last placed, and puts each segment's laws at its ends.
@@ -22,10 +22,10 @@ public:
     /// Takes in the top matrices of a batch's `node`th sections.
     void load(int batch, int node, const Matrices& matrices, const float* decided);
     /// Passes all messages and returns the log of the total weight.
-    double sweep();
+    double sweep(float jump);
     /// Copies the messages into lanes, where llrs finds them until the next call.
     void publish(const Plan& plan);
-    void llrs(int batch, int node, const Matrices& matrices, float* out) const;
+    void llrs(int batch, int node, const Matrices& matrices, float jump, float* out) const;
 
     void clear_posteriors();
     /// Adds the last sweep's drift posteriors, times `weight`.
@@ -58,7 +58,7 @@ private:
 
     Shape shape_;
     int segment_sections_;
-    SourceLaw source_;
+    const SourceLaw* source_ = nullptr;
     TrellisKernels kernels_;
     std::vector<Boundary> boundaries_;
     std::vector<BatchPlace> places_;

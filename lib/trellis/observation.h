@@ -2,8 +2,7 @@
 // What a parser hands to the trellis.
 #pragma once
 
-#include "base/interval.h"
-#include <idspolar/channel_law.h>
+#include "trellis/burst_law.h"
 
 #include <vector>
 
@@ -33,6 +32,14 @@ struct Observation {
     std::vector<float> ones; ///< for each received symbol, the chance that it is 1
     std::vector<Segment> segments;
     ChannelLaw channel;
+    BurstLaw bursts;
+    /// For each received symbol, a factor on the chance that the polarity changes there; or empty.
+    std::vector<float> turns;
+
+    float turn_at(int place) const
+    {
+        return static_cast<size_t>(place) < turns.size() ? turns[place] : 1;
+    }
 };
 
 } // namespace idspolar

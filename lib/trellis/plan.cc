@@ -5,8 +5,7 @@
 
 namespace idspolar {
 
-Plan::Plan(const Shape& shape, int states, int lanes)
-    : shape_(shape), states_(states), lanes_(lanes), windows_(shape.sections())
+Plan::Plan(const Shape& shape, int lanes) : shape_(shape), lanes_(lanes), windows_(shape.sections())
 {
     order_.reserve(shape.sections() + lanes);
     batches_.reserve(shape.sections() / lanes + 1);
@@ -40,9 +39,11 @@ void Plan::sort_strips(const std::vector<Interval>& windows)
 
 void Plan::arrange(const std::vector<Interval>& windows,
                    int strip_sections,
+                   int states,
                    const DriftBands& bands)
 {
     strip_sections_ = strip_sections;
+    states_ = states;
     sort_strips(windows);
     const int strips = static_cast<int>(order_.size());
     order_.resize(strips + lanes_, order_.back());

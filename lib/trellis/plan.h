@@ -21,8 +21,11 @@ public:
         int width;
     };
 
-    Plan(const Shape& shape, int states, int lanes);
-    void arrange(const std::vector<Interval>& windows, int strip_sections, const DriftBands& bands);
+    Plan(const Shape& shape, int lanes);
+    void arrange(const std::vector<Interval>& windows,
+                 int strip_sections,
+                 int states,
+                 const DriftBands& bands);
 
     const std::vector<Batch>& batches() const { return batches_; }
     int strip_sections() const { return strip_sections_; }
@@ -52,7 +55,7 @@ private:
     size_t row_floats(Interval band) const { return 2 * static_cast<size_t>(band.size()) * lanes_; }
 
     Shape shape_;
-    int states_;
+    int states_ = 1;
     int lanes_;
     int strip_sections_ = 1;
     double mean_width_ = 0;

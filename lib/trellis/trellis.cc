@@ -7,8 +7,8 @@ namespace idspolar {
 namespace {
 
 // Floats hold the likelihood of 64 bits unscaled, so only matrices that grow longer are rescaled.
-constexpr int first_rescaled_level = 5;
-constexpr int most_unscaled_levels = 6;
+constexpr int first_rescaled_level = BurstLaw::last_level;
+constexpr int most_unscaled_levels = BurstLaw::most_levels_for_jumps;
 
 } // namespace
 
@@ -17,11 +17,9 @@ Trellis::Trellis(const Shape& shape,
                  int list_size,
                  const Bits& needs_llrs,
                  size_t most_bytes)
-    : shape_(shape), kernels_(TrellisKernels::for_this_cpu()),
-      source_kernel_(source.kernel.begin(), source.kernel.end()),
-      leaf_model_{{}, source.states, source_kernel_.data()}, needs_llrs_(needs_llrs),
-      plan_(shape, source.states, kernels_.lanes), cache_(shape, list_size),
-      messages_(shape, source, kernels_), slots_(shape.section_levels + 1),
+    : shape_(shape), kernels_(TrellisKernels::for_this_cpu()), source_(source),
+      needs_llrs_(needs_llrs), plan_(shape, kernels_.lanes), cache_(shape, list_size),
+      messages_(shape, kernels_), slots_(shape.section_levels + 1),
       most_floats_(most_bytes / sizeof(float))
 {
 }
@@ -48,7 +46,16 @@ int Trellis::first_windows(const Observation& observation, const Tolerance& tole
         std::copy(channel.table[bit].begin(), channel.table[bit].end(),
                   leaf_model_.channel[bit].begin());
     }
-    bands_.compute(channel, shape_.section_levels, tolerance);
+    if (observation.bursts.polarity > 0) {
+        states_ = with_polarity(source_, observation.bursts.polarity);
+    } else {
+        states_ = source_;
+    }
+    state_kernel_.assign(states_.kernel.begin(), states_.kernel.end());
+    leaf_model_.states = states_.states;
+    leaf_model_.upright_states = source_.states;
+    leaf_model_.source = state_kernel_.data();
+    bands_.compute(observation, shape_.section_levels, tolerance);
     thresholds_.clear();
     for (int margin = 0; tolerance.pruning > 0; ++margin) {
         const double chance = excursion_chance(channel, shape_.stages(), margin);
@@ -91,9 +98,9 @@ int Trellis::last_stage_before_narrowing(int first_stage) const
 
 bool Trellis::plan_stages(int first_stage, int strip_sections)
 {
-    plan_.arrange(windows_, strip_sections, bands_);
+    plan_.arrange(windows_, strip_sections, states_.states, bands_);
     stages_ = Interval::closed(first_stage, last_stage_before_narrowing(first_stage));
-    return cache_.least_floats(plan_, stages_) + messages_.place(plan_) <= most_floats_;
+    return cache_.least_floats(plan_, stages_) + messages_.place(plan_, states_) <= most_floats_;
 }
 
 bool Trellis::lay_out(int first_stage, int strip_sections)
@@ -107,7 +114,7 @@ bool Trellis::lay_out(int first_stage, int strip_sections)
     cache_.reset(plan_, stages_, most_floats_ - messages_.keep_at_most(for_messages));
     messages_.arrange(plan_, *observation_, deadline_);
     const size_t places = strip_sections * shape_.stages() + plan_.batches().back().width;
-    scratch_.reserve(places * kernels_.lanes);
+    scratch_.reserve(2 * (places + 1) * kernels_.lanes);
     return true;
 }
 
@@ -123,6 +130,7 @@ void Trellis::fill_leaves(int batch, float* storage)
     const std::vector<float>& ones = observation_->ones;
     const auto received = static_cast<unsigned>(ones.size());
     const ptrdiff_t lanes = kernels_.lanes;
+    float* turns = scratch_.data() + places * lanes;
     for (int lane = 0; lane < lanes; ++lane) {
         const int section = plan_.first_sections(batch)[lane];
         const int first = section * shape_.stages() + plan_.window(section).begin;
@@ -131,8 +139,11 @@ void Trellis::fill_leaves(int batch, float* storage)
             const auto place = static_cast<unsigned>(first + i);
             *out = place < received ? ones[place] : 0.5F;
         }
+        for (int i = 0; i < places && observation_->bursts.polarity > 0; ++i) {
+            turns[i * lanes + lane] = observation_->turn_at(first + i);
+        }
     }
-    kernels_.leaves(leaf_model_, scratch_.data(), table);
+    kernels_.leaves(leaf_model_, scratch_.data(), turns, table);
 }
 
 const float* Trellis::lanes_of(const uint8_t* bits, int batch, int node, float* out) const
@@ -144,6 +155,31 @@ const float* Trellis::lanes_of(const uint8_t* bits, int batch, int node, float* 
         out[lane] = values[bits[sections[lane] + node]];
     }
     return out;
+}
+
+// A matrix holds the prior of its node's bits so far, which is all that is left of a wrecked one.
+void Trellis::add_wrecks(const Matrices& matrices, int level, int stage)
+{
+    const int states = states_.states;
+    const int bits_so_far = 1 + (stage >> (shape_.section_levels - level));
+    const float prior = std::ldexp(1.0F / static_cast<float>(states), -bits_so_far);
+    wreck_weights_.clear();
+    for (int state = 0; state < states; ++state) {
+        for (int diagonal = matrices.band.begin; diagonal < matrices.band.end; ++diagonal) {
+            const auto drift =
+                static_cast<int>(std::floor(static_cast<double>(state + diagonal) / states));
+            wreck_weights_.push_back(prior * observation_->bursts.chance(level, drift));
+        }
+    }
+    kernels_.add(matrices, wreck_weights_.data(), states);
+}
+
+float Trellis::jump_weight(int decided_stages) const
+{
+    const float jump = observation_->bursts.jump;
+    return jump > 0 && shape_.section_levels <= BurstLaw::most_levels_for_jumps
+               ? std::ldexp(jump, -decided_stages)
+               : 0;
 }
 
 double Trellis::fill_level(int batch, int level, const Path& path, int stage)
@@ -174,6 +210,9 @@ double Trellis::fill_level(int batch, int level, const Path& path, int stage)
         decided = scratch_.data();
     }
     kernels_.merge(in, decided, out);
+    if (observation_->bursts.wrecks(level)) {
+        add_wrecks(out, level, stage);
+    }
     if (level < first_rescaled_level || level == shape_.section_levels ||
         shape_.section_levels <= most_unscaled_levels) {
         return 0;
@@ -216,7 +255,7 @@ double Trellis::evaluate(const Path& path, int stage, float* llrs)
         for_each_top_node(path, stage, [&](int batch, int index, const Matrices& node) {
             messages_.load(batch, index, node, nullptr);
         });
-    const double log_likelihood = log_scale + messages_.sweep();
+    const double log_likelihood = log_scale + messages_.sweep(jump_weight(stage));
     messages_.publish(plan_);
     evaluate_with_last_messages(path, stage, llrs);
     return log_likelihood;
@@ -224,9 +263,10 @@ double Trellis::evaluate(const Path& path, int stage, float* llrs)
 
 void Trellis::evaluate_with_last_messages(const Path& path, int stage, float* llrs)
 {
+    const float jump = jump_weight(stage + 1);
     for_each_top_node(path, stage, [&](int batch, int index, const Matrices& node) {
         const float* lanes = scratch_.data();
-        messages_.llrs(batch, index, node, scratch_.data());
+        messages_.llrs(batch, index, node, jump, scratch_.data());
         const int* sections = plan_.first_sections(batch);
         for (int lane = 0; lane < kernels_.lanes; ++lane) {
             llrs[sections[lane] + index] = lanes[lane];
@@ -240,7 +280,7 @@ void Trellis::observe(const Path& path, int stage, float weight)
         messages_.load(batch, index, node,
                        lanes_of(path.row(stage), batch, index, scratch_.data()));
     });
-    messages_.sweep();
+    messages_.sweep(jump_weight(stage + 1));
     if (!observed_) {
         messages_.clear_posteriors();
         observed_ = true;

@@ -41,6 +41,8 @@ public:
     }
     void observe(const Path& path, int stage, float weight);
     bool narrow();
+    /// For each section, the drifts that are still allowed.
+    const std::vector<Interval>& windows() const { return windows_; }
 
 private:
     /// Returns the sections in a strip.
@@ -50,6 +52,8 @@ private:
     int last_stage_before_narrowing(int first_stage) const;
     void fill_leaves(int batch, float* storage);
     double fill_level(int batch, int level, const Path& path, int stage);
+    void add_wrecks(const Matrices& matrices, int level, int stage);
+    float jump_weight(int decided_stages) const;
     const float* lanes_of(const uint8_t* bits, int batch, int node, float* out) const;
     /// Brings the top level up to date and visits each batch's sections while they are in cache.
     template <class Visit>
@@ -57,8 +61,11 @@ private:
 
     Shape shape_;
     TrellisKernels kernels_;
-    std::vector<float> source_kernel_;
-    LeafModel leaf_model_;
+    SourceLaw source_;
+    SourceLaw states_; ///< the source's, and the polarity's if that may change
+    std::vector<float> state_kernel_;
+    std::vector<float> wreck_weights_;
+    LeafModel leaf_model_{};
     Bits needs_llrs_;
     const Observation* observation_ = nullptr;
     Tolerance tolerance_;

@@ -41,6 +41,10 @@ private:
         for (const Edit& edit : result_.edits) {
             edits.insert(edits.end(), {edit.place, static_cast<int32_t>(edit.kind)});
         }
+        py::list bursts;
+        for (const Burst& burst : result_.bursts) {
+            bursts.append(py::make_tuple(burst.place, burst.length, name_of(burst.kind)));
+        }
         return py::make_tuple(
             name_of(result_.status),
             to_bytes(result_.payload.data(), result_.ok() ? result_.payload.size() : 0),
@@ -49,7 +53,7 @@ private:
             result_.count(EditKind::flip),
             to_bytes(reinterpret_cast<const uint8_t*>(edits.data()),
                      edits.size() * sizeof(int32_t)),
-            result_.looks_inverted);
+            py::tuple(bursts), result_.looks_inverted);
     }
 
     Decoder decoder_;

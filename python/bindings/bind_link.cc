@@ -14,12 +14,12 @@ namespace {
 class BoundReceiver {
 public:
     BoundReceiver(const Code& code, int list_size, int threads)
-        : receiver_(
-              code,
-              {list_size},
-              threads,
-              [this](const Receiver::Frame& frame) { take(frame); },
-              [this](const Notice& notice) { events_.emplace_back(notice); })
+        : receiver_(code,
+                    {list_size},
+                    threads,
+                    Listeners{[this](const Receiver::Frame& frame) { take(frame); },
+                              [this](const PlacedFragment& placed) { take(placed); },
+                              [this](const Notice& notice) { events_.emplace_back(notice); }})
     {
     }
 
@@ -49,32 +49,38 @@ public:
     }
 
     uint64_t broken_packets() const { return reassembler_.lost(); }
+    uint64_t frames_rebuilt() const { return receiver_.sequencer().fragments().frames_rebuilt(); }
     std::string advice() const { return receiver_.sequencer().diagnosis().advice(); }
 
 private:
     struct Found {
         bool ok;
-        Bytes data;
-        uint64_t missing_bytes;
-        std::array<int, 3> edits;
+        std::array<int, 4> corrected; ///< insertions, deletions, flips and bursts
+    };
+    struct Data {
+        Bytes bytes;
+        uint64_t missing_before;
     };
 
     void take(const Receiver::Frame& frame)
     {
         const DecodeResult& result = frame.result;
-        Found found{frame.fragment.has_value(),
-                    {},
-                    frame.placement.missing_bytes,
-                    {result.count(EditKind::insertion), result.count(EditKind::deletion),
-                     result.count(EditKind::flip)}};
-        if (frame.fragment) {
-            found.data.assign(frame.fragment->data, frame.fragment->data + frame.fragment->size);
-            reassembler_.add(*frame.fragment, frame.placement.position);
-        }
-        events_.emplace_back(std::move(found));
+        events_.emplace_back(
+            Found{result.ok(),
+                  {result.count(EditKind::insertion), result.count(EditKind::deletion),
+                   result.count(EditKind::flip), static_cast<int>(result.bursts.size())}});
     }
 
-    /// Gives ("frame", ok, data, missing_bytes, edits) and ("notice", status, reason, message).
+    void take(const PlacedFragment& placed)
+    {
+        const Fragment& fragment = placed.fragment;
+        events_.emplace_back(
+            Data{{fragment.data, fragment.data + fragment.size}, placed.placement.missing_bytes});
+        reassembler_.add(fragment, placed.placement.position);
+    }
+
+    /// Gives ("frame", ok, corrected), ("data", bytes, missing_before) and
+    /// ("notice", status, reason, message).
     template <class Work>
     py::list run(const Work& work)
     {
@@ -86,9 +92,11 @@ private:
         py::list events;
         for (const auto& event : events_) {
             if (const auto* found = std::get_if<Found>(&event)) {
-                events.append(py::make_tuple("frame", found->ok,
-                                             to_bytes(found->data.data(), found->data.size()),
-                                             found->missing_bytes, found->edits));
+                events.append(py::make_tuple("frame", found->ok, found->corrected));
+            } else if (const auto* data = std::get_if<Data>(&event)) {
+                events.append(py::make_tuple("data",
+                                             to_bytes(data->bytes.data(), data->bytes.size()),
+                                             data->missing_before));
             } else if (const auto* notice = std::get_if<Notice>(&event)) {
                 events.append(
                     py::make_tuple("notice", notice->status, notice->reason, notice->message));
@@ -97,7 +105,7 @@ private:
         return events;
     }
 
-    std::vector<std::variant<Found, Notice>> events_;
+    std::vector<std::variant<Found, Data, Notice>> events_;
     Reassembler reassembler_;
     Receiver receiver_;
 };
@@ -110,12 +118,26 @@ py::list find_sync_words(const py::buffer& symbols)
     history.append(soft.data(), soft.size());
     history.slice(true);
     std::vector<SyncHit> hits;
-    FrameFinder(ChannelLaw::ids(0, 0, 0.5)).scan(history.hard(0), soft.size(), hits);
+    FrameFinder(ChannelLaw::ids(0, 0, 0.5)).scan(history.hard(0), soft.size(), hits, soft.data());
     py::list found;
     for (const SyncHit& hit : hits) {
         found.append(py::make_tuple(hit.end, hit.distance));
     }
     return found;
+}
+
+void append_frames(Transmitter& transmitter, Bits& out)
+{
+    while (transmitter.has_frames()) {
+        transmitter.append_next_frame(out);
+    }
+}
+
+py::bytearray send_repair(Transmitter& transmitter, Bits out)
+{
+    transmitter.begin_repair();
+    append_frames(transmitter, out);
+    return to_bytearray(out);
 }
 
 py::bytearray send(Transmitter& transmitter, const py::buffer& data)
@@ -125,7 +147,7 @@ py::bytearray send(Transmitter& transmitter, const py::buffer& data)
     const size_t step = transmitter.one_frame_bytes();
     for (size_t done = 0; done < bytes.size(); done += step) {
         transmitter.begin_packet(bytes.data() + done, std::min(step, bytes.size() - done));
-        transmitter.append_next_frame(out);
+        append_frames(transmitter, out);
     }
     return to_bytearray(out);
 }
@@ -137,13 +159,16 @@ void bind_link(py::module_& module)
     module.attr("SYNC_BITS") = sync_bits;
     module.def("find_sync_words", find_sync_words);
     py::class_<Transmitter>(module, "Transmitter")
-        .def(py::init([](const Code& code) { return std::make_unique<Transmitter>(code, true); }))
+        .def(py::init([](const Code& code, double repair) {
+            return std::make_unique<Transmitter>(code, true, repair);
+        }))
         .def_property_readonly("one_frame_bytes", &Transmitter::one_frame_bytes)
         .def("send", send)
+        .def("repair", [](Transmitter& transmitter) { return send_repair(transmitter, {}); })
         .def("end_mark", [](Transmitter& transmitter) {
             Bits out;
             transmitter.append_end_mark(out);
-            return to_bytearray(out);
+            return send_repair(transmitter, std::move(out));
         });
     py::class_<BoundReceiver>(module, "Receiver")
         .def(py::init<const Code&, int, int>())
@@ -151,6 +176,7 @@ void bind_link(py::module_& module)
         .def("flush", &BoundReceiver::flush)
         .def("finish", &BoundReceiver::finish)
         .def("broken_packets", &BoundReceiver::broken_packets)
+        .def("frames_rebuilt", &BoundReceiver::frames_rebuilt)
         .def("advice", &BoundReceiver::advice);
 }
 

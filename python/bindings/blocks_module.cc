@@ -61,14 +61,27 @@ decoding settings_from(Any list_size, Any threads, Any time_budget, Any report_p
 }
 
 template <class Block>
-void bind_sender(py::module_& module, const char* name, const char* help)
+Binding<Block> bind_sender(py::module_& module, const char* name, const char* help)
 {
-    Binding<Block>(module, name, help)
-        .def(
-            py::init([](Any code, Any key) { return Block::make(code_from(code), key_from(key)); }),
-            "code"_a, "len_tag_key"_a = "packet_len")
-        .def("packets_sent", &Block::packets_sent)
+    Binding<Block> binding(module, name, help);
+    binding.def("packets_sent", &Block::packets_sent)
         .def("packets_rejected", &Block::packets_rejected);
+    return binding;
+}
+
+void bind_senders(py::module_& module)
+{
+    bind_sender<encoder_bb>(module, "encoder_bb", "Tagged packets of bytes in, tagged frames out.")
+        .def(py::init([](Any code, Any key) {
+                 return encoder_bb::make(code_from(code), key_from(key));
+             }),
+             "code"_a, "len_tag_key"_a = "packet_len");
+    bind_sender<packet_tx>(module, "packet_tx", "Packets in, frames with sync words out.")
+        .def(py::init([](Any code, Any key, Any repair) {
+                 return packet_tx::make(code_from(code), key_from(key),
+                                        checked<double>("repair", repair));
+             }),
+             "code"_a, "len_tag_key"_a = "packet_len", py::kw_only(), "repair"_a = 0.0);
 }
 
 template <class Block>
@@ -151,6 +164,7 @@ void bind_packet_rx(py::module_& module)
         .def("packets_delivered", &packet_rx::packets_delivered)
         .def("packets_lost", &packet_rx::packets_lost)
         .def("losses_uncertain", &packet_rx::losses_uncertain)
+        .def("frames_rebuilt", &packet_rx::frames_rebuilt)
         .def("p_ins", &packet_rx::p_ins)
         .def("p_del", &packet_rx::p_del)
         .def("p_sub", &packet_rx::p_sub)
@@ -165,8 +179,7 @@ PYBIND11_MODULE(_blocks, module)
     using namespace gr::idspolar;
     py::module_::import("gnuradio.gr");
     py::module_::import("idspolar._core");
-    bind_sender<encoder_bb>(module, "encoder_bb", "Tagged packets of bytes in, tagged frames out.");
-    bind_sender<packet_tx>(module, "packet_tx", "Packets in, frames with sync words out.");
+    bind_senders(module);
     bind_channel<ids_channel_bb>(module, "ids_channel_bb");
     bind_channel<ids_channel_ff>(module, "ids_channel_ff");
     bind_decoder<decoder_bb>(module, "decoder_bb");

@@ -73,12 +73,11 @@ def test_a_sync_word_inside_data_is_passed_over(threads, rng):
 
 
 @pytest.mark.parametrize("lost", [[0], [1], [2], [3], [5], [2, 3], [3, 4, 5], [1, 4], [8]])
-@pytest.mark.parametrize("flipped", [False, True])
-def test_a_packet_with_a_lost_piece_is_counted_and_withheld(code, lost, flipped, rng):
+@pytest.mark.parametrize("garbled", [False, True])
+def test_a_packet_with_a_lost_piece_is_counted_and_withheld(code, lost, garbled, rng):
     packets = [rng.bytes(5 * code.payload_bytes // 2) for _ in range(3)]
     frames = frames_for(code, packets)
-    # Polarity that changes inside a frame spoils that frame alone.
-    frames[lost, 500:] *= -1 if flipped else 0
+    frames[lost, 500:] *= rng.choice([-1, 1], frames.shape[1] - 500) if garbled else 0
     delivered, receiver, reports = received(code, frames, rng)
     whole = [packet for i, packet in enumerate(packets) if i not in {n // 3 for n in lost}]
     assert delivered == whole
@@ -193,3 +192,9 @@ def test_a_short_soak_accounts_for_every_packet(code):
     outcome = run_soak(code, 4000, 100)
     assert outcome.wrong == 0
     assert outcome.sent - outcome.delivered == outcome.lost > 0
+
+
+def test_a_short_soak_with_repair_accounts_for_every_packet():
+    outcome = run_soak(idspolar.load("radio-beacon"), 6000, 100, repair=0.1)
+    assert (outcome.wrong, outcome.rebuilt > 0) == (0, True)
+    assert outcome.sent - outcome.delivered == outcome.lost

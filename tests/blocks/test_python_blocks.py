@@ -141,9 +141,9 @@ def test_error_rate_keeps_step_after_rejected_packets(code, through_the_link, rn
 def test_error_rate_shows_a_dead_link_while_it_runs():
     source = blocks.vector_source_b(list(b"dead"), True, 1, [make_tag(0, "packet_len", 4)])
     graph, rates = gr.top_block(), idspolar.error_rate(interval=0)
-    graph.connect(source, blocks.throttle(1, 4000), (rates, 0))
-    graph.connect(blocks.null_source(1), blocks.throttle(1, 4000), (rates, 1))
-    graph.start(max_noutput_items=100)
+    graph.connect(source, blocks.throttle(1, 100_000), (rates, 0))
+    graph.connect(blocks.null_source(1), blocks.throttle(1, 100_000), (rates, 1))
+    graph.start()
     wait_until(rates.frames)
     assert rates.frame_error_rate() == 1
     graph.stop()

@@ -42,7 +42,7 @@ def test_channels_as_people_type_them(text):
     assert options.parse_channel(text) == idspolar.Channel(0.01, 0.01, 0.01)
 
 
-@pytest.mark.parametrize("name", idspolar.presets())
+@pytest.mark.parametrize("name", [name for name in idspolar.presets() if "radio" not in name])
 def test_a_grades_name_is_its_presets_channel(name):
     assert options.parse_channel(name.split("-")[1]) == idspolar.load(name).channel
 

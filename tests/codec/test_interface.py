@@ -79,6 +79,8 @@ CALLS = [
             "source": None,
             "crc_bits": 16,
             "section_length": 8,
+            "burst": 0,
+            "esn0_db": 1,
             "seed": 0,
         },
     ),

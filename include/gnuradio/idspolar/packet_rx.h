@@ -29,6 +29,8 @@ public:
 
     /// How often a loss was seen that could not be counted, so that packets_lost may be short.
     virtual uint64_t losses_uncertain() const = 0;
+    /// Data frames that were lost, and made again from repair frames.
+    virtual uint64_t frames_rebuilt() const = 0;
 };
 
 } // namespace gr::idspolar

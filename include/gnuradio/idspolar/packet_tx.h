@@ -12,6 +12,8 @@ class packet_tx : virtual public gr::block {
 public:
     using sptr = std::shared_ptr<packet_tx>;
     static sptr make(const ::idspolar::Code& code, const std::string& len_tag_key = "packet_len");
+    /// With so many repair frames for each data frame, such as 0.1.
+    static sptr make(const ::idspolar::Code& code, const std::string& len_tag_key, double repair);
 
     virtual uint64_t packets_sent() const = 0;
     virtual uint64_t packets_rejected() const = 0;

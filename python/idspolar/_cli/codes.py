@@ -11,6 +11,7 @@ from typing import Optional
 import typer
 
 import idspolar
+from idspolar._analysis.bursts import longest_burst
 from idspolar._analysis.simulation import Counts, Experiment, count_frames, workers
 from idspolar._base.files import check_writable, refuse_to_overwrite
 from idspolar._cli import options
@@ -30,6 +31,8 @@ def design(
     source: Optional[str] = typer.Option(None, help=options.SOURCE_HELP),
     crc_bits: int = typer.Option(32, help="16, 24 or 32."),
     section_length: Optional[int] = typer.Option(None, help="Longer is slower and a bit stronger."),
+    burst: int = typer.Option(0, help="Also bear this many lost symbols in a row."),
+    esn0: Optional[float] = typer.Option(None, help="Design for soft input at this Es/N0, in dB."),
     seed: int = typer.Option(0, help="For the simulation that ranks the indices."),
 ) -> None:
     """Design a code for a channel, at a rate or for a frame error rate."""
@@ -43,6 +46,8 @@ def design(
         source=options.parse_source(source),
         crc_bits=crc_bits,
         section_length=section_length,
+        burst=burst,
+        esn0_db=esn0,
         seed=seed,
     )
     settings = {
@@ -54,6 +59,8 @@ def design(
         "source": source,
         "crc-bits": crc_bits,
         "section-length": code.section_length,
+        "burst": burst or None,
+        "esn0": esn0,
         "seed": seed,
         "output": output.name,
     }
@@ -103,6 +110,11 @@ def _measured(code: idspolar.Code) -> str:
     return f"{lost} of {frames:,}" if isinstance(lost, int) and isinstance(frames, int) else ""
 
 
+def _needed_ebn0(code: idspolar.Code) -> str:
+    decibels = code.evidence.get("ebn0_db")
+    return f"{decibels:.1f} dB" if isinstance(decibels, int | float) else ""
+
+
 def info(
     code: Optional[str] = typer.Argument(None, metavar="CODE", help=options.CODE_HELP),
     code_option: Optional[str] = typer.Option(
@@ -134,6 +146,8 @@ def _describe(opened: idspolar.Code) -> None:
         if not guards
         else f"blocks of {guards.block_length}, {guards.zeros} zeros, "
         f"half-runs of ones {list(guards.half_ones)}, window {guards.window}",
+        "longest burst": f"{longest_burst(opened)} lost symbols in a row",
+        "Eb/N0 needed": _needed_ebn0(opened),
         "CRC": f"{opened.crc_bits} bits",
         "frames lost": _measured(opened),
         "made by": ascii(opened.evidence.get("command", ""))[1:-1],
@@ -148,10 +162,11 @@ def presets(output: Optional[Path] = options.REPORT_FILE) -> None:
     from rich.console import Console
     from rich.table import Table
 
-    table = Table("Preset", "Ins,del,sub", "Bytes", "Rate", "Frames lost", box=None, pad_edge=False)
-    for name in idspolar.presets():
-        code = idspolar.load(name)
-        channel = options.short_name(code.channel)
-        table.add_row(name, channel, str(code.payload_bytes), f"{code.rate:.3f}", _measured(code))
+    headings = ("Preset", "Ins,del,sub", "Bytes", "Rate", "Burst", "Eb/N0", "Frames lost")
+    table = Table(*headings, box=None, pad_edge=False)
+    codes = {name: idspolar.load(name) for name in idspolar.presets()}
+    for name, code in sorted(codes.items(), key=lambda item: item[1].evidence.get("ebn0_db", 99)):
+        facts = (code.payload_bytes, f"{code.rate:.3f}", longest_burst(code), _needed_ebn0(code))
+        table.add_row(name, options.short_name(code.channel), *map(str, facts), _measured(code))
     with printing_to(output):
-        Console().print(table)
+        Console(width=100).print(table)

@@ -42,6 +42,7 @@ def encode(
     output: Optional[str] = OUTPUT_OPTION,
     code: str = typer.Option(DEFAULT_CODE, "--code", "-c", help=options.CODE_HELP),
     kind: Format = typer.Option("bits", "--format", help=FORMAT_HELP),
+    repair: float = typer.Option(0.0, help="Repair frames for each data frame, such as 0.1."),
 ) -> None:
     """Turn a file into frames with sync words."""
     target = _target(target, output)
@@ -53,7 +54,7 @@ def encode(
         else binary_layout(Format.bits if kind is Format.auto else kind)
     )
     with open_streams("Encoding", source or "-", target) as (chunks, writer):
-        write_symbols(transfer.encode_stream(opened, chunks), layout, writer)
+        write_symbols(transfer.encode_stream(opened, chunks, repair), layout, writer)
 
 
 def channel(
@@ -107,6 +108,8 @@ def decode(
             opened = idspolar.load(name)
         recovery = transfer.Recovery(writer, options.tell)
         transfer.decode_stream(opened, symbols, recovery, list_size, threads)
+        if recovery.frames and not recovery.fragments:
+            raise ValueError("only repair frames were found, too few to rebuild any data from")
         if not recovery.frames:
             raise ValueError(_why_no_frames(found, recovery, b"".join(first_bytes), last_symbols))
     options.tell(f"{name}, read as {found.name}: {recovery.summary(opened)}")

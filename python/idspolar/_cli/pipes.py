@@ -15,7 +15,7 @@ from typing import BinaryIO, cast
 from idspolar._base.files import check_writable, refuse_to_overwrite, replacing
 from idspolar._base.progress import Advance, progress_bar
 
-PAUSE_SECONDS = 0.02
+PAUSE_SECONDS = (0.02, 0.2)
 
 
 class _TextOnly:
@@ -38,9 +38,11 @@ class _TextOnly:
 
 
 def _chunks(descriptor: int, advance: Advance) -> Iterator[bytes]:
-    """What has arrived, without waiting for more. An empty chunk marks a pause."""
+    """What has arrived, without waiting. An empty chunk marks a pause, and two a long one."""
     while True:
-        if not select.select([descriptor], [], [], PAUSE_SECONDS)[0]:
+        for seconds in PAUSE_SECONDS:
+            if select.select([descriptor], [], [], seconds)[0]:
+                break
             yield b""
         if not (chunk := os.read(descriptor, 1 << 16)):
             return

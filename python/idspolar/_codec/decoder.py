@@ -25,6 +25,15 @@ class Edit(NamedTuple):
     kind: str
 
 
+class Burst(NamedTuple):
+    """`length` symbols "garbled", "dropped" or "inserted" from bit `place` of the frame on, or a
+    change of "polarity" there."""
+
+    place: int
+    length: int
+    kind: str
+
+
 @dataclass(frozen=True)
 class DecodeResult:
     """True if the frame decoded."""
@@ -43,6 +52,7 @@ class DecodeResult:
     deletions: int
     flips: int
     _edits: bytes = field(repr=False)
+    _bursts: tuple[tuple[int, int, str], ...] = field(default=(), repr=False)
 
     @property
     def ok(self) -> bool:
@@ -56,6 +66,11 @@ class DecodeResult:
         """What was corrected, as a short list of edits that explains the received word."""
         pairs = np.frombuffer(self._edits, np.int32).reshape(-1, 2).tolist()
         return [Edit(place, ("insertion", "deletion", "flip")[kind]) for place, kind in pairs]
+
+    @property
+    def bursts(self) -> list[Burst]:
+        """What was corrected besides; `edits` leaves their symbols out."""
+        return [Burst(*burst) for burst in self._bursts]
 
 
 def thread_count(threads: int | None) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from idspolar import _core
-from idspolar._base.checks import check_integer, check_power_of_two
+from idspolar._base.checks import check_integer, check_power_of_two, check_real
 from idspolar._codec.code import Code
 from idspolar._design.blueprint import CRC_POLYNOMIALS, Blueprint
 from idspolar._design.reliability import Reliability, rank_indices
@@ -22,6 +22,7 @@ from idspolar._model.lemma import constants
 from idspolar._model.sources import HiddenMarkovSource, source_or_uniform
 
 WORST_ERROR_RATE = 0.5
+LONGEST_SECTION_WITH_JUMPS = 64
 # Expected SC errors at which a list of 32 starts to lose frames, and at which it loses many.
 STRAINED, OVERLOADED = 1.2, 25
 
@@ -36,6 +37,8 @@ def design(
     source: HiddenMarkovSource | None = None,
     crc_bits: int = 32,
     section_length: int | None = None,
+    burst: int = 0,
+    esn0_db: float | None = None,
     seed: int = 0,
     progress: bool | None = None,
 ) -> Code:
@@ -43,7 +46,9 @@ def design(
 
     `guards` is "none", "tuned" or a PaperGuards. `source` shapes the codewords. `crc_bits` is 16,
     24 or 32. Longer sections lose slightly fewer frames and decode more slowly; with guard bands,
-    sections as long as the blocks give the paper's exact decoder.
+    sections as long as the blocks give the paper's exact decoder. The code also bears `burst` lost
+    symbols in a row. With `esn0_db` it is designed for soft input, with that Gaussian noise in
+    place of the channel's flips.
 
     Two machines may design different codes from the same arguments, so design once and give the
     saved file to both ends.
@@ -51,7 +56,14 @@ def design(
     _check_goal(rate, target_fer)
     check_integer("seed", seed, 0, 2**32)
     blueprint = make_blueprint(channel, length, guards, source, crc_bits, section_length)
-    longer = blueprint if section_length else _with_longer_sections(blueprint)
+    blueprint = _bearing(blueprint, burst, section_length)
+    if esn0_db is not None:
+        if not abs(check_real("esn0_db", esn0_db)) <= 20 or target_fer is not None:
+            raise ValueError(
+                f"esn0_db is {esn0_db}; choose from -20 to 20, and give a rate with it"
+            )
+        blueprint = replace(blueprint, esn0_db=float(esn0_db))
+    longer = blueprint if section_length or burst else _with_longer_sections(blueprint)
     if target_fer is not None:
         return highest_rate(
             longer, rank_indices(longer, seed, progress), target_fer, seed, progress
@@ -67,6 +79,22 @@ def design(
             stacklevel=2,
         )
     return check_decodable(blueprint.code(indices))
+
+
+def _bearing(blueprint: Blueprint, burst: int, section_length: int | None) -> Blueprint:
+    if not check_integer("burst", burst, 0, blueprint.length // 2):
+        return blueprint
+    if blueprint.guards:
+        raise ValueError(
+            f'burst is {burst}, and a burst would wipe out a guard band too; use guards="none"'
+        )
+    if section_length and section_length > LONGEST_SECTION_WITH_JUMPS:
+        raise ValueError(
+            f"section_length is {section_length}, and the decoder follows a dropped buffer only "
+            f"with up to {LONGEST_SECTION_WITH_JUMPS}; shorten it, or give no burst"
+        )
+    # A burst spoils the sections at both its ends, so shorter ones waste less.
+    return replace(blueprint, burst=int(burst), section_length=section_length or 32)
 
 
 def _with_longer_sections(blueprint: Blueprint) -> Blueprint:
@@ -169,9 +197,10 @@ def _data_indices(
     most = blueprint.payload_bytes(min(reliability.information, len(reliability.ranking)))
     if size > most:
         raise ValueError(
-            f"{blueprint.channel} cannot carry rate {rate} with this length, CRC and guards: the "
-            f"bound is {8 * max(most, 0) / blueprint.frame_bits:.3f}, and a working code stays "
-            "well below it; lower the rate, or give target_fer to find the highest that works"
+            f"{blueprint.channel} cannot carry rate {rate} with this length, CRC, guards and "
+            f"burst: the bound is {8 * max(most, 0) / blueprint.frame_bits:.3f}, and a working "
+            "code stays well below it; lower the rate, or give "
+            "target_fer to find the highest that works"
         )
     indices = reliability.data_indices(blueprint.message_bits(size))
     return indices, reliability.errors[indices].sum()

@@ -26,6 +26,9 @@ class Blueprint:
     pads: PadLaws | None = None
     source: HiddenMarkovSource | None = None
     crc_bits: int = 32
+    burst: int = 0
+    esn0_db: float | None = None
+    """If given, the indices are ranked for soft input: this noise in place of the flips."""
 
     @property
     def frame_bits(self) -> int:
@@ -34,6 +37,11 @@ class Blueprint:
     @property
     def block_length(self) -> int:
         return self.guards.block_length if self.guards else self.length
+
+    @property
+    def burst_sections(self) -> int:
+        """The most sections that a burst touches."""
+        return (self.burst - 2) // self.section_length + 2 if self.burst else 0
 
     def message_bits(self, payload_bytes: int) -> int:
         return 8 * payload_bytes + 1 + self.crc_bits

@@ -52,6 +52,20 @@ class Reliability:
         return best
 
 
+def _chances_of_one(
+    bits: NDArray[Any], esn0_db: float, rng: np.random.Generator
+) -> NDArray[np.float32]:
+    mean_llr = 4 * 10 ** (esn0_db / 10)
+    llrs = rng.normal(mean_llr * (2 * bits - 1), math.sqrt(2 * mean_llr))
+    return ((1 + np.tanh(llrs / 2)) / 2).astype(np.float32)
+
+
+def _without_flips(channel: Channel) -> Channel:
+    rows = channel.table
+    rows[:, 1:3] = np.diag(rows[:, 1:3].sum(axis=1))
+    return channel_from_rows(rows)
+
+
 def _measure_batch(blueprint: Blueprint, frames: int, seed: tuple[int, ...]) -> Floats:
     """Histograms of the LLRs given the received word, and given the source alone."""
     rng = np.random.default_rng(seed)
@@ -63,6 +77,8 @@ def _measure_batch(blueprint: Blueprint, frames: int, seed: tuple[int, ...]) -> 
         word = blueprint.random_word(rng)
         frame = blueprint.guards.insert(word) if blueprint.guards else word
         received = blueprint.channel.transmit(frame, rng).astype(np.float32)
+        if blueprint.esn0_db is not None:
+            received = _chances_of_one(received, blueprint.esn0_db, rng)
         if (llrs := trellis.llrs(word, received, [])) is not None:
             posterior.append(np.frombuffer(llrs, np.float32).reshape(stages, -1))
         if blueprint.source:
@@ -105,13 +121,21 @@ def _stressed(channel: Channel, length: int) -> Channel:
 
 def rank_indices(blueprint: Blueprint, seed: int, progress: bool | None) -> Reliability:
     sections = blueprint.length // blueprint.section_length
+    if blueprint.esn0_db is not None:
+        blueprint = replace(blueprint, channel=_without_flips(blueprint.channel))
     nominal, prior = _measure(blueprint, 1 << 19, seed, progress)
     stressed = replace(blueprint, channel=_stressed(blueprint.channel, blueprint.length))
+    if blueprint.esn0_db is not None:  # an unlucky frame's noise is this much stronger
+        stressed = replace(stressed, esn0_db=blueprint.esn0_db - 12 / math.sqrt(blueprint.length))
     laws = evolution.evolve(_measure(stressed, 1 << 22, seed, progress)[0], sections)
     # In long codes, lists overflow more often in the late stages than the bound suggests.
     tilt = np.clip(0.4 * math.log2(blueprint.length / 4096), 0, 0.8)
     scores = laws @ evolution.BHATTACHARYYA * np.exp(np.linspace(0, tilt, blueprint.length))
     ranking = np.argsort(scores, kind="stable")
+
+    # Any b neighbouring columns of the transform's first b rows are independent, so a stage that
+    # freezes those indices can fill in b lost sections in a row.
+    ranking = ranking[ranking % sections >= blueprint.burst_sections]
 
     freedom = np.ones(blueprint.length)
     if blueprint.source:

@@ -12,15 +12,20 @@ from idspolar._streams.formats import Symbols, as_soft
 ZEROS = bytes(1 << 16)
 
 
-def encode_stream(code: Code, chunks: Iterable[bytes]) -> Iterator[Symbols]:
-    """Every frame is a packet of its own, so that a lost frame costs only its own bytes."""
-    transmitter = _core.Transmitter(native_code(code))
-    left = b""
+def encode_stream(code: Code, chunks: Iterable[bytes], repair: float = 0.0) -> Iterator[Symbols]:
+    """Every frame is a packet of its own, so that a lost frame costs only its own bytes.
+
+    Two empty chunks in a row mark a long pause, at which the repair frames owed are sent.
+    """
+    transmitter = _core.Transmitter(native_code(code), repair)
+    left, has_paused = b"", False
     for chunk in chunks:
         data = left + chunk
         whole = len(data) - len(data) % transmitter.one_frame_bytes
         left = data[whole:]
-        yield np.frombuffer(transmitter.send(data[:whole]), np.uint8)
+        bits = transmitter.repair() if has_paused and not chunk else transmitter.send(data[:whole])
+        has_paused = not chunk
+        yield np.frombuffer(bits, np.uint8)
     yield np.frombuffer(transmitter.send(left) + transmitter.end_mark(), np.uint8)
 
 
@@ -30,9 +35,11 @@ class Recovery:
     def __init__(self, output: BinaryIO, complain: Callable[[str], None]) -> None:
         self._output, self._complain = output, complain
         self._doubts: list[tuple[str, str]] = []
-        self.frames = self.failed_frames = self.written = self.missing_bytes = 0
-        self.edits = np.zeros(3, int)
-        """Insertions, deletions and flips."""
+        self.frames = self.failed_frames = self.rebuilt_frames = self.fragments = self.written = (
+            self.missing_bytes
+        ) = 0
+        self.corrected = np.zeros(4, int)
+        """Insertions, deletions, flips and bursts."""
         self.is_uncertain = False
         self.advice = ""
 
@@ -43,7 +50,11 @@ class Recovery:
     def take(self, events: list[tuple[Any, ...]]) -> None:
         for kind, *fields in events:
             if kind == "frame":
-                self._take_frame(*fields)
+                self.frames += fields[0]
+                self.failed_frames += not fields[0]
+                self.corrected += fields[1]
+            elif kind == "data":
+                self._take_data(*fields)
             elif fields[0] == "uncertain":
                 self._doubts.append((fields[1], fields[2]))
             elif self.frames:
@@ -52,10 +63,7 @@ class Recovery:
                 self.advice = fields[2]
         self._output.flush()
 
-    def _take_frame(self, ok: bool, data: bytes, missing: int, edits: list[int]) -> None:
-        if not ok:
-            self.failed_frames += 1
-            return
+    def _take_data(self, data: bytes, missing: int) -> None:
         if missing:  # which says all there is to say of a late start
             self._doubts = [doubt for doubt in self._doubts if doubt[0] != "joined_late"]
         self._tell_doubts()
@@ -67,8 +75,7 @@ class Recovery:
         self._output.write(data)
         self.written += missing + len(data)
         self.missing_bytes += missing
-        self.frames += 1
-        self.edits += edits
+        self.fragments += 1
 
     def _tell_doubts(self) -> None:
         for reason, message in self._doubts:
@@ -80,7 +87,7 @@ class Recovery:
         self._doubts.clear()
 
     def finish(self, broken_packets: int) -> None:
-        if self.frames:
+        if self.fragments:
             self._tell_doubts()
         if broken_packets and self.whole:
             self.is_uncertain = True
@@ -89,11 +96,16 @@ class Recovery:
             )
 
     def summary(self, code: Code) -> str:
-        insertions, deletions, flips = self.edits
-        channel = ",".join(f"{count / (self.frames * code.frame_bits):.2g}" for count in self.edits)
+        insertions, deletions, flips, bursts = self.corrected
+        channel = ",".join(
+            f"{count / (self.frames * code.frame_bits):.2g}" for count in self.corrected[:3]
+        )
         unknown = ", and perhaps more that cannot be counted" if self.is_uncertain else ""
+        rebuilt = f", {self.rebuilt_frames} rebuilt" if self.rebuilt_frames else ""
+        mended = f"{bursts} bursts, " if bursts else ""
         return (
-            f"{self.frames} frames decoded and {self.failed_frames} failed; corrected {insertions} "
+            f"{self.frames} frames decoded and {self.failed_frames} failed{rebuilt}; "
+            f"corrected {mended}{insertions} "
             f"insertions, {deletions} deletions and {flips} flips, a channel of about {channel}; "
             f"{self.written} bytes written, {self.missing_bytes} missing{unknown}"
         )
@@ -111,6 +123,7 @@ def decode_stream(
         if not len(symbols):
             recovery.take(receiver.flush())
     recovery.take(receiver.finish())
+    recovery.rebuilt_frames = receiver.frames_rebuilt()
     recovery.finish(receiver.broken_packets())
     if recovery.failed_frames and not recovery.frames:
         recovery.advice = receiver.advice()

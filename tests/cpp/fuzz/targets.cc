@@ -115,10 +115,11 @@ void frame_finder(const Bytes& input)
     const ChannelLaw law = ChannelLaw::ids(0.05, 0.05, 0.05);
     std::vector<SyncHit> at_once;
     std::vector<SyncHit> bit_by_bit;
-    FrameFinder(law).scan(bits.data(), bits.size(), at_once);
+    const std::vector<float> soft = as_soft(bits);
+    FrameFinder(law).scan(bits.data(), bits.size(), at_once, soft.data());
     FrameFinder finder(law);
-    for (const uint8_t& bit : bits) {
-        finder.scan(&bit, 1, bit_by_bit);
+    for (size_t i = 0; i < bits.size(); ++i) {
+        finder.scan(&bits[i], 1, bit_by_bit, &soft[i]);
     }
     promise(at_once.size() == bit_by_bit.size(), "the cuts changed the hits");
     for (size_t i = 0; i < at_once.size(); ++i) {
@@ -131,8 +132,8 @@ void frame_finder(const Bytes& input)
 
 void receiver(const Bytes& script)
 {
-    static const std::array codes{preset("short-light"), golden("guarded")};
-    const Code& code = codes[script.size() % 2];
+    static const std::array codes{preset("short-light"), golden("guarded"), preset("radio-beacon")};
+    const Code& code = codes[script.size() % 3];
     Transmitter transmitter(code, false);
     Bits stream;
     for (uint8_t number = 0; number < 3; ++number) {
@@ -178,15 +179,107 @@ void reassembly(const Bytes& input)
     reassembler.abandon_packet();
 }
 
+/// The input is frames' payloads, with repair or without. Positions must never go back.
+void fragment_stream(const Bytes& input)
+{
+    constexpr size_t size = 20;
+    uint64_t position = 0;
+    FragmentStream stream(
+        size, 100,
+        [&](const PlacedFragment& placed) {
+            promise(placed.placement.position == position + placed.placement.missing_bytes,
+                    "bytes went missing unsaid");
+            position = placed.placement.position + placed.fragment.size;
+        },
+        [](Doubt, const std::string&) {});
+    for (size_t at = 0; at + size < input.size(); at += size + 1) {
+        const auto first = input.begin() + static_cast<ptrdiff_t>(at) + 1;
+        const bool is_extended = (input[at] & 1) != 0;
+        const Bytes payload(first, first + (is_extended ? size : input[at] / 8 % (size + 1)));
+        if ((input[at] & 2) != 0) {
+            stream.add_failed_frame();
+        }
+        stream.expects(payload, is_extended);
+        FragmentStream::promises_more(payload, is_extended);
+        stream.add(payload, is_extended, static_cast<int64_t>(at) * 10, input[at] / 64);
+        promise(stream.packets_missed() < uint64_t{1} << 40,
+                "more was taken back than was counted");
+    }
+    stream.finish();
+}
+
+/// The input picks among the frames of two senders with repair, whose fragments say whose they are.
+/// Whatever is lost, repeated or mixed, nothing may come out that was not sent.
+void repair(const Bytes& script)
+{
+    constexpr size_t size = 20;
+    static const auto senders = [] {
+        std::array<std::vector<Bytes>, 2> bodies;
+        for (uint8_t sender = 0; sender < 2; ++sender) {
+            RepairEncoder encoder(size, 0.4);
+            for (int number = 0; number < 250; ++number) {
+                const auto byte = static_cast<uint8_t>(number);
+                bodies[sender].push_back(
+                    encoder.add({sender, byte, static_cast<uint8_t>(random_word(sender, byte))}));
+                for (size_t left = (number < 40 && number % 7 == 0) || number == 249
+                                       ? encoder.close_block()
+                                       : 0;
+                     left > 0; --left) {
+                    bodies[sender].push_back(encoder.next_repair());
+                }
+            }
+        }
+        return bodies;
+    }();
+    RepairDecoder decoder(1, [](const Bytes& fragment, int64_t) {
+        promise(fragment.empty() ||
+                    (fragment.size() == 3 && fragment[0] < 2 &&
+                     fragment[2] == static_cast<uint8_t>(random_word(fragment[0], fragment[1]))),
+                "a wrong fragment was rebuilt");
+    });
+    size_t next = 0;
+    size_t sender = 0;
+    for (const uint8_t step : script) {
+        sender ^= step >= 240 ? 1 : 0;
+        next += step % 4 + (step == 0 ? senders[0].size() - 3 : 0);
+        for (int run = 0; run < 1 + step / 4 % 16; ++run) {
+            const Bytes& body = senders[sender][next++ % senders[sender].size()];
+            const Trailer trailer = *Trailer::read(body);
+            if (!decoder.continues_block(body, trailer)) {
+                decoder.close_block();
+            }
+            decoder.add(body, trailer, 0);
+        }
+    }
+    decoder.close_block();
+}
+
+/// A damaged frame goes through the burst passes. What they report must lie in the frame.
+void bursts(const Bytes& script)
+{
+    static const Code code = preset("radio-beacon");
+    static Decoder decoder(code, {4});
+    const Bytes payload{1, 2, 3};
+    Bits frame;
+    Encoder(code).encode(payload.data(), payload.size(), frame);
+    const std::vector<float> soft = damage(as_soft(frame), script);
+    DecodeResult result;
+    decoder.decode(soft.data(), soft.size(), result);
+    promise(!result.ok() || result.payload == payload, "a wrong payload passed");
+    for (const Burst& burst : result.bursts) {
+        promise(burst.place >= 0 && burst.place < code.frame_bits() && burst.length >= 0,
+                "a burst lies outside the frame");
+    }
+}
+
 } // namespace
 
 const std::map<std::string, FuzzTarget>& fuzz_targets()
 {
-    static const std::map<std::string, FuzzTarget> targets{{"code_file", code_file},
-                                                           {"parser", parser},
-                                                           {"frame_finder", frame_finder},
-                                                           {"receiver", receiver},
-                                                           {"reassembly", reassembly}};
+    static const std::map<std::string, FuzzTarget> targets{
+        {"code_file", code_file}, {"parser", parser},         {"frame_finder", frame_finder},
+        {"receiver", receiver},   {"reassembly", reassembly}, {"fragment_stream", fragment_stream},
+        {"repair", repair},       {"bursts", bursts}};
     return targets;
 }
 

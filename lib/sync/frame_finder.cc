@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/frame_finder.h"
+#include "sync/frame_finder.h"
 
 #include <algorithm>
 #include <cmath>
@@ -26,10 +26,10 @@ int threshold_for(const ChannelLaw& channel)
 }
 
 /// Reads the sync word in `direction` and weighs each of `places` as the place where it stops.
-void weigh_places(const Bits& bits, Interval places, int direction, EndLaw& law)
+void weigh_places(const Bits& bits, Interval places, int direction, uint64_t word, EndLaw& law)
 {
     constexpr float odds_of_an_edit = 0.03F;
-    PatternMatcher matcher(direction > 0 ? reversed(sync_word) : sync_word);
+    PatternMatcher matcher(direction > 0 ? reversed(word) : word);
     law.set_uniform(places);
     const int steps = places.end - places.begin + 2 * sync_bits;
     int place = (direction > 0 ? places.end - 1 : places.begin) - direction * steps;
@@ -53,21 +53,39 @@ FrameFinder::FrameFinder(const ChannelLaw& channel)
     : threshold_(threshold_for(channel)), upright_(reversed(sync_word)),
       inverted_(~reversed(sync_word))
 {
+    // With fewer flips than this, the hard decisions miss next to no sync word.
+    constexpr double flips_that_need_soft_values = 0.04;
+    if (channel.p_sub() >= flips_that_need_soft_values) {
+        correlator_.emplace();
+    }
 }
 
-void FrameFinder::scan(const uint8_t* bits, size_t count, std::vector<SyncHit>& hits)
+void FrameFinder::scan(const uint8_t* bits,
+                       size_t count,
+                       std::vector<SyncHit>& hits,
+                       const float* soft)
 {
+    static const std::vector<SyncCorrelator::Match> none;
+    const auto& matches = correlator_ && soft != nullptr ? correlator_->scan(soft, count) : none;
+    auto match = matches.begin();
+    size_t match_at = matches.empty() ? count : match->place;
     PatternMatcher upright = upright_;
     PatternMatcher inverted = inverted_;
     for (size_t i = 0; i < count; ++i) {
         const int as_sent = upright.step(bits[i]);
-        const int distance = std::min(as_sent, inverted.step(bits[i]));
+        int distance = std::min(as_sent, inverted.step(bits[i]));
+        bool is_inverted = distance < as_sent;
+        if (i == match_at) {
+            is_inverted = match->distance < distance ? match->inverted : is_inverted;
+            distance = std::min(distance, match->distance);
+            match_at = ++match == matches.end() ? count : match->place;
+        }
         if (distance > threshold_ && !best_) {
             continue;
         }
         const int64_t end = scanned_ + static_cast<int64_t>(i) + 1;
         if (!best_ || distance < best_->distance) {
-            best_ = SyncHit{end, distance, distance < as_sent};
+            best_ = SyncHit{end, distance, is_inverted};
         } else if (end >= best_->end + settling) {
             hits.push_back(*best_);
             best_.reset();
@@ -91,13 +109,14 @@ int sync_distance_at(const Bits& bits, int place)
 void law_after_sync(const Bits& bits, int place, EndLaw& law)
 {
     constexpr int reach = 6;
-    weigh_places(bits, {place - reach, place + reach + 1}, 1, law);
+    weigh_places(bits, {place - reach, place + reach + 1}, 1, sync_word, law);
 }
 
-void law_before_sync(const Bits& bits, int place, int distance, EndLaw& law)
+void law_before_sync(const Bits& bits, int place, int distance, EndLaw& law, bool inverted)
 {
     const int reach = 4 + distance;
-    weigh_places(bits, {place - sync_bits - reach, place - sync_bits + reach + 1}, -1, law);
+    weigh_places(bits, {place - sync_bits - reach, place - sync_bits + reach + 1}, -1,
+                 inverted ? ~sync_word : sync_word, law);
 }
 
 } // namespace idspolar

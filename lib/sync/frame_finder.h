@@ -2,7 +2,8 @@
 #pragma once
 
 #include "base/bits.h"
-#include "link/sync_word.h"
+#include "sync/correlator.h"
+#include "sync/sync_word.h"
 #include "trellis/observation.h"
 
 #include <optional>
@@ -20,8 +21,12 @@ class FrameFinder {
 public:
     explicit FrameFinder(const ChannelLaw& channel);
 
-    /// A hit is appended once `settling` more symbols have shown no better one.
-    void scan(const uint8_t* bits, size_t count, std::vector<SyncHit>& hits);
+    /// A hit is appended once `settling` more symbols have shown no better one. `soft` is the same
+    /// symbols before slicing, if there are such.
+    void scan(const uint8_t* bits,
+              size_t count,
+              std::vector<SyncHit>& hits,
+              const float* soft = nullptr);
     static constexpr int settling = 24;
 
     /// Noise comes this close to the sync word about once in 10^7 symbols.
@@ -33,6 +38,7 @@ private:
     int threshold_;
     PatternMatcher upright_;
     PatternMatcher inverted_;
+    std::optional<SyncCorrelator> correlator_;
     int64_t scanned_ = 0;
     std::optional<SyncHit> best_;
 };
@@ -42,6 +48,6 @@ int sync_distance_at(const Bits& bits, int place);
 /// Where a frame starts, given upright bits with a sync word that ends near `place`.
 void law_after_sync(const Bits& bits, int place, EndLaw& law);
 /// Where a frame ends, given that the next sync word ends near `place`.
-void law_before_sync(const Bits& bits, int place, int distance, EndLaw& law);
+void law_before_sync(const Bits& bits, int place, int distance, EndLaw& law, bool inverted = false);
 
 } // namespace idspolar

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/symbol_history.h"
+#include "sync/symbol_history.h"
 
 #include "channel/levels.h"
 

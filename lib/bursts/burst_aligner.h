@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "channel/alignment.h"
+#include "trellis/observation.h"
+
+namespace idspolar {
+
+enum class BurstKind : uint8_t { garbled, dropped, inserted, polarity };
+const char* name_of(BurstKind kind);
+
+/// Something that hit many symbols at once, from bit `place` of the frame on. `length` counts the
+/// symbols garbled, dropped or inserted, and is 0 for a change of polarity.
+struct Burst {
+    int place;
+    int length;
+    BurstKind kind;
+};
+
+/// Whether edits crowd together somewhere, as independent ones would not.
+bool has_crowded_edits(const std::vector<Edit>& edits, int frame_bits);
+
+/// Explains a received word by edits and bursts, once the sent word is known. It is a Viterbi
+/// search over the drift and three modes, within the windows that the trellis was left with.
+class BurstAligner {
+public:
+    /// Where the segment lay among the received symbols.
+    struct Spans {
+        Interval likely;
+        Interval sure;
+    };
+
+    /// For one segment of `word`. Appends to `edits` and `bursts`, with places moved by `shift`.
+    Spans align(const Shape& shape,
+                const Bits& word,
+                const Observation& observation,
+                const std::vector<Interval>& windows,
+                int segment,
+                int shift,
+                std::vector<Edit>& edits,
+                std::vector<Burst>& bursts);
+
+private:
+    enum Mode : uint8_t { upright, inverted, lost, modes };
+    struct Cell {
+        float cost;
+        int from_drift;
+        Mode from_mode;
+    };
+    using Cells = std::array<Cell, modes>;
+    struct Column {
+        Interval drifts;
+        size_t first;
+    };
+    Cells& at(int place, int drift)
+    {
+        return cells_[columns_[place].first + (drift - columns_[place].drifts.begin)];
+    }
+    void set_costs(const Observation& observation);
+    void advance(int place, int first, uint8_t bit, const std::vector<float>& ones);
+    void let_drift_jump(int place);
+
+    std::vector<Column> columns_;
+    std::vector<Cells> cells_;
+    float match_ = 0;
+    float flip_ = 0;
+    float slip_ = 0;
+};
+
+} // namespace idspolar

@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "base/interval.h"
+
+#include <array>
+#include <cstddef>
+#include <vector>
+
+namespace idspolar {
+
+/// Follows the signal's level and the noise along a frame, so that a fade or a loud burst becomes
+/// the erasures that it is and not confident errors. It is a hidden Markov model over short runs.
+class LevelTracker {
+public:
+    /// False, with nothing written, if the frame is even `inside`. Otherwise `llrs` gets log P(1) /
+    /// P(0).
+    bool track(const float* soft, size_t count, Interval inside, std::vector<float>& llrs);
+
+    static constexpr size_t states = 12;
+
+private:
+    using Weights = std::array<float, states>;
+    bool first_estimate(const float* soft, size_t count);
+    void weigh_runs();
+    void smooth();
+    void estimate_again();
+
+    float amplitude_ = 0;
+    float variance_ = 0;
+    std::vector<float> values_; ///< scaled to a typical power of 1
+    std::vector<float> powers_;
+    std::vector<Weights> likelihoods_;
+    std::vector<Weights> posteriors_;
+};
+
+} // namespace idspolar

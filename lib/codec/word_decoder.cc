@@ -1,0 +1,341 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "codec/word_decoder.h"
+
+#include "channel/assumed_laws.h"
+#include "codec/encoder.h"
+#include "codec/memory.h"
+#include "simd/targets.h"
+
+namespace idspolar {
+namespace {
+
+int alignment_lag(const CodeSpec& spec)
+{
+    constexpr int between_edits = 48;
+    if (!spec.guards || spec.guards->half_ones.empty()) {
+        return between_edits;
+    }
+    // Inside a run every diagonal matches, so a wrong one can lead by that much.
+    const auto& ones = spec.guards->half_ones;
+    return between_edits + 2 * (spec.guards->zeros + *std::max_element(ones.begin(), ones.end()));
+}
+
+/// Where flips are much the commoner, a few of them are likelier than a slip there and back.
+int slip_cost(const ChannelLaw& channel)
+{
+    return channel.p_sub() > 2 * (channel.p_ins() + channel.p_del()) ? 2 : 1;
+}
+
+/// A code that bears this long a burst is tried for one even where nothing points to it.
+constexpr int least_designed_burst = 64;
+/// Further than this from its expected length, a frame has had a jump and not runs of edits.
+constexpr int longest_runs = 48;
+constexpr int jump_zones = 16;
+constexpr int most_states_with_polarity = 2;
+
+} // namespace
+
+WordDecoder::WordDecoder(const CodeSpec& spec, int list_size)
+    : spec_(spec), list_size_(list_size), passes_(passes_up_to(list_size, spec.shape.length)),
+      parser_(spec), search_(spec, list_size), polarity_search_(spec), reader_(spec),
+      aligner_(alignment_lag(spec), slip_cost(spec.channel))
+{
+    const size_t longest = 2 * static_cast<size_t>(spec.frame_bits());
+    hard.reserve(longest);
+    ones.reserve(longest);
+    observation_.ones.reserve(longest);
+    check_memory();
+}
+
+void WordDecoder::check_memory()
+{
+    observation_.channel = with_floors(spec_.channel);
+    observation_.segments.resize(spec_.shape.segments());
+    int place = 0;
+    for (Segment& segment : observation_.segments) {
+        segment.start.set_uniform(Interval::around(place, 0));
+        place += spec_.shape.segment_length;
+        segment.end.set_uniform(Interval::around(place, 0));
+    }
+    if (!search_.fits(observation_, passes_.front())) {
+        refuse_for_memory(spec_);
+    }
+}
+
+bool WordDecoder::accept(const Path& path, DecodeResult& result)
+{
+    const auto kind = reader_.read(path, result.payload);
+    result.is_extended = kind == MessageFormat::Kind::extended;
+    if (kind == MessageFormat::Kind::bad || (result.is_extended && !is_for_a_link_)) {
+        return false;
+    }
+    sent_.clear();
+    append_frame(spec_, path, word_, sent_);
+    result.status = Status::ok;
+    return true;
+}
+
+bool WordDecoder::is_out_of_time(DecodeResult& result) const
+{
+    result.list_cut = result.list_cut || deadlines.list.has_passed();
+    return result.list_cut;
+}
+
+ListSearch::Outcome WordDecoder::run(const Pass& pass, DecodeResult& result)
+{
+    using End = ListSearch::End;
+    observation_.channel = with_floors(channel, pass.error_floor);
+    observation_.bursts = pass.bursts;
+    const auto outcome = search_.run(observation_, pass, deadlines);
+    result.list_size = outcome.most_paths;
+    result.list_cut = outcome.deadline_hit;
+    result.promising = result.promising || outcome.promising;
+    result.best_odds = std::max(result.best_odds, outcome.best_odds);
+    result.status = outcome.end == End::out_of_time     ? Status::out_of_time
+                    : outcome.end == End::out_of_memory ? Status::out_of_memory
+                                                        : Status::undecodable;
+    // The likeliest comes last, so that it is the guess that stays if none passes.
+    for (int tried = 0; outcome.end == End::finished && tried <= search_.paths(); ++tried) {
+        if (accept(search_.path(tried % search_.paths()), result)) {
+            break;
+        }
+    }
+    return outcome;
+}
+
+bool WordDecoder::is_worth_another_pass(size_t pass, const ListSearch::Outcome& outcome) const
+{
+    if (pass + 1 == passes_.size() || (outcome.hopeless && passes_[pass].weighs_frozen_stages)) {
+        return false;
+    }
+    const ListRule& next = passes_[pass + 1].list;
+    const bool starts_sharing = next.shares > 1 && next.share == 0;
+    return !starts_sharing || (outcome.promising && outcome.most_paths == next.size);
+}
+
+template <class Parse>
+void WordDecoder::run_ordinary_passes(const Parse& parse,
+                                      size_t first,
+                                      size_t end,
+                                      DecodeResult& result)
+{
+    for (size_t pass = first; pass < end && !(pass > 0 && is_out_of_time(result)); ++pass) {
+        if (parse(pass)) {
+            const auto outcome = run(passes_[pass], result);
+            if (result.status != Status::undecodable || !is_worth_another_pass(pass, outcome)) {
+                return;
+            }
+        }
+    }
+}
+
+void WordDecoder::search_polarities(DecodeResult& result)
+{
+    Bytes guess = result.payload;
+    const auto& paths = search_.paths_before_last_stage();
+    for (size_t i = 0; i < paths.size() && polarity_search_.applies() && !is_out_of_time(result);
+         ++i) {
+        const int tries = polarity_tries(static_cast<int>(i), spec_.crc_bits);
+        if (tries > 0 && polarity_search_.search(
+                             paths[i], observation_, search_.windows(), tries,
+                             [&](const Path& path) { return accept(path, result); }) != nullptr) {
+            return;
+        }
+    }
+    result.payload = std::move(guess);
+}
+
+ListSearch::Outcome
+WordDecoder::run_burst_pass(const Pass& pass, const Hints* hints, DecodeResult& result)
+{
+    if (result.ok() || is_out_of_time(result) ||
+        !parser_.parse(hard, ones, hints != nullptr ? &hints->ends : nullptr, 1, observation_)) {
+        return {};
+    }
+    if (hints != nullptr && hints->end_is_guessed) {
+        const Interval usual = hints->ends.end.places();
+        observation_.segments.back().end.set_uniform(
+            {usual.begin - pass.end_reach, usual.end + pass.end_reach});
+    }
+    const int list_size = result.list_size;
+    const auto outcome = run(pass, result);
+    result.list_size = std::max(result.list_size, list_size);
+    if (result.status == Status::out_of_memory) {
+        result.status = Status::undecodable; // the frame fitted; only this pass did not
+    }
+    if (!result.ok() && pass.searches_polarities) {
+        search_polarities(result);
+    }
+    return outcome;
+}
+
+// A pass that is told roughly where the jump lies has narrow windows elsewhere, and soon gives up
+// if it was told wrong. All of them together cost far less than one that allows a jump anywhere.
+void WordDecoder::search_jump_zones(const Hints* hints, DecodeResult& result)
+{
+    const int length = spec_.shape.length;
+    Pass pass = wreck_pass(list_size_, length, 0);
+    std::pair<double, Interval> best{0, {}};
+    for (int zone = 0; zone < jump_zones; ++zone) {
+        pass.bursts.jump_zone = {zone * length / jump_zones, (zone + 1) * length / jump_zones};
+        if (const double odds = run_burst_pass(with_short_list(pass), hints, result).best_odds;
+            odds > best.first) {
+            best = {odds, pass.bursts.jump_zone};
+        }
+    }
+    if (!best.second.empty()) {
+        const int margin = best.second.size() / 2;
+        pass.bursts.jump_zone = {best.second.begin - margin, best.second.end + margin};
+        run_burst_pass(pass, hints, result);
+    }
+}
+
+// These passes are slow, so each needs a sign that it may help.
+void WordDecoder::run_burst_passes(const Hints* hints, DecodeResult& result)
+{
+    const auto middle = [](const EndLaw& law) { return (law.first + law.last()) / 2; };
+    const int length = hints != nullptr ? middle(hints->ends.end) - middle(hints->ends.start)
+                                        : static_cast<int>(hard.size());
+    const double bits = spec_.frame_bits();
+    const auto surplus = static_cast<int>(std::lround(length - bits * (1 + channel.mean_drift())));
+    const bool is_odd_length =
+        std::abs(surplus) > std::max(6.0, 3 * std::sqrt(bits * channel.drift_variance()));
+    const bool polarity_changes = hints != nullptr && hints->polarity_changes;
+    const int burst = spec_.designed_burst();
+    const bool is_for_bursts = burst >= least_designed_burst;
+    if (!(result.promising || is_odd_length || polarity_changes || is_for_bursts) ||
+        -surplus > burst + 2 * longest_runs + 8 * std::sqrt(bits * channel.drift_variance())) {
+        return;
+    }
+
+    observation_.turns.clear();
+    if (weigh_turns && polarity_search_.applies()) {
+        weigh_turns(observation_.turns);
+    }
+    const int n = spec_.shape.length;
+    const double ordinary_odds = result.best_odds;
+    const bool has_jump = is_odd_length && std::abs(surplus) > longest_runs;
+    if (has_jump && !spec_.guards) {
+        search_jump_zones(hints, result);
+    }
+    const auto wrecked = run_burst_pass(wreck_pass(list_size_, n, 0), hints, result);
+    // A frame that is merely noisy fares no better with wrecked sections than without.
+    constexpr double clear_gain = 3;
+    const bool came_near = wrecked.stages_reached >= spec_.shape.stages() - 2;
+    const bool has_bursts =
+        wrecked.promising && (came_near || wrecked.best_odds > ordinary_odds + clear_gain);
+    const bool may_invert =
+        polarity_search_.applies() && spec_.assumed_source().states <= most_states_with_polarity;
+    const bool runs_first = is_odd_length && !polarity_changes;
+    for (const bool is_for_runs : {runs_first, !runs_first}) {
+        if (is_for_runs && has_bursts && !has_jump) {
+            run_burst_pass(run_pass(list_size_, n, surplus), hints, result);
+        } else if (!is_for_runs && may_invert && !has_jump && (has_bursts || polarity_changes)) {
+            run_burst_pass(polarity_pass(list_size_, n), hints, result);
+        }
+    }
+    if (hints != nullptr && hints->end_is_guessed && is_for_bursts) {
+        const Pass wide = wreck_pass(list_size_, n, std::min(burst, n / 4));
+        if (run_burst_pass(with_short_list(wide), hints, result).promising) {
+            run_burst_pass(wide, hints, result);
+        }
+    }
+}
+
+int WordDecoder::guard_bits_after(int block) const
+{
+    return block + 1 < spec_.shape.segments()
+               ? 2 * (spec_.guards->zeros + spec_.guards->half_ones_after(block))
+               : 0;
+}
+
+void WordDecoder::explain_with_bursts(DecodeResult& result)
+{
+    result.edits.clear();
+    result.bursts.clear();
+    // A frame decodes even if its jump was placed a burst's length off, so each window takes in
+    // those that near.
+    const std::vector<Interval>& narrow = search_.windows();
+    std::vector<Interval> windows = narrow;
+    const int sections = spec_.shape.sections();
+    const int reach =
+        spec_.guards ? 0 : 2 + std::min(spec_.designed_burst(), 1024) / spec_.shape.stages();
+    for (int section = 0; section < sections; ++section) {
+        const Interval near = Interval::around(section, reach).intersection({0, sections});
+        for (int other = near.begin; other < near.end; ++other) {
+            windows[section] = windows[section].hull(narrow[other]);
+        }
+    }
+    int guard_bits = 0;
+    for (int block = 0; block < spec_.shape.segments(); ++block) {
+        const auto [span, sure] =
+            burst_aligner_.align(spec_.shape, word_, observation_, windows, block, guard_bits,
+                                 result.edits, result.bursts);
+        result.span = {block == 0 ? span.begin : result.span.begin, span.end};
+        result.sure_span = {block == 0 ? sure.begin : result.sure_span.begin, sure.end};
+        guard_bits += guard_bits_after(block);
+    }
+}
+
+void WordDecoder::explain(const Hints* hints, DecodeResult& result)
+{
+    if (observation_.bursts.wreck > 0) {
+        explain_with_bursts(result);
+        return;
+    }
+    const int size = static_cast<int>(hard.size());
+    const auto align = [&] {
+        result.sure_span = result.span = aligner_.align(
+            sent_, hard, hints != nullptr ? hints->ends.start.places() : Interval{0, 1},
+            hints != nullptr ? hints->ends.end.places() : Interval{size, size + 1}, result.edits);
+    };
+    align();
+    if (has_crowded_edits(result.edits, spec_.frame_bits())) {
+        explain_with_bursts(result);
+        if (result.bursts.empty()) {
+            align();
+        }
+    }
+}
+
+void WordDecoder::decode(Passes passes, const Hints* hints, DecodeResult& result)
+{
+    const FlushDenormals flush;
+    is_for_a_link_ = hints != nullptr;
+    if (passes == Passes::bursts) {
+        run_burst_passes(hints, result);
+    } else {
+        // Each pass draws new dithers, which may mend a misparse.
+        const auto parse = [&](size_t pass) {
+            return parser_.parse(hard, ones, hints != nullptr ? &hints->ends : nullptr, pass,
+                                 observation_);
+        };
+        run_ordinary_passes(parse, passes == Passes::fast ? 0 : 1,
+                            passes == Passes::fast ? 1 : passes_.size(), result);
+    }
+    if (result.ok()) {
+        explain(hints, result);
+    }
+}
+
+void WordDecoder::decode_blocks(const std::vector<Interval>& blocks, DecodeResult& result)
+{
+    const FlushDenormals flush;
+    is_for_a_link_ = false;
+    observation_.ones = ones;
+    parser_.take_blocks(blocks, observation_);
+    run_ordinary_passes([](size_t) { return true; }, 0, passes_.size(), result);
+    const int length = spec_.shape.segment_length;
+    std::vector<Edit> edits;
+    for (int block = 0, place = 0; result.ok() && block < spec_.shape.segments(); ++block) {
+        const Segment& segment = observation_.segments[block];
+        aligner_.align({sent_.begin() + place, sent_.begin() + place + length}, hard,
+                       segment.start.places(), segment.end.places(), edits);
+        for (const Edit& edit : edits) {
+            result.edits.push_back({place + edit.place, edit.kind});
+        }
+        place += length + guard_bits_after(block);
+    }
+}
+
+} // namespace idspolar

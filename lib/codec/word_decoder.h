@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "bursts/polarity_search.h"
+#include "codec/decode_result.h"
+#include "codec/list_search.h"
+#include "codec/parser.h"
+#include "codec/payload_reader.h"
+
+namespace idspolar {
+
+enum class Passes : uint8_t { all, fast, lists, bursts };
+
+/// What a stream's receiver knows beyond the code.
+struct Hints {
+    FrameEnds ends;
+    bool end_is_guessed = false;
+    bool polarity_changes = false; ///< the next sync word is inverted
+    ChannelLaw channel;
+    float scale_ratio = 1;
+    Passes passes = Passes::all;
+    /// Of earlier passes over this frame: their time, which counts against its budget, and how
+    /// near they came.
+    double seconds_spent = 0;
+    bool promising = false;
+    double best_odds = -HUGE_VAL;
+};
+
+/// Makes passes over one reading of a received word until the CRC holds, and explains the word.
+class WordDecoder {
+public:
+    /// Refuses a code that cannot be decoded within the limit on memory.
+    WordDecoder(const CodeSpec& spec, int list_size);
+
+    /// Set these first.
+    Bits hard;
+    std::vector<float> ones;
+    ChannelLaw channel;
+    ListSearch::Deadlines deadlines;
+    /// For burst passes: fills in Observation::turns, which costs too much to do for every frame.
+    std::function<void(std::vector<float>&)> weigh_turns;
+
+    /// `passes` is one kind of them. `result` keeps what earlier calls found.
+    void decode(Passes passes, const Hints* hints, DecodeResult& result);
+    void decode_blocks(const std::vector<Interval>& blocks, DecodeResult& result);
+    /// The frame that was last decoded.
+    const Bits& sent() const { return sent_; }
+    /// Whether no burst pass was needed for it, so that its edits cover all of its symbols.
+    bool has_plain_edits() const { return observation_.bursts.wreck == 0; }
+
+private:
+    void check_memory();
+    bool is_out_of_time(DecodeResult& result) const;
+    ListSearch::Outcome run(const Pass& pass, DecodeResult& result);
+    template <class Parse>
+    void run_ordinary_passes(const Parse& parse, size_t first, size_t end, DecodeResult& result);
+    bool is_worth_another_pass(size_t pass, const ListSearch::Outcome& outcome) const;
+    void search_jump_zones(const Hints* hints, DecodeResult& result);
+    void run_burst_passes(const Hints* hints, DecodeResult& result);
+    ListSearch::Outcome run_burst_pass(const Pass& pass, const Hints* hints, DecodeResult& result);
+    bool accept(const Path& path, DecodeResult& result);
+    void search_polarities(DecodeResult& result);
+    void explain(const Hints* hints, DecodeResult& result);
+    void explain_with_bursts(DecodeResult& result);
+    int guard_bits_after(int block) const;
+
+    const CodeSpec& spec_;
+    int list_size_;
+    bool is_for_a_link_ = false;
+    std::vector<Pass> passes_;
+    Parser parser_;
+    ListSearch search_;
+    PolaritySearch polarity_search_;
+    PayloadReader reader_;
+    Aligner aligner_;
+    BurstAligner burst_aligner_;
+    Observation observation_;
+    Bits word_;
+    Bits sent_;
+};
+
+} // namespace idspolar

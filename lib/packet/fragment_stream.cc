@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "packet/fragment_stream.h"
+
+#include <utility>
+
+namespace idspolar {
+
+FragmentStream::FragmentStream(size_t payload_bytes,
+                               int64_t period,
+                               FragmentListener listener,
+                               GapTracker::DoubtListener doubt)
+    : payload_bytes_(payload_bytes), listener_(std::move(listener)), gaps_(std::move(doubt)),
+      repair_(period, [this](const Bytes& fragment, int64_t place) {
+          hand_on(fragment, payload_bytes_ - repair_overhead, place);
+      })
+{
+}
+
+void FragmentStream::hand_on(const Bytes& payload, size_t capacity, int64_t place)
+{
+    auto fragment = capacity > Fragment::first_header ? Fragment::read(payload) : std::nullopt;
+    if (!fragment) {
+        gaps_.add_failed_frames(1);
+        return;
+    }
+    fragment->capacity = capacity;
+    listener_({*fragment, gaps_.add(*fragment, std::exchange(room_, 0)), place});
+}
+
+// Trailers say which data frames a block lacks, so only failures outside blocks are passed on.
+void FragmentStream::close_block(uint64_t of_next_block)
+{
+    const uint64_t in_blocks = repair_.close_block() + of_next_block;
+    gaps_.add_failed_frames(failed_ - std::min(failed_, in_blocks));
+    failed_ = 0;
+}
+
+void FragmentStream::add(const Bytes& payload, bool is_extended, int64_t place, uint64_t room)
+{
+    pass_time(place);
+    room_ += room;
+    if (!is_extended) {
+        close_block(0);
+        hand_on(payload, payload_bytes_, place);
+    } else if (const auto trailer = Trailer::read(payload)) {
+        if (!repair_.continues_block(payload, *trailer)) {
+            // A block has about as many repair frames as data frames at the most.
+            close_block(trailer->is_repair ? 2 * trailer->data_frames - 1
+                                           : trailer->data_frames - 1);
+        }
+        failed_ = 0;
+        repair_.add(payload, *trailer, place);
+    } else {
+        ++failed_;
+    }
+}
+
+void FragmentStream::pass_time(int64_t place)
+{
+    if (place > repair_.hopeless_at()) {
+        repair_.stop_waiting();
+    }
+}
+
+void FragmentStream::finish()
+{
+    close_block(0);
+    gaps_.finish();
+}
+
+bool FragmentStream::expects(const Bytes& payload, bool is_extended) const
+{
+    if (is_extended) {
+        const auto trailer = Trailer::read(payload);
+        return !trailer || repair_.expects(*trailer);
+    }
+    auto fragment = Fragment::read(payload);
+    if (fragment) {
+        fragment->capacity = payload_bytes_;
+    }
+    return !fragment || gaps_.expects(*fragment);
+}
+
+bool FragmentStream::promises_more(const Bytes& payload, bool is_extended)
+{
+    const auto trailer = is_extended ? Trailer::read(payload) : std::nullopt;
+    if (trailer && trailer->is_repair) {
+        return trailer->repairs_to_follow > 0;
+    }
+    // A data frame's shard starts with its fragment's header.
+    const auto fragment = Fragment::read(payload);
+    return fragment && (!fragment->last ||
+                        (fragment->announces_end && (is_extended || !fragment->is_end_mark())));
+}
+
+} // namespace idspolar

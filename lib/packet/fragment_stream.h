@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "packet/gap_tracker.h"
+#include "repair/repair_decoder.h"
+
+namespace idspolar {
+
+struct PlacedFragment {
+    Fragment fragment;
+    GapTracker::Placement placement;
+    int64_t place; ///< of its frame in the stream of symbols; an estimate if it was rebuilt
+};
+using FragmentListener = std::function<void(const PlacedFragment&)>;
+
+/// From the payloads of a link's frames, with repair or without, to its fragments in order.
+class FragmentStream {
+public:
+    FragmentStream(size_t payload_bytes,
+                   int64_t period,
+                   FragmentListener listener,
+                   GapTracker::DoubtListener doubt);
+    FragmentStream(const FragmentStream&) = delete;
+    FragmentStream& operator=(const FragmentStream&) = delete;
+
+    /// `room` is how many frames could have passed since the last good one.
+    void add(const Bytes& payload, bool is_extended, int64_t place, uint64_t room);
+    void add_failed_frame() { ++failed_; }
+    /// No frame will start before `place`.
+    void pass_time(int64_t place);
+    void stop_waiting() { repair_.stop_waiting(); }
+    void finish();
+
+    /// Whether nothing is missing before this frame, and whether it says that another follows.
+    bool expects(const Bytes& payload, bool is_extended) const;
+    static bool promises_more(const Bytes& payload, bool is_extended);
+
+    std::optional<int64_t> waiting_since() const { return repair_.waiting_since(); }
+    uint64_t frames_rebuilt() const { return repair_.frames_rebuilt(); }
+    uint64_t packets_missed() const { return gaps_.packets_missed(); }
+
+private:
+    void hand_on(const Bytes& payload, size_t capacity, int64_t place);
+    void close_block(uint64_t of_next_block);
+
+    size_t payload_bytes_;
+    FragmentListener listener_;
+    GapTracker gaps_;
+    RepairDecoder repair_;
+    uint64_t failed_ = 0; ///< frames since the last good one
+    uint64_t room_ = 0;
+};
+
+} // namespace idspolar

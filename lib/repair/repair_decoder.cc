@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "repair/repair_decoder.h"
+
+#include "repair/reed_solomon.h"
+
+#include <algorithm>
+
+namespace idspolar {
+namespace {
+
+Bytes shard_in(const Bytes& body) { return {body.begin(), body.end() - Trailer::size}; }
+
+} // namespace
+
+bool RepairDecoder::continues_block(const Bytes& body, const Trailer& trailer) const
+{
+    if (!last_ || trailer.block != last_->block) {
+        return false;
+    }
+    const int more = trailer.data_frames - last_->data_frames;
+    if (!trailer.is_repair) {
+        return !last_->is_repair &&
+               (more > 1 ||
+                (more == 1 && trailer.check == next_check(last_->check, shard_in(body))));
+    }
+    const bool has_the_same_data = more == 0 && trailer.check == last_->check;
+    return last_->is_repair ? has_the_same_data && trailer.groups == last_->groups &&
+                                  trailer.repairs_to_follow < last_->repairs_to_follow
+                            : has_the_same_data || more > 0;
+}
+
+bool RepairDecoder::expects(const Trailer& trailer) const
+{
+    if (!last_ || trailer.block != last_->block) {
+        return !last_ && !trailer.is_repair && trailer.data_frames == 1;
+    }
+    return trailer.is_repair ? trailer.data_frames == last_->data_frames &&
+                                   trailer.repairs_to_follow + 1 == last_->repairs_to_follow
+                             : trailer.data_frames == last_->data_frames + 1;
+}
+
+void RepairDecoder::add(const Bytes& body, const Trailer& trailer, int64_t place)
+{
+    const size_t count = trailer.data_frames;
+    for (size_t index = frames_.size(); index < count; ++index) {
+        const auto back = static_cast<int64_t>(count - 1 - index) + (trailer.is_repair ? 1 : 0);
+        frames_.push_back({false, 0, std::max(last_place_, place - back * period_)});
+    }
+    const size_t index = trailer.is_repair ? count + trailer.repairs_to_follow : count - 1;
+    shards_.resize(std::max(shards_.size(), index + 1));
+    shards_[index] = shard_in(body);
+    last_ = trailer;
+    last_place_ = place;
+    if (!trailer.is_repair) {
+        frames_.back() = {true, trailer.check, place};
+    } else if (released_ < count) {
+        const auto [members, data_count] = group_of(
+            shards_, trailer.data_frames, static_cast<int>(index % trailer.groups), trailer.groups);
+        rebuild_shards(members, data_count, body.size() - Trailer::size);
+    }
+    release(false);
+    if (trailer.is_repair && trailer.repairs_to_follow == 0) {
+        close_block();
+    }
+}
+
+// Frames of two senders, or of two runs of one, could be taken for one block. What they would
+// rebuild is rubbish that no frame's CRC has seen, so the running check must bear it out.
+bool RepairDecoder::is_rebuilt_right(size_t begin, size_t end) const
+{
+    uint32_t check = check_before(begin);
+    for (size_t index = begin; index < std::min(end + 1, frames_.size()); ++index) {
+        if (shards_[index].empty()) {
+            return false;
+        }
+        check = next_check(check, shards_[index]);
+    }
+    return check == (end < frames_.size() ? frames_[end].check : last_->check);
+}
+
+void RepairDecoder::release(bool give_up)
+{
+    while (released_ < frames_.size()) {
+        size_t end = released_;
+        while (end < frames_.size() && !frames_[end].received) {
+            ++end;
+        }
+        const bool is_whole = end == released_ || is_rebuilt_right(released_, end);
+        if (!is_whole && !give_up) {
+            return;
+        }
+        rebuilt_ += is_whole ? end - released_ : 0;
+        for (; released_ < std::min(end + 1, frames_.size()); ++released_) {
+            const bool is_there = is_whole || released_ == end;
+            listener_(is_there ? fragment_in(shards_[released_]) : Bytes{},
+                      frames_[released_].place);
+        }
+    }
+}
+
+void RepairDecoder::stop_waiting() { release(true); }
+
+int RepairDecoder::close_block()
+{
+    release(true);
+    const int to_come = last_ ? last_->repairs_to_follow : 0;
+    last_.reset();
+    frames_.clear();
+    shards_.clear();
+    released_ = 0;
+    return to_come;
+}
+
+std::optional<int64_t> RepairDecoder::waiting_since() const
+{
+    return released_ < frames_.size() ? std::optional(frames_[released_].place) : std::nullopt;
+}
+
+int64_t RepairDecoder::hopeless_at() const
+{
+    // No block bears a longer outage than it has repair frames. A modem adds a little to each.
+    const int frames = last_ && last_->is_repair ? last_->repairs_to_follow : Trailer::most_repairs;
+    return last_place_ + (frames + frames / 4 + 8) * period_;
+}
+
+} // namespace idspolar

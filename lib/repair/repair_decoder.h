@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "repair/trailer.h"
+
+#include <functional>
+
+namespace idspolar {
+
+/// Hands the fragments of a stream with repair on in order. They pass at once while none is
+/// missing. After a loss they wait until it is rebuilt, or until that is hopeless.
+class RepairDecoder {
+public:
+    /// `fragment` is empty for a data frame that is lost for good.
+    using Listener = std::function<void(const Bytes& fragment, int64_t place)>;
+
+    /// `period` is a frame's length in the stream, by which a rebuilt one gets its place.
+    RepairDecoder(int64_t period, Listener listener)
+        : period_(period), listener_(std::move(listener))
+    {
+    }
+
+    /// Whether a frame belongs to the block in hand. If not, close that before adding it.
+    bool continues_block(const Bytes& body, const Trailer& trailer) const;
+    /// Whether no frame is missing before this one.
+    bool expects(const Trailer& trailer) const;
+    void add(const Bytes& body, const Trailer& trailer, int64_t place);
+    /// Gives up on what is missing so far, and hands on what waits behind it.
+    void stop_waiting();
+    /// Returns how many of the block's repair frames were still to come.
+    int close_block();
+
+    /// The place of the first fragment that waits, or of the gap before it.
+    std::optional<int64_t> waiting_since() const;
+    /// The place after which nothing can come that would mend the gap.
+    int64_t hopeless_at() const;
+    uint64_t frames_rebuilt() const { return rebuilt_; }
+
+private:
+    struct DataFrame {
+        bool received = false;
+        uint32_t check = 0;
+        int64_t place = 0;
+    };
+    uint32_t check_before(size_t index) const { return index == 0 ? 0 : frames_[index - 1].check; }
+    bool is_rebuilt_right(size_t begin, size_t end) const;
+    void release(bool give_up);
+
+    int64_t period_;
+    Listener listener_;
+    std::optional<Trailer> last_;
+    int64_t last_place_ = 0;
+    std::vector<DataFrame> frames_;
+    std::vector<Bytes> shards_; ///< empty where missing
+    size_t released_ = 0;
+    uint64_t rebuilt_ = 0;
+};
+
+} // namespace idspolar
