@@ -113,13 +113,13 @@ def undetected() -> None:
     for name, kind, count in (
         ("guarded-moderate", "random", 10_000),
         ("guarded-moderate", "hopeless", 10_000),
-        ("short-light", "random", 30_000),
-        ("short-light", "hopeless", 30_000),
-        ("radio-beacon", "random", 30_000),
-        ("radio-half", "random", 10_000),
-        ("radio-beacon", "ruined by bursts", 50_000),
-        ("short-light", "ruined by bursts", 30_000),
-        ("radio-half", "ruined by bursts", 10_000),
+        ("short-light", "random", 60_000),
+        ("short-light", "hopeless", 20_000),
+        ("radio-beacon", "random", 50_000),
+        ("radio-half", "random", 30_000),
+        ("radio-beacon", "ruined by bursts", 25_000),
+        ("short-light", "ruined by bursts", 2_000),
+        ("radio-half", "ruined by bursts", 3_000),
     ):
         code = idspolar.load(name)
         harm = random if kind == "random" else hopeless(code) if kind == "hopeless" else ruined

@@ -29,9 +29,7 @@ Bits stages_with_data(const std::vector<int>& data_before)
     return has_data;
 }
 
-/// How many nats a right path may fall behind a random frame. A code with rate to spare can
-/// decode on a channel far from its law, where the odds look poor at first.
-double abort_margin_of(const CodeSpec& spec)
+double spare_nats_of(const CodeSpec& spec)
 {
     double noise = 0;
     for (const auto& row : spec.channel.table) {
@@ -39,15 +37,19 @@ double abort_margin_of(const CodeSpec& spec)
             noise -= chance > 0 ? chance * std::log(chance) / 2 : 0;
         }
     }
-    const double spare = spec.shape.length * (M_LN2 - noise) - M_LN2 * spec.message_bits();
-    return std::max(20.0, spare / 20);
+    return spec.shape.length * (M_LN2 - noise) - M_LN2 * spec.message_bits();
 }
+
+/// How many nats a right path may fall behind a random frame. A code with rate to spare can
+/// decode on a channel far from its law, where the odds look poor at first.
+double abort_margin_for(double spare_nats) { return std::max(20.0, spare_nats / 20); }
 
 } // namespace
 
 ListSearch::ListSearch(const CodeSpec& spec, int list_size)
     : shape_(spec.shape), data_before_(data_before_each_stage(spec)),
-      has_data_(stages_with_data(data_before_)), abort_margin_(abort_margin_of(spec)),
+      has_data_(stages_with_data(data_before_)), spare_nats_(spare_nats_of(spec)),
+      abort_margin_(abort_margin_for(spare_nats_)),
       trellis_(shape_, spec.assumed_source(), list_size, has_data_, trellis_bytes(spec, list_size)),
       stage_decoder_(spec, list_size), pool_(list_size, Path(shape_, spec.scrambler_seed)),
       first_child_(list_size)

@@ -33,6 +33,9 @@ public:
     }
     Outcome run(const Observation& observation, const Pass& pass, const Deadlines& deadlines);
 
+    /// The odds that a typical frame on the code's own channel ends with.
+    double spare_nats() const { return spare_nats_; }
+
     /// The paths left, likeliest first.
     int paths() const { return static_cast<int>(alive_.size()); }
     const Path& path(int rank) const { return *alive_[rank]; }
@@ -53,6 +56,7 @@ private:
     Shape shape_;
     std::vector<int> data_before_; ///< by stage
     Bits has_data_;
+    double spare_nats_;
     double abort_margin_;
     Trellis trellis_;
     StageDecoder stage_decoder_;

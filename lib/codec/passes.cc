@@ -119,6 +119,7 @@ Pass run_pass(int list_size, int length, int surplus)
     // A byte, or two in one section if that many are missing. The cost grows as the square.
     constexpr int byte = 8;
     Pass pass = burst_pass(list_size, length);
+    pass.list.size = std::min(list_size, short_list_size);
     pass.bursts.run = std::abs(surplus) > byte + byte / 2 ? 2 * byte : byte;
     pass.searches_polarities = false; // the search cannot follow such runs
     pass.end_reach = 4 * byte;

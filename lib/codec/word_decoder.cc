@@ -31,6 +31,8 @@ constexpr int least_designed_burst = 64;
 /// Further than this from its expected length, a frame has had a jump and not runs of edits.
 constexpr int longest_runs = 48;
 constexpr int jump_zones = 16;
+/// Nats by which one pass must beat another to show that its law fits better.
+constexpr double clear_gain = 5;
 constexpr int most_states_with_polarity = 2;
 
 } // namespace
@@ -188,6 +190,11 @@ void WordDecoder::search_jump_zones(const Hints* hints, DecodeResult& result)
         pass.bursts.jump_zone = {best.second.begin - margin, best.second.end + margin};
         run_burst_pass(pass, hints, result);
     }
+    // Several jumps fit no one zone.
+    pass.bursts.jump_zone = {0, length};
+    if (run_burst_pass(with_short_list(pass), hints, result).best_odds > best.first + clear_gain) {
+        run_burst_pass(pass, hints, result);
+    }
 }
 
 // These passes are slow, so each needs a sign that it may help.
@@ -215,23 +222,24 @@ void WordDecoder::run_burst_passes(const Hints* hints, DecodeResult& result)
     const int n = spec_.shape.length;
     const double ordinary_odds = result.best_odds;
     const bool has_jump = is_odd_length && std::abs(surplus) > longest_runs;
-    if (has_jump && !spec_.guards) {
+    ListSearch::Outcome wrecked;
+    if (!has_jump) {
+        wrecked = run_burst_pass(wreck_pass(list_size_, n, 0), hints, result);
+    } else if (!spec_.guards) {
         search_jump_zones(hints, result);
     }
-    const auto wrecked = run_burst_pass(wreck_pass(list_size_, n, 0), hints, result);
-    // A frame that is merely noisy fares no better with wrecked sections than without.
-    constexpr double clear_gain = 3;
-    const bool came_near = wrecked.stages_reached >= spec_.shape.stages() - 2;
-    const bool has_bursts =
-        wrecked.promising && (came_near || wrecked.best_odds > ordinary_odds + clear_gain);
-    const bool may_invert =
-        polarity_search_.applies() && spec_.assumed_source().states <= most_states_with_polarity;
-    const bool runs_first = is_odd_length && !polarity_changes;
-    for (const bool is_for_runs : {runs_first, !runs_first}) {
-        if (is_for_runs && has_bursts && !has_jump) {
-            run_burst_pass(run_pass(list_size_, n, surplus), hints, result);
-        } else if (!is_for_runs && may_invert && !has_jump && (has_bursts || polarity_changes)) {
+    // A frame that is merely too noisy comes near as well, but with little of the code's margin
+    // left, and it fares no better with wrecked sections than without.
+    if (wrecked.promising && wrecked.best_odds > search_.spare_nats() / 3) {
+        const bool has_wrecks = wrecked.best_odds > ordinary_odds + clear_gain;
+        const bool came_near = wrecked.stages_reached >= spec_.shape.stages() - 2;
+        const bool may_invert = polarity_search_.applies() &&
+                                spec_.assumed_source().states <= most_states_with_polarity;
+        if (may_invert && (has_wrecks || came_near || polarity_changes)) {
             run_burst_pass(polarity_pass(list_size_, n), hints, result);
+        }
+        if (has_wrecks || is_odd_length) {
+            run_burst_pass(run_pass(list_size_, n, surplus), hints, result);
         }
     }
     if (hints != nullptr && hints->end_is_guessed && is_for_bursts) {

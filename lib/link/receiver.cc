@@ -76,6 +76,18 @@ Receiver::Candidate* Receiver::successor(const Candidate& candidate)
     return best;
 }
 
+// The burst passes could decode a frame from a chance match just before its sync word, and would
+// then report a burst that never was.
+bool Receiver::precedes_a_better_match(const Candidate& candidate) const
+{
+    const SyncHit& weak = candidate.sync;
+    return weak.distance > FrameFinder::certain_distance &&
+           std::any_of(candidates_.begin(), candidates_.end(), [&](const Candidate& other) {
+               return other.sync.end > weak.end && other.sync.end < weak.end + frame_bits_ / 4 &&
+                      other.sync.distance + 3 <= weak.distance;
+           });
+}
+
 void Receiver::advance(bool stream_ended)
 {
     while (!candidates_.empty()) {
@@ -85,7 +97,9 @@ void Receiver::advance(bool stream_ended)
         if (!stream_ended && history_.sliced_end() < known_at) {
             return;
         }
-        submit(candidate, successor(candidate), false);
+        if (!precedes_a_better_match(candidate)) {
+            submit(candidate, successor(candidate), false);
+        }
         candidates_.pop_front();
     }
 }
@@ -195,7 +209,9 @@ void Receiver::try_early()
     for (Candidate& candidate : candidates_) {
         if (may_try_early(candidate)) {
             candidate.tried_at = history_.end();
-            submit(candidate, nullptr, true);
+            if (!precedes_a_better_match(candidate)) {
+                submit(candidate, nullptr, true);
+            }
         }
     }
     if (pool_.empty()) {

@@ -53,6 +53,7 @@ private:
 
     void scan(bool stream_ended);
     void advance(bool stream_ended);
+    bool precedes_a_better_match(const Candidate& candidate) const;
     Candidate* successor(const Candidate& candidate);
     bool is_usual_spacing(const SyncHit& sync,
                           const SyncHit& next,

@@ -44,3 +44,20 @@ def test_lone_bursts_too_weak_for_hard_sync_words(name, esn0_db, rng):
     frames = frames_for(code, numbered(60))
     delivered = through_packet_rx(code, noise(np.hstack([frames, 0 * frames[:, :400]]), rng))[0]
     assert len(delivered) >= 59
+
+
+def test_a_chance_match_just_before_a_sync_word_is_no_burst(rng):
+    code = idspolar.load("radio-half")
+    frame = frames_for(code, [b"x"])[0]
+    chance = frame[:64] * np.where(np.arange(64) % 7 == 3, -2, 1)
+    reports = through_packet_rx(
+        code, np.r_[rng.normal(size=500), chance, rng.normal(size=90), frame]
+    )[2]
+    assert [(r["status"], r["place"], len(r["bursts"])) for r in reports] == [("ok", 718, 0)]
+
+
+def test_two_dropped_buffers_in_one_frame(rng):
+    code = idspolar.load("radio-half")
+    frames = list(rng.normal(frames_for(code, numbered(3)), 0.5))
+    frames[1] = np.delete(frames[1], [*range(700, 780), *range(3000, 3100)])
+    assert through_packet_rx(code, np.concatenate(frames))[0] == numbered(3)
