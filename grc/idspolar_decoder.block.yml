@@ -85,7 +85,7 @@ documentation: |-
   Time Budget: after this long on one frame, the list shrinks to one path and the report says list_cut; at twice that, the frame is given up. 0 is no limit.
   Report Places: reports also say where each insertion, deletion and flip was.
   Failed Frames: one that is passed on is a wrong guess, with a frame_ok tag that is false.
-  LLR Scale: what turns soft values (positive means 1) into LLRs. 0 estimates it from each frame.
+  LLR Scale: what turns soft values (the higher level means 1) into LLRs. 0 estimates it from each frame.
 
   No tag crosses the air. For a radio, use Packet RX.
 

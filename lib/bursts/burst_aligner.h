@@ -40,6 +40,8 @@ public:
                 std::vector<Edit>& edits,
                 std::vector<Burst>& bursts);
 
+    static size_t bytes_for_each_drift() { return sizeof(Cells); }
+
 private:
     enum Mode : uint8_t { upright, inverted, lost, modes };
     struct Cell {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "bursts/burst_aligner.h"
+#include "bursts/explainer.h"
 
 #include <cmath>
 
@@ -19,7 +19,8 @@ enum class Status : uint8_t {
 };
 const char* name_of(Status status);
 
-struct DecodeResult {
+/// The explanation is that of a good frame.
+struct DecodeResult : Explanation {
     Status status = Status::empty;
     Bytes payload;            ///< unless ok, a guess that is known to be wrong
     bool is_extended = false; ///< on a link only; see MessageFormat
@@ -27,10 +28,6 @@ struct DecodeResult {
     bool list_cut = false;    ///< the time budget shortened the list
     size_t received_length = 0;
     double seconds = 0;
-    std::vector<Edit> edits; ///< what the channel did to a good frame
-    std::vector<Burst> bursts;
-    Interval span;      ///< where a good frame lay among the received symbols
-    Interval sure_span; ///< less any burst at its edges
     /// For a good frame of a stream: the LLR scale that its bits bear out, and that over the
     /// blind estimate.
     float llr_scale = 0;

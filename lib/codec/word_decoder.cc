@@ -9,23 +9,6 @@
 namespace idspolar {
 namespace {
 
-int alignment_lag(const CodeSpec& spec)
-{
-    constexpr int between_edits = 48;
-    if (!spec.guards || spec.guards->half_ones.empty()) {
-        return between_edits;
-    }
-    // Inside a run every diagonal matches, so a wrong one can lead by that much.
-    const auto& ones = spec.guards->half_ones;
-    return between_edits + 2 * (spec.guards->zeros + *std::max_element(ones.begin(), ones.end()));
-}
-
-/// Where flips are much the commoner, a few of them are likelier than a slip there and back.
-int slip_cost(const ChannelLaw& channel)
-{
-    return channel.p_sub() > 2 * (channel.p_ins() + channel.p_del()) ? 2 : 1;
-}
-
 /// A code that bears this long a burst is tried for one even where nothing points to it.
 constexpr int least_designed_burst = 64;
 /// Further than this from its expected length, a frame has had a jump and not runs of edits.
@@ -40,7 +23,7 @@ constexpr int most_states_with_polarity = 2;
 WordDecoder::WordDecoder(const CodeSpec& spec, int list_size)
     : spec_(spec), list_size_(list_size), passes_(passes_up_to(list_size, spec.shape.length)),
       parser_(spec), search_(spec, list_size), polarity_search_(spec), reader_(spec),
-      aligner_(alignment_lag(spec), slip_cost(spec.channel))
+      explainer_(spec)
 {
     const size_t longest = 2 * static_cast<size_t>(spec.frame_bits());
     hard.reserve(longest);
@@ -131,12 +114,20 @@ void WordDecoder::run_ordinary_passes(const Parse& parse,
     }
 }
 
+void WordDecoder::need_turns()
+{
+    if (weigh_turns && observation_.turns.empty()) {
+        weigh_turns(observation_.turns);
+    }
+}
+
 void WordDecoder::search_polarities(DecodeResult& result)
 {
     Bytes guess = result.payload;
     const auto& paths = search_.paths_before_last_stage();
     for (size_t i = 0; i < paths.size() && polarity_search_.applies() && !is_out_of_time(result);
          ++i) {
+        need_turns();
         const int tries = polarity_tries(static_cast<int>(i), spec_.crc_bits);
         if (tries > 0 && polarity_search_.search(
                              paths[i], observation_, search_.windows(), tries,
@@ -216,9 +207,6 @@ void WordDecoder::run_burst_passes(const Hints* hints, DecodeResult& result)
     }
 
     observation_.turns.clear();
-    if (weigh_turns && polarity_search_.applies()) {
-        weigh_turns(observation_.turns);
-    }
     const int n = spec_.shape.length;
     const double ordinary_odds = result.best_odds;
     const bool has_jump = is_odd_length && std::abs(surplus) > longest_runs;
@@ -236,6 +224,7 @@ void WordDecoder::run_burst_passes(const Hints* hints, DecodeResult& result)
         const bool may_invert = polarity_search_.applies() &&
                                 spec_.assumed_source().states <= most_states_with_polarity;
         if (may_invert && (has_wrecks || came_near || polarity_changes)) {
+            need_turns();
             run_burst_pass(polarity_pass(list_size_, n), hints, result);
         }
         if (has_wrecks || is_odd_length) {
@@ -246,62 +235,6 @@ void WordDecoder::run_burst_passes(const Hints* hints, DecodeResult& result)
         const Pass wide = wreck_pass(list_size_, n, std::min(burst, n / 4));
         if (run_burst_pass(with_short_list(wide), hints, result).promising) {
             run_burst_pass(wide, hints, result);
-        }
-    }
-}
-
-int WordDecoder::guard_bits_after(int block) const
-{
-    return block + 1 < spec_.shape.segments()
-               ? 2 * (spec_.guards->zeros + spec_.guards->half_ones_after(block))
-               : 0;
-}
-
-void WordDecoder::explain_with_bursts(DecodeResult& result)
-{
-    result.edits.clear();
-    result.bursts.clear();
-    // A frame decodes even if its jump was placed a burst's length off, so each window takes in
-    // those that near.
-    const std::vector<Interval>& narrow = search_.windows();
-    std::vector<Interval> windows = narrow;
-    const int sections = spec_.shape.sections();
-    const int reach =
-        spec_.guards ? 0 : 2 + std::min(spec_.designed_burst(), 1024) / spec_.shape.stages();
-    for (int section = 0; section < sections; ++section) {
-        const Interval near = Interval::around(section, reach).intersection({0, sections});
-        for (int other = near.begin; other < near.end; ++other) {
-            windows[section] = windows[section].hull(narrow[other]);
-        }
-    }
-    int guard_bits = 0;
-    for (int block = 0; block < spec_.shape.segments(); ++block) {
-        const auto [span, sure] =
-            burst_aligner_.align(spec_.shape, word_, observation_, windows, block, guard_bits,
-                                 result.edits, result.bursts);
-        result.span = {block == 0 ? span.begin : result.span.begin, span.end};
-        result.sure_span = {block == 0 ? sure.begin : result.sure_span.begin, sure.end};
-        guard_bits += guard_bits_after(block);
-    }
-}
-
-void WordDecoder::explain(const Hints* hints, DecodeResult& result)
-{
-    if (observation_.bursts.wreck > 0) {
-        explain_with_bursts(result);
-        return;
-    }
-    const int size = static_cast<int>(hard.size());
-    const auto align = [&] {
-        result.sure_span = result.span = aligner_.align(
-            sent_, hard, hints != nullptr ? hints->ends.start.places() : Interval{0, 1},
-            hints != nullptr ? hints->ends.end.places() : Interval{size, size + 1}, result.edits);
-    };
-    align();
-    if (has_crowded_edits(result.edits, spec_.frame_bits())) {
-        explain_with_bursts(result);
-        if (result.bursts.empty()) {
-            align();
         }
     }
 }
@@ -322,7 +255,12 @@ void WordDecoder::decode(Passes passes, const Hints* hints, DecodeResult& result
                             passes == Passes::fast ? 1 : passes_.size(), result);
     }
     if (result.ok()) {
-        explain(hints, result);
+        const int size = static_cast<int>(hard.size());
+        const Interval starts = hints != nullptr ? hints->ends.start.places() : Interval{0, 1};
+        const Interval ends =
+            hints != nullptr ? hints->ends.end.places() : Interval{size, size + 1};
+        explainer_.explain({word_, sent_, hard, observation_, search_.windows()}, starts, ends,
+                           result);
     }
 }
 
@@ -333,16 +271,8 @@ void WordDecoder::decode_blocks(const std::vector<Interval>& blocks, DecodeResul
     observation_.ones = ones;
     parser_.take_blocks(blocks, observation_);
     run_ordinary_passes([](size_t) { return true; }, 0, passes_.size(), result);
-    const int length = spec_.shape.segment_length;
-    std::vector<Edit> edits;
-    for (int block = 0, place = 0; result.ok() && block < spec_.shape.segments(); ++block) {
-        const Segment& segment = observation_.segments[block];
-        aligner_.align({sent_.begin() + place, sent_.begin() + place + length}, hard,
-                       segment.start.places(), segment.end.places(), edits);
-        for (const Edit& edit : edits) {
-            result.edits.push_back({place + edit.place, edit.kind});
-        }
-        place += length + guard_bits_after(block);
+    if (result.ok()) {
+        explainer_.explain_blocks({word_, sent_, hard, observation_, search_.windows()}, result);
     }
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "bursts/explainer.h"
 #include "bursts/polarity_search.h"
 #include "codec/decode_result.h"
 #include "codec/list_search.h"
@@ -59,10 +60,8 @@ private:
     void run_burst_passes(const Hints* hints, DecodeResult& result);
     ListSearch::Outcome run_burst_pass(const Pass& pass, const Hints* hints, DecodeResult& result);
     bool accept(const Path& path, DecodeResult& result);
+    void need_turns();
     void search_polarities(DecodeResult& result);
-    void explain(const Hints* hints, DecodeResult& result);
-    void explain_with_bursts(DecodeResult& result);
-    int guard_bits_after(int block) const;
 
     const CodeSpec& spec_;
     int list_size_;
@@ -72,8 +71,7 @@ private:
     ListSearch search_;
     PolaritySearch polarity_search_;
     PayloadReader reader_;
-    Aligner aligner_;
-    BurstAligner burst_aligner_;
+    Explainer explainer_;
     Observation observation_;
     Bits word_;
     Bits sent_;

@@ -53,6 +53,7 @@ bool FrameSearch::is_settled_by(Guess& guess, Passes passes, Decoder& decoder)
                          ? forecast.channel
                          : with_mean_drift(forecast.channel, drift);
     hints_.passes = passes;
+    guess.had_lists = guess.had_lists || passes == Passes::lists;
     hints_.end_is_guessed = !guess.at_sync_word;
     hints_.polarity_changes = guess.at_sync_word && polarity_changes;
     hints_.promising = guess.promising;
@@ -82,7 +83,8 @@ bool FrameSearch::is_settled_by_lists(bool all_deserve_them, Decoder& decoder)
     return std::any_of(guesses_.begin(), guesses_.end(), [&](Guess& guess) {
         const bool looks_right =
             guess.odds > odds_to_beat && (guess.promising || (thorough && guess.odds > 0));
-        return (all_deserve_them || looks_right) && is_settled_by(guess, Passes::lists, decoder);
+        return (all_deserve_them || looks_right) && !guess.had_lists &&
+               is_settled_by(guess, Passes::lists, decoder);
     });
 }
 
@@ -119,7 +121,9 @@ void FrameSearch::run(Decoder& decoder)
     // mend.
     const bool ends_as_usual = usual.contains(to_sync_word);
     const bool bursts_first = end && (polarity_changes || (!ends_as_usual && forecast.is_measured));
+    const bool may_be_a_gap = bursts_first && thorough && !guesses_[0].at_sync_word;
     if (is_settled_by_fast_passes(decoder) ||
+        (may_be_a_gap && is_settled_by(guesses_[0], Passes::lists, decoder)) ||
         (bursts_first && is_settled_by_bursts(guesses_, true, decoder)) ||
         is_settled_by_lists(thorough, decoder)) {
         return;

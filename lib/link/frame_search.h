@@ -29,6 +29,7 @@ private:
         int length;
         double odds = -HUGE_VAL;
         bool promising = false;
+        bool had_lists = false;
     };
     int middle_of_start() const { return (start.first + start.last()) / 2; }
     int radius() const;
