@@ -133,8 +133,10 @@ void Receiver::submit(const Candidate& candidate, Candidate* next, bool early)
     Job& job = pool_.next();
     job.neighbours = (precedes_a_sync_word ? 1 : 0) + (candidate.follows_a_sync_word ? 1 : 0);
     job.early = early;
+    // Beside a lone burst, noise often holds a weak match at the usual spacing. One neighbour is
+    // therefore no reason for long lists; the sequencer searches the slot if a frame is missing.
     job.frame.prepare(frame_bits_, lengths_, forecast,
-                      job.neighbours > 0 ||
+                      job.neighbours == 2 ||
                           candidate.sync.distance <= FrameFinder::convincing_distance);
     job.frame.set_after(candidate.sync, next != nullptr ? &next->sync : nullptr, history_);
     pending_.push_back(candidate.sync.end);
