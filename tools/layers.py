@@ -21,6 +21,7 @@ CPP_LAYERS = [
     "packet",
     "sync",
     "link",
+    "modem",
     "blocks",
 ]
 PYTHON_LAYERS = [
@@ -30,6 +31,7 @@ PYTHON_LAYERS = [
     "idspolar._codec",
     "idspolar._analysis",
     "idspolar._design",
+    "idspolar._modem",
     "idspolar._streams",
     "idspolar.paper",
     "idspolar.reference",

@@ -33,7 +33,10 @@ void FrameJob::copy_symbols(int spread, const SyncHit* next, const SymbolHistory
     std::transform(history.hard(sliced) - hard_.size(), history.hard(sliced), hard_.begin(),
                    [flip](uint8_t bit) { return bit ^ flip; });
     search.polarity_changes = next != nullptr && next->inverted != sync_.inverted;
-    if (next != nullptr) {
+    if (next != nullptr && next->is_inferred) {
+        search.end.emplace().set_uniform(
+            Interval::around(static_cast<int>(next->end - sync_bits - origin_), inferred_spread));
+    } else if (next != nullptr) {
         law_before_sync(hard_, static_cast<int>(next->end - origin_), next->distance,
                         search.end ? *search.end : search.end.emplace(), search.polarity_changes);
     } else {
@@ -47,7 +50,12 @@ void FrameJob::set_after(const SyncHit& sync, const SyncHit* next, const SymbolH
     sync_ = sync;
     has_sync_word_ = true;
     copy_symbols(0, next, history);
-    law_after_sync(hard_, static_cast<int>(sync.end - origin_), search.start);
+    const auto start = static_cast<int>(sync.end - origin_);
+    if (sync.is_inferred) {
+        search.start.set_uniform(Interval::around(start, inferred_spread));
+    } else {
+        law_after_sync(hard_, start, search.start);
+    }
 }
 
 void FrameJob::set_near(

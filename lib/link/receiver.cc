@@ -52,9 +52,49 @@ void Receiver::scan(bool stream_ended)
     finder_.scan(history_.hard(scanned), history_.sliced_end() - scanned, hits_,
                  history_.soft(scanned));
     for (const SyncHit& hit : hits_) {
-        candidates_.push_back({hit});
+        add_candidate({hit});
     }
+    add_expected_frames(stream_ended ? history_.end() : history_.sliced_end() - sync_bits);
     advance(stream_ended);
+}
+
+void Receiver::add_candidate(const Candidate& candidate)
+{
+    const auto later =
+        std::partition_point(candidates_.begin(), candidates_.end(), [&](const Candidate& other) {
+            return other.sync.end <= candidate.sync.end;
+        });
+    candidates_.insert(later, candidate);
+}
+
+void Receiver::expect_frame(int64_t place, bool inverted, bool is_sure)
+{
+    const int distance = is_sure ? FrameFinder::certain_distance : FrameFinder::convincing_distance;
+    expected_.push_back({place, distance, inverted, true});
+}
+
+void Receiver::add_expected_frames(int64_t up_to)
+{
+    for (; !expected_.empty() && expected_.front().end <= up_to; expected_.pop_front()) {
+        const SyncHit& expected = expected_.front();
+        const auto seen =
+            std::find_if(candidates_.begin(), candidates_.end(), [&](const Candidate& other) {
+                return std::abs(other.sync.end - expected.end) <= FrameJob::inferred_spread;
+            });
+        if (seen == candidates_.end()) {
+            add_candidate({expected});
+        } else if (seen->sync.distance > expected.distance) {
+            seen->sync = expected;
+        }
+    }
+}
+
+void Receiver::end_burst(int64_t place, bool inverted)
+{
+    Candidate end{{place + sync_bits, 0, inverted, true}};
+    end.ends_a_burst = true;
+    add_candidate(end);
+    scan(true);
 }
 
 bool Receiver::is_usual_spacing(const SyncHit& sync,
@@ -97,7 +137,7 @@ void Receiver::advance(bool stream_ended)
         if (!stream_ended && history_.sliced_end() < known_at) {
             return;
         }
-        if (!precedes_a_better_match(candidate)) {
+        if (!candidate.ends_a_burst && !precedes_a_better_match(candidate)) {
             submit(candidate, successor(candidate), false);
         }
         candidates_.pop_front();

@@ -25,6 +25,11 @@ public:
     }
 
     void push(const float* soft, size_t count);
+    /// A modem has seen the training before a frame. Call it before pushing the symbol at `place`.
+    void expect_frame(int64_t place, bool inverted, bool is_sure);
+    /// A modem has seen the training after a burst whose last frame ends at `place`. No frame
+    /// reaches past what has been pushed.
+    void end_burst(int64_t place, bool inverted);
     /// Waits a moment for the oldest frame that is being decoded; false if there is none.
     bool wait_for_a_frame();
     /// The stream has stalled: tries frames that may be complete, without what should follow them.
@@ -43,6 +48,7 @@ private:
         SyncHit sync;
         bool follows_a_sync_word = false;
         int64_t tried_at = 0; ///< the stream's length at the last early try
+        bool ends_a_burst = false;
     };
     struct Job {
         FrameJob frame;
@@ -52,6 +58,8 @@ private:
     };
 
     void scan(bool stream_ended);
+    void add_candidate(const Candidate& candidate);
+    void add_expected_frames(int64_t up_to);
     void advance(bool stream_ended);
     bool precedes_a_better_match(const Candidate& candidate) const;
     Candidate* successor(const Candidate& candidate);
@@ -75,6 +83,7 @@ private:
     std::deque<int64_t> pending_;                               ///< where the pool's frames start
     std::deque<std::pair<int64_t, ChannelForecast>> forecasts_; ///< as each frame left it
     std::vector<SyncHit> hits_;
+    std::deque<SyncHit> expected_;
     std::deque<Candidate> candidates_;
     int64_t next_silence_notice_;
 };

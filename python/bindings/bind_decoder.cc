@@ -37,23 +37,7 @@ private:
             const py::gil_scoped_release released;
             decode();
         }
-        std::vector<int32_t> edits;
-        for (const Edit& edit : result_.edits) {
-            edits.insert(edits.end(), {edit.place, static_cast<int32_t>(edit.kind)});
-        }
-        py::list bursts;
-        for (const Burst& burst : result_.bursts) {
-            bursts.append(py::make_tuple(burst.place, burst.length, name_of(burst.kind)));
-        }
-        return py::make_tuple(
-            name_of(result_.status),
-            to_bytes(result_.payload.data(), result_.ok() ? result_.payload.size() : 0),
-            result_.list_size, result_.list_cut, result_.received_length, result_.seconds,
-            result_.count(EditKind::insertion), result_.count(EditKind::deletion),
-            result_.count(EditKind::flip),
-            to_bytes(reinterpret_cast<const uint8_t*>(edits.data()),
-                     edits.size() * sizeof(int32_t)),
-            py::tuple(bursts), result_.looks_inverted);
+        return result_fields(result_);
     }
 
     Decoder decoder_;
@@ -61,6 +45,25 @@ private:
 };
 
 } // namespace
+
+py::tuple result_fields(const DecodeResult& result)
+{
+    std::vector<int32_t> edits;
+    for (const Edit& edit : result.edits) {
+        edits.insert(edits.end(), {edit.place, static_cast<int32_t>(edit.kind)});
+    }
+    py::list bursts;
+    for (const Burst& burst : result.bursts) {
+        bursts.append(py::make_tuple(burst.place, burst.length, name_of(burst.kind)));
+    }
+    return py::make_tuple(
+        name_of(result.status),
+        to_bytes(result.payload.data(), result.ok() ? result.payload.size() : 0), result.list_size,
+        result.list_cut, result.received_length, result.seconds, result.count(EditKind::insertion),
+        result.count(EditKind::deletion), result.count(EditKind::flip),
+        to_bytes(reinterpret_cast<const uint8_t*>(edits.data()), edits.size() * sizeof(int32_t)),
+        py::tuple(bursts), result.looks_inverted);
+}
 
 void bind_decoder(py::module_& module)
 {

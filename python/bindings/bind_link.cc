@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The link as the shell commands use it: a file is a stream of one-frame packets.
+// The link as the shell commands and the modem use it.
 #include "buffers.h"
 #include "link/receiver.h"
 #include "link/transmitter.h"
 #include "packet/reassembler.h"
+#include "sync/sync_word.h"
 
 #include <variant>
 
@@ -13,9 +14,9 @@ namespace {
 /// Collects what a Receiver finds, for Python to go through afterwards.
 class BoundReceiver {
 public:
-    BoundReceiver(const Code& code, int list_size, int threads)
+    BoundReceiver(const Code& code, int list_size, int threads, double time_budget)
         : receiver_(code,
-                    {list_size},
+                    {list_size, time_budget},
                     threads,
                     Listeners{[this](const Receiver::Frame& frame) { take(frame); },
                               [this](const PlacedFragment& placed) { take(placed); },
@@ -27,6 +28,30 @@ public:
     {
         const View<const float> soft(symbols);
         return run([&] { receiver_.push(soft.data(), soft.size()); });
+    }
+
+    void expect_frame(int64_t place, bool inverted, bool is_sure)
+    {
+        receiver_.expect_frame(place, inverted, is_sure);
+    }
+
+    py::list end_burst(int64_t place, bool inverted)
+    {
+        return run([&] { receiver_.end_burst(place, inverted); });
+    }
+
+    /// Waits for the frames that are being decoded.
+    py::list collect()
+    {
+        return run([&] {
+            while (receiver_.wait_for_a_frame()) {
+            }
+        });
+    }
+
+    py::list stop_waiting_for_repair()
+    {
+        return run([&] { receiver_.stop_waiting_for_repair(); });
     }
 
     py::list flush()
@@ -48,14 +73,25 @@ public:
         });
     }
 
+    bool waits_for_repair() const { return fragments().waiting_since().has_value(); }
     uint64_t broken_packets() const { return reassembler_.lost(); }
-    uint64_t frames_rebuilt() const { return receiver_.sequencer().fragments().frames_rebuilt(); }
+    uint64_t packets_lost() const { return fragments().packets_missed() + reassembler_.lost(); }
+    uint64_t frames_rebuilt() const { return fragments().frames_rebuilt(); }
     std::string advice() const { return receiver_.sequencer().diagnosis().advice(); }
 
 private:
+    const FragmentStream& fragments() const { return receiver_.sequencer().fragments(); }
+
     struct Found {
-        bool ok;
-        std::array<int, 4> corrected; ///< insertions, deletions, flips and bursts
+        DecodeResult result;
+        int64_t place;
+    };
+    struct Packet {
+        Bytes bytes;
+        uint64_t number;
+        uint64_t offset;
+        int64_t place;
+        int64_t last_place;
     };
     struct Data {
         Bytes bytes;
@@ -64,11 +100,7 @@ private:
 
     void take(const Receiver::Frame& frame)
     {
-        const DecodeResult& result = frame.result;
-        events_.emplace_back(
-            Found{result.ok(),
-                  {result.count(EditKind::insertion), result.count(EditKind::deletion),
-                   result.count(EditKind::flip), static_cast<int>(result.bursts.size())}});
+        events_.emplace_back(Found{frame.result, frame.place});
     }
 
     void take(const PlacedFragment& placed)
@@ -76,11 +108,16 @@ private:
         const Fragment& fragment = placed.fragment;
         events_.emplace_back(
             Data{{fragment.data, fragment.data + fragment.size}, placed.placement.missing_bytes});
-        reassembler_.add(fragment, placed.placement.position);
+        packet_place_ = fragment.first ? placed.place : packet_place_;
+        if (reassembler_.add(fragment, placed.placement.position)) {
+            events_.emplace_back(Packet{reassembler_.packet(), placed.placement.packet_number,
+                                        reassembler_.position(), packet_place_, placed.place});
+        }
     }
 
-    /// Gives ("frame", ok, corrected), ("data", bytes, missing_before) and
-    /// ("notice", status, reason, message).
+    /// Gives ("frame", result's fields, place, length), ("data", bytes, missing_before),
+    /// ("packet", bytes, number, offset, place, last frame's place) and ("notice", status, reason,
+    /// message).
     template <class Work>
     py::list run(const Work& work)
     {
@@ -92,7 +129,12 @@ private:
         py::list events;
         for (const auto& event : events_) {
             if (const auto* found = std::get_if<Found>(&event)) {
-                events.append(py::make_tuple("frame", found->ok, found->corrected));
+                events.append(py::make_tuple("frame", result_fields(found->result), found->place,
+                                             found->result.span.size()));
+            } else if (const auto* packet = std::get_if<Packet>(&event)) {
+                events.append(py::make_tuple(
+                    "packet", to_bytes(packet->bytes.data(), packet->bytes.size()), packet->number,
+                    packet->offset, packet->place, packet->last_place));
             } else if (const auto* data = std::get_if<Data>(&event)) {
                 events.append(py::make_tuple("data",
                                              to_bytes(data->bytes.data(), data->bytes.size()),
@@ -105,7 +147,8 @@ private:
         return events;
     }
 
-    std::vector<std::variant<Found, Data, Notice>> events_;
+    std::vector<std::variant<Found, Data, Packet, Notice>> events_;
+    int64_t packet_place_ = 0;
     Reassembler reassembler_;
     Receiver receiver_;
 };
@@ -152,18 +195,29 @@ py::bytearray send(Transmitter& transmitter, const py::buffer& data)
     return to_bytearray(out);
 }
 
+py::bytearray send_packet(Transmitter& transmitter, const py::buffer& packet)
+{
+    const View<const uint8_t> bytes(packet);
+    Bits out;
+    transmitter.begin_packet(bytes.data(), bytes.size());
+    append_frames(transmitter, out);
+    return to_bytearray(out);
+}
+
 } // namespace
 
 void bind_link(py::module_& module)
 {
     module.attr("SYNC_BITS") = sync_bits;
+    module.attr("SYNC_WORD") = sync_word;
     module.def("find_sync_words", find_sync_words);
     py::class_<Transmitter>(module, "Transmitter")
-        .def(py::init([](const Code& code, double repair) {
-            return std::make_unique<Transmitter>(code, true, repair);
+        .def(py::init([](const Code& code, bool announces_end, double repair) {
+            return std::make_unique<Transmitter>(code, announces_end, repair);
         }))
         .def_property_readonly("one_frame_bytes", &Transmitter::one_frame_bytes)
         .def("send", send)
+        .def("send_packet", send_packet)
         .def("repair", [](Transmitter& transmitter) { return send_repair(transmitter, {}); })
         .def("end_mark", [](Transmitter& transmitter) {
             Bits out;
@@ -171,7 +225,14 @@ void bind_link(py::module_& module)
             return send_repair(transmitter, std::move(out));
         });
     py::class_<BoundReceiver>(module, "Receiver")
-        .def(py::init<const Code&, int, int>())
+        .def(py::init<const Code&, int, int, double>(), py::arg("code"), py::arg("list_size"),
+             py::arg("threads"), py::arg("time_budget") = 0.0)
+        .def("expect_frame", &BoundReceiver::expect_frame)
+        .def("end_burst", &BoundReceiver::end_burst)
+        .def("collect", &BoundReceiver::collect)
+        .def("stop_waiting_for_repair", &BoundReceiver::stop_waiting_for_repair)
+        .def("waits_for_repair", &BoundReceiver::waits_for_repair)
+        .def("packets_lost", &BoundReceiver::packets_lost)
         .def("push", &BoundReceiver::push)
         .def("flush", &BoundReceiver::flush)
         .def("finish", &BoundReceiver::finish)

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
 #include <gnuradio/idspolar/decoder.h>
 #include <gnuradio/idspolar/encoder.h>
 #include <gnuradio/idspolar/ids_channel.h>
@@ -185,6 +187,12 @@ PYBIND11_MODULE(_blocks, module)
     bind_decoder<decoder_bb>(module, "decoder_bb");
     bind_decoder<decoder_fb>(module, "decoder_fb");
     bind_packet_rx(module);
+    // What a Python block needs to finish its work at the end of a stream.
+    module.def("items_before_the_end", [](gr::block& block) {
+        const gr::buffer_reader_sptr reader = block.detail()->input(0);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        return reader->done() ? std::optional(reader->items_available()) : std::nullopt;
+    });
     // Python's own holder and this temporary do not count.
     module.def("cpp_owners",
                [](gr::basic_block& block) { return block.shared_from_this().use_count() - 2; });

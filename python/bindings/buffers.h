@@ -64,9 +64,14 @@ inline std::vector<Interval> spans_of(const std::vector<int>& lengths, size_t to
     return spans;
 }
 
+struct DecodeResult;
+/// The fields of Python's DecodeResult, and whether the frame looks inverted.
+py::tuple result_fields(const DecodeResult& result);
+
 void bind_code(py::module_& module);
 void bind_decoder(py::module_& module);
 void bind_analysis(py::module_& module);
 void bind_link(py::module_& module);
+void bind_modem(py::module_& module);
 
 } // namespace idspolar

@@ -25,4 +25,5 @@ PYBIND11_MODULE(_core, module)
     bind_decoder(module);
     bind_analysis(module);
     bind_link(module);
+    bind_modem(module);
 }

@@ -17,6 +17,8 @@ from idspolar._design.api import design
 from idspolar._model.channel import Channel, Trace
 from idspolar._model.guards import PaperGuards
 from idspolar._model.sources import HiddenMarkovSource, MarkovSource
+from idspolar._modem.api import Modem
+from idspolar._modem.path import RadioPath
 
 _pickles.register_old_module_names()
 
@@ -31,7 +33,9 @@ __all__ = [
     "HiddenMarkovSource",
     "InformationRate",
     "MarkovSource",
+    "Modem",
     "PaperGuards",
+    "RadioPath",
     "Trace",
     "best_markov_source",
     "design",

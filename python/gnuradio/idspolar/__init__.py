@@ -16,6 +16,9 @@ from gnuradio.idspolar._bpsk import bpsk_rx, bpsk_tx
 from gnuradio.idspolar._error_rate import error_rate
 from gnuradio.idspolar._file_sink import packet_file_sink
 from gnuradio.idspolar._file_source import packet_file_source
+from gnuradio.idspolar._modem_rx import modem_rx
+from gnuradio.idspolar._modem_tx import modem_tx
+from gnuradio.idspolar._radio_path import radio_path
 
 import idspolar as _numpy_api
 from idspolar import *  # noqa: F403
@@ -31,9 +34,12 @@ __all__ = [
     "error_rate",
     "ids_channel_bb",
     "ids_channel_ff",
+    "modem_rx",
+    "modem_tx",
     "packet_file_sink",
     "packet_file_source",
     "packet_rx",
     "packet_tx",
+    "radio_path",
 ]
 __all__ += _numpy_api.__all__

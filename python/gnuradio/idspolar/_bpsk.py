@@ -8,8 +8,8 @@ from gnuradio import filter as filters
 from gnuradio.idspolar._sample_cleaner import SampleCleaner
 
 from idspolar._base.checks import check_integer, check_real, check_type
-
-FILTER_SYMBOLS = 11
+from idspolar._modem.pulses import FILTER_SYMBOLS
+from idspolar._modem.training import pseudo_random_signs
 
 
 def _pulse(samples_per_symbol: int, rolloff: float) -> list[float]:
@@ -25,14 +25,6 @@ def _bandwidth(name: str, value: float) -> float:
     if not 0 <= check_real(name, value) < math.inf:
         raise ValueError(f"{name} is {value}; give a small positive number, such as 0.02")
     return value
-
-
-def _training(count: int) -> list[complex]:
-    """Pseudo-random symbols. Alternating ones would tell a Mueller and Müller detector nothing."""
-    bits = [1] * 7
-    while len(bits) < count + 7:
-        bits.append(bits[-6] ^ bits[-7])
-    return [complex(2 * bit - 1) for bit in bits[7:]]
 
 
 class bpsk_tx(gr.hier_block2):
@@ -63,7 +55,7 @@ class bpsk_tx(gr.hier_block2):
         chain = [filters.interp_fir_filter_ccf(samples_per_symbol, taps)]
         if len_tag_key:
             # The shaper multiplies its window by alternating signs, which leaves it pseudo-random.
-            window = _training(2 * check_integer("training", training, 1, 4096))
+            window = pseudo_random_signs(2 * check_integer("training", training, 1, 4096)).tolist()
             chain = [
                 digital.burst_shaper_cc(window, 0, 2 * FILTER_SYMBOLS, True, len_tag_key),
                 *chain,

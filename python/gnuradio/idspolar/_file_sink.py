@@ -6,12 +6,12 @@ from typing import Any, BinaryIO
 
 import pmt
 from gnuradio.idspolar import _open_files
+from gnuradio.idspolar._queued import REPORT_PORT
 from gnuradio.idspolar._tagged import Packet, PacketSink
 
 from idspolar._base.checks import check_integer
 from idspolar._base.files import PathLike, as_path, check_writable
 
-REPORT_PORT = pmt.intern("report")
 ZEROS = bytes(1 << 16)
 MOST_RANGES_SHOWN = 5
 LONGEST_HOLE = 1 << 30

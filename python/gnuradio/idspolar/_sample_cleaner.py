@@ -7,8 +7,7 @@ from gnuradio import gr
 from gnuradio.idspolar._lifetime import KeptAlive
 from numpy.typing import NDArray
 
-# The square of anything larger, once filtered, overflows a float.
-LARGEST = 1e17
+from idspolar._modem.signals import BAD_SAMPLE_ADVICE, without_bad_samples
 
 
 class SampleCleaner(KeptAlive, gr.sync_block):
@@ -21,18 +20,12 @@ class SampleCleaner(KeptAlive, gr.sync_block):
         self._cleaned, self._next_warning = 0, 1
 
     def work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
-        samples, parts = outputs[0], inputs[0].view(np.float32)
-        samples[:] = inputs[0]
-        if not (parts.min() > -LARGEST and parts.max() < LARGEST):
-            bad = ~(np.abs(parts) < LARGEST).reshape(-1, 2).all(axis=1)
-            samples[bad] = 0
-            self._cleaned += int(bad.sum())
-            if self._cleaned >= self._next_warning:
-                self._next_warning = 2 * self._cleaned
-                self.logger.warn(
-                    f"NaN, infinite or huge samples are taken as zeros ({self._cleaned} so far); "
-                    "check the blocks before this one, such as an AGC behind a squelch"
-                )
+        samples = outputs[0]
+        samples[:], bad = without_bad_samples(inputs[0])
+        self._cleaned += bad
+        if self._cleaned >= self._next_warning:
+            self._next_warning = 2 * self._cleaned
+            self.logger.warn(BAD_SAMPLE_ADVICE.format(self._cleaned))
         for tag in self.get_tags_in_window(0, 0, len(samples)):
             if str(tag.key) in self._kept_tags:
                 self.add_item_tag(0, tag)

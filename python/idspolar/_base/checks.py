@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from numbers import Number
 from typing import Any, TypeVar
 
 import numpy as np
@@ -56,6 +57,19 @@ def as_symbols(values: ArrayLike, soft_from: float = math.inf) -> Bits | NDArray
         with np.errstate(over="ignore"):
             return np.ascontiguousarray(array, np.float32)
     return as_bits(array)
+
+
+def as_bytes(name: str, data: Any) -> bytes:
+    if isinstance(data, np.ndarray) and (data.dtype != np.uint8 or data.ndim != 1):
+        raise ValueError(
+            f"the {name} is an array of {data.dtype} with shape {data.shape}; "
+            "pass bytes or a flat uint8 array"
+        )
+    # bytes() would turn a number into that many zeros.
+    if not isinstance(data, str | Number | np.generic) or isinstance(data, bytes):
+        with suppress(TypeError, ValueError):
+            return bytes(data)
+    raise ValueError(f"the {name} is the {type(data).__name__} {data!r:.40}; pass bytes")
 
 
 def as_generator(rng: Seed) -> np.random.Generator:

@@ -3,8 +3,6 @@
 import copy
 import json
 from collections.abc import Mapping
-from contextlib import suppress
-from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from idspolar import _core
-from idspolar._base.checks import Bits, check_type
+from idspolar._base.checks import Bits, as_bytes, check_type
 from idspolar._base.files import PathLike, as_path, read_text, replacing
 from idspolar._model.channel import Channel, channel_from_rows
 from idspolar._model.genie import PadLaw, PadLaws
@@ -129,20 +127,7 @@ class Code:
 
     def encode(self, payload: bytes | bytearray | memoryview | Bits) -> Bits:
         """Turn 1 to `payload_bytes` bytes into a frame of `frame_bits` bits."""
-        if isinstance(payload, np.ndarray) and (payload.dtype != np.uint8 or payload.ndim != 1):
-            raise ValueError(
-                f"the payload is an array of {payload.dtype} with shape {payload.shape}; "
-                "pass bytes or a flat uint8 array"
-            )
-        # bytes() would turn a number into that many zeros.
-        if not isinstance(payload, str | Number | np.generic) or isinstance(payload, bytes):
-            with suppress(TypeError, ValueError):
-                payload = bytes(payload)
-        if not isinstance(payload, bytes):
-            raise ValueError(
-                f"the payload is the {type(payload).__name__} {payload!r:.40}; pass bytes"
-            )
-        return np.frombuffer(self._encoder.encode(payload), np.uint8)
+        return np.frombuffer(self._encoder.encode(as_bytes("payload", payload)), np.uint8)
 
     def save(self, path: PathLike) -> None:
         with replacing(path) as file:

@@ -73,6 +73,11 @@ class DecodeResult:
         return [Burst(*burst) for burst in self._bursts]
 
 
+def result_from(native_fields: tuple[Any, ...]) -> DecodeResult:
+    """The last field says whether the frame looks inverted."""
+    return DecodeResult(*native_fields[:-1])
+
+
 def thread_count(threads: int | None) -> int:
     if threads is None:
         return min(len(os.sched_getaffinity(0)), _core.MAX_THREADS)
@@ -123,12 +128,12 @@ class Decoder:
         except queue.Empty:
             native = self._new_native()
         try:
-            *fields, looks_inverted = getattr(native, method)(*arguments)
+            fields = getattr(native, method)(*arguments)
         finally:
             self._idle.put(native)
-        if looks_inverted:
+        if fields[-1]:
             warnings.warn(_core.INVERTED_INPUT_ADVICE, stacklevel=3)
-        return DecodeResult(*fields)
+        return result_from(fields)
 
     def __reduce__(self) -> tuple[Any, ...]:
         list_size, time_budget, llr_scale = self._settings

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from idspolar import _core
 from idspolar._codec.code import Code, load, native_code, presets
+from idspolar._codec.decoder import result_from
 from idspolar._streams.binary import Samples, binary_layout
 from idspolar._streams.formats import Format, Symbols, as_soft
 from idspolar._streams.guessing import evenness
@@ -20,9 +21,8 @@ MARGIN = 4 * _core.SYNC_BITS
 
 def _decodes(code: Code, soft: NDArray[np.float32]) -> bool:
     receiver = _core.Receiver(native_code(code), 8, 1)
-    return any(
-        event[0] == "frame" and event[1] for event in receiver.push(soft) + receiver.finish()
-    )
+    events = receiver.push(soft) + receiver.finish()
+    return any(event[0] == "frame" and result_from(event[1]) for event in events)
 
 
 class PresetSearch:

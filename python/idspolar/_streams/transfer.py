@@ -7,6 +7,7 @@ import numpy as np
 
 from idspolar import _core
 from idspolar._codec.code import Code, native_code
+from idspolar._codec.decoder import result_from
 from idspolar._streams.formats import Symbols, as_soft
 
 ZEROS = bytes(1 << 16)
@@ -17,7 +18,7 @@ def encode_stream(code: Code, chunks: Iterable[bytes], repair: float = 0.0) -> I
 
     Two empty chunks in a row mark a long pause, at which the repair frames owed are sent.
     """
-    transmitter = _core.Transmitter(native_code(code), repair)
+    transmitter = _core.Transmitter(native_code(code), True, repair)
     left, has_paused = b"", False
     for chunk in chunks:
         data = left + chunk
@@ -50,11 +51,14 @@ class Recovery:
     def take(self, events: list[tuple[Any, ...]]) -> None:
         for kind, *fields in events:
             if kind == "frame":
-                self.frames += fields[0]
-                self.failed_frames += not fields[0]
-                self.corrected += fields[1]
+                r = result_from(fields[0])
+                self.frames += r.ok
+                self.failed_frames += not r.ok
+                self.corrected += (r.insertions, r.deletions, r.flips, len(r.bursts))
             elif kind == "data":
                 self._take_data(*fields)
+            elif kind == "packet":
+                pass
             elif fields[0] == "uncertain":
                 self._doubts.append((fields[1], fields[2]))
             elif self.frames:

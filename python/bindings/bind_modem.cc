@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "buffers.h"
+#include "modem/grid_kernels.h"
+#include "modem/interpolation.h"
+#include "modem/known_symbols.h"
+
+namespace idspolar {
+namespace {
+
+using Complex = std::complex<float>;
+
+const GridKernels& kernels()
+{
+    static const GridKernels chosen = GridKernels::for_this_cpu();
+    return chosen;
+}
+
+void check_sizes(bool fit)
+{
+    if (!fit) {
+        throw py::value_error("the arrays' sizes do not fit each other");
+    }
+}
+
+void interpolate_into(const py::buffer& values,
+                      const py::buffer& filter,
+                      int taps,
+                      const py::buffer& places,
+                      const py::buffer& out)
+{
+    const View<const Complex> from(values);
+    const View<const float> rows(filter);
+    const View<const double> at(places);
+    const View<Complex> to(out);
+    check_sizes(taps > 0 && rows.size() / taps >= 2 && at.size() == to.size());
+    const py::gil_scoped_release released;
+    interpolate(from.data(), from.size(),
+                {rows.data(), taps, static_cast<int>(rows.size() / taps) - 1}, at.data(), at.size(),
+                to.data());
+}
+
+void weigh_grid(const py::buffer& values, const py::buffer& out)
+{
+    const View<const Complex> from(values);
+    const View<float> logs(out);
+    const size_t steps = logs.size() / grid::states;
+    check_sizes(from.size() == (steps * grid::symbols_a_step + 1) * grid::instants);
+    kernels().weigh(from.data(), steps, logs.data());
+}
+
+/// An empty `out` asks for the log-likelihood alone.
+double walk_grid(const py::buffer& likelihoods,
+                 const py::buffer& instant_moves,
+                 const py::buffer& phase_moves,
+                 float jump,
+                 const py::buffer& out)
+{
+    const View<const float> weights(likelihoods);
+    const View<const float> instants(instant_moves);
+    const View<const float> phases(phase_moves);
+    const View<float> posteriors(out);
+    check_sizes(instants.size() == size_t{grid::instants} * grid::instants &&
+                phases.size() == size_t{grid::phases} * grid::phases &&
+                (posteriors.size() == 0 || posteriors.size() == weights.size()));
+    return kernels().forward_backward(weights.data(), weights.size() / grid::states,
+                                      {instants.data(), phases.data(), jump},
+                                      posteriors.size() == 0 ? nullptr : posteriors.data());
+}
+
+void extend_matches(const py::buffer& llrs, const py::buffer& pattern, const py::buffer& scores)
+{
+    const View<const float> values(llrs);
+    const View<const float> known(pattern);
+    const View<float> out(scores);
+    check_sizes(out.size() == 2 * (values.size() + 1) && known.size() % known_symbols_a_run == 0);
+    match_known_symbols(values.data(), values.size(), known.data(), known.size(), out.data());
+}
+
+} // namespace
+
+void bind_modem(py::module_& module)
+{
+    module.attr("GRID_INSTANTS") = grid::instants;
+    module.attr("GRID_PHASES") = grid::phases;
+    module.attr("GRID_SYMBOLS_A_STEP") = grid::symbols_a_step;
+    module.def("interpolate", interpolate_into);
+    module.def("weigh_grid", weigh_grid);
+    module.def("match_known_symbols", extend_matches);
+    module.def("walk_grid", walk_grid);
+}
+
+} // namespace idspolar

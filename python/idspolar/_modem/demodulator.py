@@ -1,0 +1,276 @@
+"""Cuts the input into stretches that hold one sender each, and synchronises them.
+
+Each burst has its own carrier, clock and level. So a stretch is tried first, and if it shows
+training symbols inside, it is cut there and tried again. Stretches of one long burst overlap, and
+are joined where they agree.
+"""
+
+import math
+import statistics
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from idspolar._modem.detector import Detector
+from idspolar._modem.modulation import Modulation, Symbols
+from idspolar._modem.signals import Samples
+from idspolar._modem.spectrogram import Spectrogram
+from idspolar._modem.training import (
+    SYNC_SYMBOLS,
+    TRAINING_SYMBOLS,
+    Training,
+    find_training,
+    has_sync_word,
+)
+
+# In symbols.
+STRETCH = (2048, 5000)
+"""Longer ones show lines better, and shorter ones follow a carrier that wanders."""
+MARGIN = TRAINING_SYMBOLS + SYNC_SYMBOLS + 24
+LOOK_AHEAD = 768
+"""Enough of a burst that starts in it to synchronise on."""
+SHORTEST_STRETCH = 96
+EDGE = 12
+PULSE = 2
+SEAM = 32
+SAME_CARRIER = 0.01
+# In hops.
+BURST_REACH = 2.5
+"""How far a burst may reach past the middle of the windows that show it."""
+LONGEST_FADE = 4
+SLOWEST_CLOCK = 1.025
+MOST_CARRIERS_TRIED = 3
+HARMLESS_EXCESS = 0.12
+"""The share of a stretch that may lie past its burst's end."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Symbols that follow those of the last piece, or start afresh."""
+
+    symbols: Symbols
+    continues: bool
+    head: Training | None
+    tail: Training | None
+    """Their places count from the piece's first symbol."""
+
+
+@dataclass(frozen=True)
+class _Fit:
+    symbols: Symbols
+    trainings: list[Training]
+
+    def time_of(self, place: int) -> float:
+        return float(self.symbols.instants[min(max(place, 0), len(self.symbols) - 1)])
+
+    def place_of(self, time: float) -> int:
+        return int(np.searchsorted(self.symbols.instants, time))
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """Symbols from `first` to `last` are wanted, and `end` is how far to look. All are samples."""
+
+    first: float
+    last: float
+    end: float
+
+
+class Demodulator:
+    def __init__(
+        self, modulation: Modulation, samples_per_symbol: float, frame: int, shortest_frame: int
+    ) -> None:
+        """`frame` and `shortest_frame` are in symbols."""
+        self._modulation, self._symbol = modulation, samples_per_symbol
+        self.spectrogram = Spectrogram(modulation, samples_per_symbol)
+        self._detector = Detector(modulation, self.spectrogram)
+        self._hop = self.spectrogram.hop
+        burst = SLOWEST_CLOCK * (TRAINING_SYMBOLS + SYNC_SYMBOLS + frame) + SEAM
+        self._burst = min(burst, STRETCH[1]) * self._symbol
+        self._stretch = max(self._burst, STRETCH[0] * self._symbol)
+        self._shortest_frame = shortest_frame * self._symbol
+        self._heard: dict[int, list[float]] = {}
+        """The carriers in each window that has any."""
+        self.done = 0.0
+        """No piece to come starts before this sample."""
+        self._start = 0.0
+        """Of the signal in hand, which a stretch must not look back past."""
+        self._overlap: Symbols | None = None
+        """What the last piece's stretch held beyond it, if the next continues it."""
+        self._carrier: float | None = None
+        self._head: float | None = None
+        """Where the next burst is known to start."""
+        self._ends_a_burst = False
+
+    def add(self, samples: Samples) -> tuple[np.ndarray, list[list[float]]]:
+        """Returns the new windows' powers and carriers."""
+        first = self.spectrogram.windows
+        spectra, power = self.spectrogram.add(samples)
+        carriers = self._detector.carriers(spectra, power)
+        self._heard |= {first + i: found for i, found in enumerate(carriers) if found}
+        return power, carriers
+
+    def pieces(self, limit: int | None = None, whole_bursts_only: bool = False) -> Iterator[Piece]:
+        """With a `limit`, it does not wait for samples past that."""
+        while plan := self._plan():
+            if plan.end > (self.spectrogram.end if limit is None else limit):
+                if limit is None or limit - plan.first < 2 * PULSE * self._symbol:
+                    break
+                plan = _Plan(plan.first, limit - PULSE * self._symbol, limit)
+            before = self._head, self.done
+            if piece := self._cut(plan, whole_bursts_only):
+                yield piece
+            elif (self._head, self.done) == before:
+                break
+        self._forget()
+
+    def try_early(self, whole_bursts_only: bool) -> list[Piece]:
+        """For a stream that has stalled or ended."""
+        windows, limit = self.spectrogram.windows, self.spectrogram.samples
+        with self.spectrogram.on_trial():
+            self.add(self.spectrogram.padding())
+            pieces = list(self.pieces(limit, whole_bursts_only))
+        self._heard = {i: found for i, found in self._heard.items() if i < windows}
+        return pieces
+
+    def _forget(self) -> None:
+        if self._overlap is None and self._head is None and not self._windows_ahead():
+            self.done = max(self.done, self.spectrogram.end - (BURST_REACH + 2) * self._hop)
+        keep_from = self.done - self._stretch - 2 * self._hop
+        self.spectrogram.forget_before(keep_from)
+        self._heard = {i: found for i, found in self._heard.items() if i * self._hop >= keep_from}
+
+    def _windows_ahead(self) -> list[int]:
+        return [i for i in self._heard if (i - 0.5) * self._hop > self.done]
+
+    def _starts_a_burst(self, ahead: list[int]) -> bool:
+        """Bursts that come back to back need no search for their heads."""
+        heard = sum(window * self._hop < self.done + self._burst for window in ahead)
+        return (
+            self._ends_a_burst and self._head is None and heard >= self._burst / self._hop - 1.5 > 1
+        )
+
+    def _plan(self) -> _Plan | None:
+        margin, reach = MARGIN * self._symbol, BURST_REACH * self._hop
+        ahead, burst_end = self._windows_ahead(), self.done + self._burst
+        if self._head == self.done or self._starts_a_burst(ahead):
+            return _Plan(self.done, burst_end, burst_end + margin)
+        if self._overlap is not None:
+            first = heard_to = self.done
+        elif ahead or self._head is not None:
+            heard_to = ahead[0] * self._hop if ahead else math.inf
+            first = max(self.done, heard_to - reach)
+        else:
+            return None
+        if self._head is not None:
+            if self._overlap is None and self._head - first < self._shortest_frame:
+                self._start = self.done = self._head
+                return self._plan()
+            if self._head < heard_to + self._stretch:
+                return _Plan(first, self._head, self._head)
+        last = heard_to + self._stretch
+        for window in ahead:
+            if window * self._hop > min(heard_to + LONGEST_FADE * self._hop, last + reach):
+                break
+            heard_to = max(heard_to, window * self._hop)
+        # Until then, a fade cannot be told from the signal's end.
+        if (sure_at := heard_to + LONGEST_FADE * self._hop) < last:
+            return _Plan(first, sure_at, sure_at)
+        return _Plan(first, last, last + LOOK_AHEAD * self._symbol)
+
+    def _carriers_in(self, start: float, end: float) -> list[float]:
+        """Those that most windows show, first."""
+        seen = [
+            c for i, found in self._heard.items() if start <= i * self._hop <= end for c in found
+        ]
+        near, voted = SAME_CARRIER / self._symbol, []
+        while seen and len(voted) < MOST_CARRIERS_TRIED:
+            group = max(([c for c in seen if abs(c - each) < near] for each in seen), key=len)
+            voted.append(statistics.median(group))
+            seen = [c for c in seen if abs(c - voted[-1]) > 2 * near]
+        if (own := self._carrier) is not None and self._overlap is not None:
+            voted.sort(key=lambda carrier: abs(carrier - own) > 2 * near)
+        return voted or ([] if own is None else [own])
+
+    def _fit(self, start: float, end: float) -> _Fit | None:
+        """Beside a stranger's signal, the one with our training or sync words is taken."""
+        if end - start < SHORTEST_STRETCH * self._symbol:
+            return None
+        carriers, first = self._carriers_in(start, end), None
+        for carrier in carriers:
+            symbols = self._modulation.synchronise(self.spectrogram.baseband(start, end, carrier))
+            fit = _Fit(symbols, find_training(symbols.llrs))
+            if fit.trainings or len(carriers) == 1 or has_sync_word(symbols.llrs):
+                return fit
+            first = first or fit
+        return first
+
+    def _cut(self, plan: _Plan, whole_bursts_only: bool) -> Piece | None:
+        """Moves on: by a piece, past a stretch with nothing in it, or by finding a burst's head."""
+        signal_start = plan.first if self._overlap is None else self._start
+        last, end = plan.last, plan.end
+        while True:
+            start = max(signal_start, min(plan.first - MARGIN * self._symbol, end - self._stretch))
+            if (fit := self._fit(start, end)) is None:
+                if not whole_bursts_only or last == self._head:
+                    self._move_to(last, None)
+                return None
+            head, other = self._trainings_in(fit, plan.first, last)
+            if other is None:
+                break
+            begins = fit.time_of(other.begin)
+            if other.has_sync_word or begins - signal_start < self._shortest_frame / 2:
+                self._head = begins - EDGE * self._symbol
+                if self._head < self.done + EDGE * self._symbol:
+                    self._head, self._overlap = self.done, None
+                self._carrier = float(fit.symbols.carriers[other.begin + TRAINING_SYMBOLS // 2])
+                return None
+            last = min(end, fit.time_of(other.begin + TRAINING_SYMBOLS) + EDGE * self._symbol)
+            if end - last < HARMLESS_EXCESS * (end - start):
+                break
+            end = last
+        if whole_bursts_only and other is None and last != self._head:
+            return None
+        self._start = signal_start
+        return self._piece(fit, replace(plan, last=last, end=end), head, other)
+
+    def _trainings_in(
+        self, fit: _Fit, first: float, last: float
+    ) -> tuple[Training | None, Training | None]:
+        """That of a burst which starts with the stretch, and the next."""
+        inside = [
+            training
+            for training in fit.trainings
+            if first - SEAM * self._symbol <= fit.time_of(training.begin) < last
+        ]
+        is_head = (
+            bool(inside)
+            and fit.time_of(inside[0].begin) < first + SHORTEST_STRETCH * self._symbol
+            and (inside[0].has_sync_word or self._overlap is None)
+        )
+        return inside.pop(0) if is_head else None, next(iter(inside), None)
+
+    def _move_to(self, place: float, overlap: Symbols | None) -> None:
+        if self._head is not None and self._head < place:
+            self._head = None
+        self.done, self._overlap, self._ends_a_burst = place, overlap, False
+
+    def _piece(self, fit: _Fit, plan: _Plan, head: Training | None, tail: Training | None) -> Piece:
+        first, is_inverted, continues = fit.place_of(plan.first), False, self._overlap is not None
+        if self._overlap is not None:
+            first = fit.place_of(self._overlap.instants[0] - self._symbol / 2)
+            again = fit.symbols.llrs[first : first + len(self._overlap)]
+            is_inverted = bool(np.sum(again * self._overlap.llrs[: len(again)]) < 0)
+        symbols = fit.symbols.inverted() if is_inverted else fit.symbols
+        last = fit.place_of(plan.last)
+        goes_on = tail is None and plan.last < plan.end and last < len(symbols)
+        self._carrier = float(np.median(symbols.carriers[-MARGIN:]))
+        self._move_to(plan.last, symbols[last : last + SEAM] if goes_on else None)
+        self._ends_a_burst = tail is not None
+        return Piece(
+            symbols[first:last],
+            continues,
+            head and head.seen_from(first, is_inverted),
+            tail and tail.seen_from(first, is_inverted),
+        )

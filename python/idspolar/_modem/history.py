@@ -1,0 +1,86 @@
+"""What the synchroniser measured of the symbols that the link may yet report on."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from idspolar._codec.decoder import DecodeResult, Edit
+from idspolar._modem.modulation import Modulation, Symbols
+
+ESN0_LIMITS = (1e-2, 1e6)
+CHANCE_SHIFT = 32
+"""In noise, a shorter run of flips may look like a slip and a slip back."""
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Of one frame."""
+
+    place: int
+    """The sample at its first symbol."""
+    esn0_db: float
+    carrier_offset: float
+    clock_offset: float
+    slips: int
+
+    def in_words(self) -> str:
+        return (
+            f"Es/N0 {self.esn0_db:.1f} dB, carrier {self.carrier_offset:+.5f} cycles a sample, "
+            f"clock {1e6 * self.clock_offset:+.0f} ppm"
+        )
+
+
+def slip_places(result: DecodeResult) -> tuple[list[int], list[int]]:
+    """The bits of a frame at which the clock slipped or jumped, and the same for the carrier."""
+    slips: list[Edit] = []
+    for edit in result.edits if result.insertions or result.deletions else []:
+        if edit.kind == "flip":
+            continue
+        if slips and slips[-1].kind != edit.kind and edit.place - slips[-1].place < CHANCE_SHIFT:
+            slips.pop()
+        else:
+            slips.append(edit)
+    jumps = [burst.place for burst in result.bursts if burst.kind in ("dropped", "inserted")]
+    turns = [burst.place for burst in result.bursts if burst.kind == "polarity"]
+    return [slip.place for slip in slips] + jumps, turns
+
+
+class History:
+    def __init__(self, modulation: Modulation, samples_per_symbol: float, kept: int) -> None:
+        self._modulation, self._samples_per_symbol, self._kept = (
+            modulation,
+            samples_per_symbol,
+            kept,
+        )
+        self._pieces: deque[tuple[int, Symbols]] = deque()
+        self._size = 0
+
+    def add(self, place: int, symbols: Symbols) -> None:
+        self._pieces.append((place, symbols))
+        self._size += len(symbols)
+        while self._size - len(self._pieces[0][1]) > self._kept:
+            self._size -= len(self._pieces.popleft()[1])
+
+    def symbols(self, place: int, count: int) -> Symbols:
+        """Those that it holds of them; the oldest that it has, if it holds next to none."""
+        parts = [
+            symbols[max(0, place - first) : place + count - first]
+            for first, symbols in self._pieces
+            if first < place + count and first + len(symbols) > place
+        ]
+        return Symbols.joined(parts) if sum(map(len, parts)) > 1 else self._pieces[0][1]
+
+    def measure(self, symbols: Symbols, result: DecodeResult) -> Measurement:
+        esn0 = min(max(self._modulation.esn0(symbols.points), ESN0_LIMITS[0]), ESN0_LIMITS[1])
+        # A slip of the synchroniser's is no offset of the sender's.
+        periods = len(symbols) - 1 + result.deletions - result.insertions
+        duration = max(symbols.instants[-1] - symbols.instants[0], 1)
+        return Measurement(
+            round(symbols.instants[0]),
+            10 * math.log10(esn0),
+            float(np.mean(symbols.carriers)),
+            float(periods * self._samples_per_symbol / duration - 1),
+            sum(map(len, slip_places(result))),
+        )

@@ -1,0 +1,90 @@
+"""Follows clock and carrier by forward-backward, over instants in a symbol and phases.
+
+It looks both ways, so it needs no time to lock. How fast each wanders is whatever makes the stretch
+likeliest. What it leaves are slips of whole symbols and half cycles, which the code mends.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+
+import numpy as np
+from scipy.linalg import circulant
+
+from idspolar import _core
+from idspolar._base.checks import Floats
+from idspolar._modem.signals import Samples, Soft, phasors
+
+INSTANTS: int = _core.GRID_INSTANTS
+PHASES: int = _core.GRID_PHASES
+STEP: int = _core.GRID_SYMBOLS_A_STEP
+
+# The deviations of one symbol's step that are tried: in symbols, and in degrees.
+JITTERS = (0.003, 0.008, 0.018, 0.033, 0.06)
+PHASE_NOISES = (0.4, 1.2, 3, 5.5, 10)
+FIRST_TRIED = 1
+JITTER_BIAS = 1.4
+"""A path that moves can use a strong sample twice, so the likeliest jitter is too high."""
+JUMP = 1e-5
+"""The chance in each step of landing anywhere, as after a dropped buffer."""
+_NO_POSTERIORS = np.zeros(0, np.float32)
+
+
+@cache
+def _ring_walk(states: int, deviation: float) -> Soft:
+    """One step's moves round a ring of length 1, for a symbol's deviation on it."""
+    variance = STEP * (deviation * states) ** 2
+    ring = np.arange(states)
+    if variance < 1:  # a sampled Gaussian would have too little
+        first = np.fft.ifft(np.exp(variance * (np.cos(2 * np.pi * ring / states) - 1))).real
+    else:
+        first = np.exp(-((ring + states * np.arange(-2, 2)[:, None]) ** 2) / (2 * variance)).sum(0)
+    first = np.maximum(first, 0)
+    return circulant(first / first.sum()).astype(np.float32).ravel()
+
+
+def _walk(
+    likelihoods: Soft, jitter: float, phase_noise: float, out: Soft = _NO_POSTERIORS
+) -> float:
+    instants, phases = _ring_walk(INSTANTS, jitter), _ring_walk(PHASES, phase_noise / 180)
+    return _core.walk_grid(likelihoods, instants, phases, JUMP, out)
+
+
+def _climb(values: Sequence[float], score: Callable[[float], float]) -> float:
+    """The best of the values, for a score with one peak."""
+    best = FIRST_TRIED
+    for move in (-1, 1):
+        while 0 <= best + move < len(values) and score(values[best + move]) > score(values[best]):
+            best += move
+        if best != FIRST_TRIED:
+            break
+    return values[best]
+
+
+def _likeliest_wander(likelihoods: Soft) -> tuple[float, float]:
+    score = cache(partial(_walk, likelihoods))
+    phase_noise = _climb(PHASE_NOISES, lambda tried: score(JITTERS[FIRST_TRIED], tried))
+    return _climb(JITTERS, lambda tried: score(tried, phase_noise)) / JITTER_BIAS, phase_noise
+
+
+def _unwrapped_mean(weights: Soft) -> Floats:
+    """The circular mean of each row, in turns of the ring."""
+    ring = phasors(np.arange(weights.shape[1]) / weights.shape[1])
+    turns = np.angle(np.einsum("sr,r->s", weights, ring)).astype(float) / (2 * np.pi)
+    turns[1:] -= np.cumsum(np.rint(np.diff(turns)))
+    return turns
+
+
+def track(grid: Samples) -> tuple[Floats, Floats]:
+    """The instant, in symbols, and the phase, in cycles, at the middle of each step.
+
+    `grid` has INSTANTS values a symbol for whole steps and one more symbol. A real part is half an
+    LLR.
+    """
+    logs = np.empty((len(grid) // (INSTANTS * STEP), INSTANTS * PHASES), np.float32)
+    _core.weigh_grid(grid, logs.ravel())
+    logs -= logs.max(axis=1, keepdims=True)
+    likelihoods = np.exp(np.maximum(logs, -30, out=logs), out=logs).ravel()
+    posteriors = np.empty((len(logs), INSTANTS, PHASES), np.float32)
+    _walk(likelihoods, *_likeliest_wander(likelihoods), posteriors.ravel())
+    instants, phases = np.einsum("sip->si", posteriors), np.einsum("sip->sp", posteriors)
+    return _unwrapped_mean(instants), _unwrapped_mean(phases) / 2

@@ -1,0 +1,140 @@
+"""Says so when a signal is heard and not decoded, or when nothing is heard for long."""
+
+import numpy as np
+from scipy.ndimage import label, uniform_filter1d
+
+from idspolar._modem.detector import REACH
+from idspolar._modem.history import Measurement
+from idspolar._modem.modulation import Modulation
+from idspolar._modem.signals import Soft
+from idspolar._modem.spectrogram import BINS_A_GROUP, Spectrogram
+
+FRAMES_BEFORE_A_NOTICE = 64
+"""About a second at 1 MS/s with frames of 4096 bits. Each later notice waits four times as long."""
+STRANGE_FRAMES_BEFORE_A_NOTICE = 3
+SAME_CARRIER = 0.01
+
+
+class Watch:
+    def __init__(
+        self,
+        modulation: Modulation,
+        spectrogram: Spectrogram,
+        samples_per_symbol: float,
+        frame: int,
+    ) -> None:
+        self._name, self._samples_per_symbol = modulation.name.upper(), samples_per_symbol
+        self._hop, self._frame = spectrogram.hop, max(frame, 4096) * samples_per_symbol
+        self._windows = 0
+        self._last_carriers: list[float] = []
+        self._esn0_db = self._carrier = 0.0
+        self.has_found_a_frame = False
+        self._begin(0)
+
+    def _begin(self, place: float) -> None:
+        self._since = place
+        self._shape = np.zeros(2 * self._hop // BINS_A_GROUP)
+        self._shapes = 0
+        self._signal: list[tuple[float, float]] = []
+        """The latest places and carriers of a signal in which no frame has been found."""
+        self._signal_windows = 0
+        self._next_silence = FRAMES_BEFORE_A_NOTICE * self._frame
+        self._next_stranger = STRANGE_FRAMES_BEFORE_A_NOTICE * self._frame
+
+    def add_windows(self, power: Soft, carriers: list[list[float]]) -> None:
+        near = SAME_CARRIER / self._samples_per_symbol
+        for found in carriers:
+            if found and any(abs(found[0] - last) < near for last in self._last_carriers):
+                self._signal.append((self._windows * self._hop, found[0]))
+            self._last_carriers = found
+            self._windows += 1
+        if len(power):
+            groups = np.einsum("wgb->wg", power.reshape(len(power), -1, BINS_A_GROUP))
+            totals = groups.sum(axis=1, keepdims=True)
+            self._shape += (groups / np.maximum(totals, np.float32(1e-30))).sum(axis=0)
+            self._shapes += len(power)
+
+    def add_frame(self, is_good: bool, measurement: Measurement) -> None:
+        self.has_found_a_frame, self._esn0_db = True, measurement.esn0_db
+        end = measurement.place + self._frame + 3 * self._hop
+        later = [heard for heard in self._signal if heard[0] > end]
+        self._begin(measurement.place)
+        self._signal = later
+
+    def with_level(self, advice: str) -> str:
+        return f"{advice}. The last had an Es/N0 of {self._esn0_db:.1f} dB"
+
+    def notice(self, done: float) -> tuple[str, str] | None:
+        """A status and a message, if one is due. All before sample `done` has been demodulated."""
+        settled = sum(place < done - 2 * self._frame for place, _ in self._signal)
+        self._signal_windows += settled
+        if settled:
+            self._carrier = self._signal[settled - 1][1]
+            del self._signal[:settled]
+        if self._signal_windows * self._hop >= self._next_stranger:
+            self._next_stranger *= 4
+            return self._stranger()
+        if (
+            not self._signal_windows
+            and not self._signal
+            and done > self._since + self._next_silence
+        ):
+            self._next_silence *= 4
+            return self._silence()
+        return None
+
+    def last_notice(self) -> tuple[str, str] | None:
+        """At the end of a stream: why it held no frame."""
+        if self.has_found_a_frame or not self._windows:
+            return None
+        if self._signal:
+            self._carrier = self._signal[-1][1]
+        return self._stranger() if self._signal or self._signal_windows else self._silence()
+
+    def _occupied_band(self) -> tuple[float, float] | None:
+        """The middle and the width at half power of what stands out most, in cycles a sample."""
+        if not self._shapes:
+            return None
+        shape = uniform_filter1d(np.fft.fftshift(self._shape), 3, mode="nearest")
+        # A radio's own filter falls off in the outer tenths.
+        inner = shape[len(shape) // 10 : -len(shape) // 10]
+        floor, top = np.percentile(inner, 10), shape.max()
+        if top <= floor * (1.25 + 1.2 / np.sqrt(self._shapes)):
+            return None
+        bands, _ = label(shape > (floor + np.median(shape[shape > (floor + top) / 2])) / 2)
+        groups = np.flatnonzero(bands == bands[shape.argmax()])
+        return (groups.mean() + 0.5) / len(shape) - 0.5, len(groups) / len(shape)
+
+    def _width_advice(self) -> str:
+        band = self._occupied_band()
+        if band is None or 0.8 < band[1] * self._samples_per_symbol < 1.25:
+            return ""
+        return (
+            f"Its width suggests about {1 / band[1]:.2g} samples a symbol, and this receiver is "
+            f"set to {self._samples_per_symbol:g}"
+        )
+
+    def _stranger(self) -> tuple[str, str]:
+        advice = self._width_advice() or (
+            "Check that the sender uses this module, and that the samples a symbol "
+            f"({self._samples_per_symbol:g}) are right within 2%; if both are so, it is too weak"
+        )
+        return "no_sync", (
+            f"a signal is heard {self._carrier:+.4f} cycles a sample from the centre, but no frame "
+            f"is found in it. {advice}"
+        )
+
+    def _silence(self) -> tuple[str, str]:
+        start = f"no {self._name} signal in {self._windows * self._hop - self._since:.0f} samples"
+        if (band := self._occupied_band()) is None:
+            sound = "only noise" if self._shape.any() else "constant"
+            advice = "Check that the sender is on, and the frequency, the antenna and the gain"
+            return "no_signal", f"{start}: the input is {sound}. {advice}"
+        if abs(band[0]) > REACH:
+            advice = f"Tune nearer, to within {REACH}"
+        else:
+            advice = self._width_advice() or "Check the sender's modulation"
+        return "no_signal", (
+            f"{start}, but there is something {band[0]:+.2f} cycles a sample from the centre. "
+            f"{advice}"
+        )
