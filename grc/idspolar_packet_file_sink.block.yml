@@ -32,7 +32,7 @@ templates:
 documentation: |-
   Writes each packet at its own place in a file, with zeros where packets were lost, and prints a summary when the flowgraph stops. The file is not touched until a packet arrives.
 
-  Connect IDS Packet RX's report port to this block's, so that it hears of losses at the end of the stream. A Python Snippet can turn is_whole() into the exit status, as the examples do.
+  Connect the receiver's report port to this block's, so that it hears of losses at the end of the stream. A Python Snippet can turn is_whole() into the exit status, as the examples do.
 
   Expected Bytes: the file's size, if it is known. It shows a loss at the end that left no trace.
 

@@ -1,5 +1,6 @@
 """Feeds blocks from NumPy, runs them and reads what they gave."""
 
+import queue
 import tempfile
 import time
 from collections.abc import Sequence
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
+from gnuradio.idspolar._lifetime import KeptAlive
 from numpy.typing import NDArray
 
 
@@ -29,6 +31,25 @@ def tagged_source(packets: Sequence[Any], tags: Sequence[Any] = ()) -> Any:
     starts = np.cumsum([0, *map(len, arrays)]).tolist()
     lengths = [make_tag(at, "packet_len", len(a)) for at, a in zip(starts, arrays, strict=False)]
     return vector_source(np.concatenate(arrays), [*lengths, *tags])
+
+
+class Feeder(KeptAlive, gr.sync_block):
+    """A source that gives what it is fed, when it is fed, as a radio or a socket would."""
+
+    def __init__(self) -> None:
+        super().__init__("feeder", None, [np.complex64])
+        self._fed: queue.Queue[NDArray[Any]] = queue.Queue()
+        self._left = np.zeros(0, np.complex64)
+
+    def feed(self, samples: NDArray[Any]) -> None:
+        self._fed.put(samples)
+
+    def work(self, _inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        while not len(self._left) and not self._fed.empty():
+            self._left = self._fed.get()
+        count = min(len(self._left), len(outputs[0]))
+        outputs[0][:count], self._left = np.split(self._left, [count])
+        return count
 
 
 def tagged_packets(sink: Any) -> list[bytes]:

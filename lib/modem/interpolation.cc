@@ -2,6 +2,7 @@
 #include "modem/interpolation.h"
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 
 namespace idspolar {
@@ -12,8 +13,12 @@ constexpr int64_t group = 4;
 /// With no checks and a fixed length, this becomes two vector steps.
 std::complex<float> filter_group(const float* taps, const std::complex<float>* values)
 {
-    return (taps[0] * values[0] + taps[1] * values[1]) +
-           (taps[2] * values[2] + taps[3] * values[3]);
+    const auto* parts = reinterpret_cast<const float*>(values);
+    std::array<float, group> sums{};
+    for (int i = 0; i < group; ++i) {
+        sums[i] = taps[i / 2] * parts[i] + taps[2 + i / 2] * parts[group + i];
+    }
+    return {sums[0] + sums[2], sums[1] + sums[3]};
 }
 
 } // namespace
@@ -36,6 +41,10 @@ void interpolate(const std::complex<float>* values,
             const double half_rows = 2 * (shifted - static_cast<double>(whole)) * filter.fractions;
             const float* row = filter.rows + (static_cast<int64_t>(half_rows) + 1) / 2 * taps;
             const int64_t first = whole - taps - (taps / 2 - 1);
+            if (taps == group && first >= 0 && first + group <= end) {
+                out[i] = filter_group(row, values + first);
+                continue;
+            }
             const int64_t stop = std::min(taps, end - first);
             int64_t tap = std::max<int64_t>(0, -first);
             for (; tap + group <= stop; tap += group) {

@@ -73,7 +73,6 @@ public:
         });
     }
 
-    bool waits_for_repair() const { return fragments().waiting_since().has_value(); }
     uint64_t broken_packets() const { return reassembler_.lost(); }
     uint64_t packets_lost() const { return fragments().packets_missed() + reassembler_.lost(); }
     uint64_t frames_rebuilt() const { return fragments().frames_rebuilt(); }
@@ -231,7 +230,6 @@ void bind_link(py::module_& module)
         .def("end_burst", &BoundReceiver::end_burst)
         .def("collect", &BoundReceiver::collect)
         .def("stop_waiting_for_repair", &BoundReceiver::stop_waiting_for_repair)
-        .def("waits_for_repair", &BoundReceiver::waits_for_repair)
         .def("packets_lost", &BoundReceiver::packets_lost)
         .def("push", &BoundReceiver::push)
         .def("flush", &BoundReceiver::flush)

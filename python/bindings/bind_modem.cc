@@ -9,12 +9,6 @@ namespace {
 
 using Complex = std::complex<float>;
 
-const GridKernels& kernels()
-{
-    static const GridKernels chosen = GridKernels::for_this_cpu();
-    return chosen;
-}
-
 void check_sizes(bool fit)
 {
     if (!fit) {
@@ -45,7 +39,7 @@ void weigh_grid(const py::buffer& values, const py::buffer& out)
     const View<float> logs(out);
     const size_t steps = logs.size() / grid::states;
     check_sizes(from.size() == (steps * grid::symbols_a_step + 1) * grid::instants);
-    kernels().weigh(from.data(), steps, logs.data());
+    GridKernels::for_this_cpu().weigh(from.data(), steps, logs.data());
 }
 
 /// An empty `out` asks for the log-likelihood alone.
@@ -62,9 +56,9 @@ double walk_grid(const py::buffer& likelihoods,
     check_sizes(instants.size() == size_t{grid::instants} * grid::instants &&
                 phases.size() == size_t{grid::phases} * grid::phases &&
                 (posteriors.size() == 0 || posteriors.size() == weights.size()));
-    return kernels().forward_backward(weights.data(), weights.size() / grid::states,
-                                      {instants.data(), phases.data(), jump},
-                                      posteriors.size() == 0 ? nullptr : posteriors.data());
+    return GridKernels::for_this_cpu().forward_backward(
+        weights.data(), weights.size() / grid::states, {instants.data(), phases.data(), jump},
+        posteriors.size() == 0 ? nullptr : posteriors.data());
 }
 
 void extend_matches(const py::buffer& llrs, const py::buffer& pattern, const py::buffer& scores)

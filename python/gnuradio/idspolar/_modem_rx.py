@@ -28,7 +28,7 @@ STALL_SECONDS = (0.015, 1.0, 2.0)
 LONGEST_SLEEP = 0.003
 MOST_TIME_TAGS = 1 << 12
 FRAME_FIELDS = (
-    *("status", "ok", "received_length", "list_size", "list_cut", "seconds"),
+    *("status", "ok", "list_size", "list_cut", "seconds"),
     *("insertions", "deletions", "flips"),
 )
 
@@ -106,18 +106,15 @@ class modem_rx(QueuedBlock):
             self._times.append((self._samples + tag.offset - first, tag.value))
         self._gathered.append(items.copy())
         self._samples += len(items)
-        self._input_at, self._stalls = time.monotonic(), 0
-        is_late = self._input_at - self._pushed_at > GATHERING_SECONDS
+        is_late = time.monotonic() - self._pushed_at > GATHERING_SECONDS
         if is_late or self._samples - self._pushed >= self._receiver.batch:
             self._push()
+        self._input_at, self._stalls = time.monotonic(), 0  # time spent decoding is no stall
 
     def _push(self) -> None:
         if self._gathered:
-            samples, self._gathered, self._pushed = (
-                np.concatenate(self._gathered),
-                [],
-                self._samples,
-            )
+            samples = np.concatenate(self._gathered)
+            self._gathered, self._pushed = [], self._samples
             self._hand_on(self._receiver.push(samples))
         self._pushed_at = time.monotonic()
 
@@ -170,6 +167,7 @@ class modem_rx(QueuedBlock):
         result, self._latest = frame.result, frame.measurement
         fields = {name: getattr(result, name) for name in FRAME_FIELDS}
         fields |= {"frame": self.frames_ok() + self.frames_failed()}
+        fields |= {"received_length": len(frame.symbols)}
         fields |= {"bursts": [tuple(burst) for burst in result.bursts]}
         self._counts.update({"ok" if result else "failed": 1, "slips": self._latest.slips})
         if not result:

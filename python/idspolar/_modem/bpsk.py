@@ -1,8 +1,10 @@
 """BPSK with root-raised-cosine pulses: the burst of bpsk_tx."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from idspolar._base.checks import Bits, Floats
@@ -17,10 +19,14 @@ STEEPEST_RAMP = 3e-6
 CLOCK_REACH = 0.023
 CLOCK_FLOOR_SLOPE = -4 / pulses.ROLLOFF
 """Of the log of the squared signal's spectrum at the symbol rate."""
-SAMPLES_A_SUM = 16
+SAMPLES_A_SUM = 12
 """About four symbols, over which the carrier's line stands still."""
 SUMS_FOR_A_LEVEL = 33
 SUMS_FOR_A_PHASE = 11
+SYMBOLS_FOR_A_POLISH = 33
+PULSE_SLOPES = 1.78
+"""The sum of a raised cosine's slopes, one symbol before and after its peak."""
+ESN0_TO_POLISH = 10
 ESN0_RANGE = (0.4, 3.0)
 """Below it an estimate is mostly noise, and above it the tracker's grid is the larger error."""
 
@@ -44,7 +50,7 @@ class _Modulator:
         return self._shaper.shape(np.pad(training.TAIL, (0, QUIET_SYMBOLS)).astype(np.complex64))
 
 
-def _spread(sums: Soft | Samples, count: int) -> Soft | Samples:
+def _spread(sums: NDArray[Any], count: int) -> NDArray[Any]:
     return np.repeat(sums, SAMPLES_A_SUM)[:count]
 
 
@@ -83,6 +89,22 @@ def _llr_scale(real_squares: Soft) -> float:
     return 4 * math.sqrt(esn0 * (1 + esn0 * between_instants))
 
 
+def _polish(points: Samples) -> tuple[Floats, Floats]:
+    """How late each symbol was sampled, in symbols, and how far its phase is off, in cycles.
+
+    The tracker's grid is coarser than a strong signal's noise. Its decisions are sure, so Mueller
+    and Müller's detector shows what is left.
+    """
+    signs = np.sign(points.real)
+    late = np.append(0, points.real[:-1] * signs[1:] - points.real[1:] * signs[:-1])
+    late, turned, size = (
+        uniform_filter1d(values, SYMBOLS_FOR_A_POLISH)
+        for values in (late, points.imag * signs, np.abs(points.real))
+    )
+    size = np.maximum(size, 0.5)
+    return late / (PULSE_SLOPES * size), np.arctan2(turned, size, dtype=float) / (2 * np.pi)
+
+
 class Bpsk:
     name = "bpsk"
     half_bandwidth = (1 + pulses.ROLLOFF) / 2
@@ -100,7 +122,7 @@ class Bpsk:
     def synchronise(self, baseband: Baseband) -> Symbols:
         nominal = baseband.samples_per_symbol
         levels = _levels(baseband.samples)
-        levelled = baseband.samples * (1 / levels)
+        levelled: Samples = baseband.samples * (1 / levels)
         cycles = _carrier_cycles(levelled, nominal)
         levelled *= phasors(-cycles)
         real_squares = _rough_real_squares(levelled)
@@ -121,12 +143,17 @@ class Bpsk:
         places = places[(places >= 0) & (places <= len(levelled) - 1)]
         phases = np.interp(places / period, times[1:-1], phases)
         points = cubic(levelled, places) * phasors(-phases)
+        if self.esn0(points) > ESN0_TO_POLISH:
+            late, turned = _polish(points)
+            places = np.clip(places - period * late, 0, len(levelled) - 1)
+            phases += turned
+            points = cubic(levelled, places) * phasors(-phases)
 
         nearest = np.rint(places).astype(int)
-        turning = np.gradient(phases) / period + np.gradient(cycles[nearest], nearest)
+        turning = np.diff(phases) / period + np.diff(cycles[nearest]) / np.diff(nearest).clip(1)
         return Symbols(
             baseband.start + places * baseband.step,
-            baseband.carrier + turning / baseband.step,
+            baseband.carrier + np.append(turning, turning[-1]) / baseband.step,
             points * (levels[nearest] * np.float32(baseband.scale)),
             points.real * np.float32(llr_scale),
         )

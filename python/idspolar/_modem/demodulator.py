@@ -12,7 +12,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from idspolar._modem.detector import Detector
+from idspolar import _core
+from idspolar._codec.code import Code, native_code
+from idspolar._modem.detector import SAME_CARRIER, Detector
 from idspolar._modem.modulation import Modulation, Symbols
 from idspolar._modem.signals import Samples
 from idspolar._modem.spectrogram import Spectrogram
@@ -34,7 +36,8 @@ SHORTEST_STRETCH = 96
 EDGE = 12
 PULSE = 2
 SEAM = 32
-SAME_CARRIER = 0.01
+LONGEST_RUN = 64
+"""A longer guard band would be taken out as a tone, so a code that has one keeps its tones."""
 # In hops.
 BURST_REACH = 2.5
 """How far a burst may reach past the middle of the windows that show it."""
@@ -78,12 +81,12 @@ class _Plan:
 
 
 class Demodulator:
-    def __init__(
-        self, modulation: Modulation, samples_per_symbol: float, frame: int, shortest_frame: int
-    ) -> None:
-        """`frame` and `shortest_frame` are in symbols."""
+    def __init__(self, code: Code, modulation: Modulation, samples_per_symbol: float) -> None:
         self._modulation, self._symbol = modulation, samples_per_symbol
-        self.spectrogram = Spectrogram(modulation, samples_per_symbol)
+        frame, shortest_frame = code.frame_bits, _core.shortest_frame(native_code(code))
+        changes = np.flatnonzero(np.diff(code.encode(bytes(1))))
+        looks_like_a_tone = np.diff(changes).max() > LONGEST_RUN
+        self.spectrogram = Spectrogram(modulation, samples_per_symbol, not looks_like_a_tone)
         self._detector = Detector(modulation, self.spectrogram)
         self._hop = self.spectrogram.hop
         burst = SLOWEST_CLOCK * (TRAINING_SYMBOLS + SYNC_SYMBOLS + frame) + SEAM
@@ -184,7 +187,8 @@ class Demodulator:
         seen = [
             c for i, found in self._heard.items() if start <= i * self._hop <= end for c in found
         ]
-        near, voted = SAME_CARRIER / self._symbol, []
+        near = SAME_CARRIER / self._symbol
+        voted: list[float] = []
         while seen and len(voted) < MOST_CARRIERS_TRIED:
             group = max(([c for c in seen if abs(c - each) < near] for each in seen), key=len)
             voted.append(statistics.median(group))

@@ -5,23 +5,27 @@ it is one. Neither needs the level of the noise.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft
 from scipy.ndimage import convolve1d
 
 from idspolar._modem.modulation import Modulation
-from idspolar._modem.signals import Samples, Soft, powers
+from idspolar._modem.signals import Samples, Soft, powers, without_bad_samples
 from idspolar._modem.spectrogram import BINS_A_GROUP, HOP_SYMBOLS, Spectrogram
 
 REACH = 0.25
 """Of the carrier, in cycles a sample."""
-SIZE = 4 * HOP_SYMBOLS
+SIZE = 3 * HOP_SYMBOLS
+"""Of a filtered window: 1.5 samples a symbol, at which next to nothing aliases onto the line."""
 ENERGY_ERROR = 0.2
 """How far the middle of a signal's energy may be from its carrier, in cycles a symbol."""
 NARROW_LINE, BROAD_LINE = 16.0, 4.6
 """Over the floor: one bin, and the mean of BROAD_BINS. Noise passes once in a thousand windows."""
 BROAD_BINS = 8
+SAME_CARRIER = 0.01
+"""In cycles a symbol."""
 
 
 class Detector:
@@ -76,3 +80,17 @@ class Detector:
             if all(abs(place - other) > apart for other in kept):
                 kept.append(place)
         return [place / (2 * self._spectrogram.hop) for place in kept]
+
+
+def holds_a_signal(samples: Samples, modulation: Modulation, samples_per_symbol: float) -> bool:
+    """Whether two windows in a row show one carrier, which noise hardly ever does."""
+    spectrogram = Spectrogram(modulation, samples_per_symbol)
+    detector = Detector(modulation, spectrogram)
+    windows = detector.carriers(*spectrogram.add(without_bad_samples(samples)[0]))
+    windows += detector.carriers(*spectrogram.add(spectrogram.padding()))
+    return any(
+        abs(first - second) * samples_per_symbol < SAME_CARRIER
+        for earlier, later in pairwise(windows)
+        for first in earlier
+        for second in later
+    )

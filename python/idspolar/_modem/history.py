@@ -12,6 +12,8 @@ from idspolar._modem.modulation import Modulation, Symbols
 ESN0_LIMITS = (1e-2, 1e6)
 CHANCE_SHIFT = 32
 """In noise, a shorter run of flips may look like a slip and a slip back."""
+EDGE = 8
+"""So near to a frame's end, a flip may look like a slip."""
 
 
 @dataclass(frozen=True)
@@ -25,26 +27,47 @@ class Measurement:
     clock_offset: float
     slips: int
 
-    def in_words(self) -> str:
-        return (
-            f"Es/N0 {self.esn0_db:.1f} dB, carrier {self.carrier_offset:+.5f} cycles a sample, "
-            f"clock {1e6 * self.clock_offset:+.0f} ppm"
+    def in_words(self, sample_rate: float | None = None) -> str:
+        carrier = (
+            f"{self.carrier_offset * sample_rate:+.0f} Hz"
+            if sample_rate
+            else f"{self.carrier_offset:+.5f} cycles a sample"
         )
+        clock = f"{1e6 * self.clock_offset:+.0f} ppm"
+        return f"Es/N0 {self.esn0_db:.1f} dB, carrier {carrier}, clock {clock}"
 
 
-def slip_places(result: DecodeResult) -> tuple[list[int], list[int]]:
-    """The bits of a frame at which the clock slipped or jumped, and the same for the carrier."""
+class Averages:
+    def __init__(self) -> None:
+        self._sums, self._frames, self._slips = np.zeros(3), 0, 0
+
+    def add(self, measured: Measurement) -> None:
+        self._sums += measured.esn0_db, measured.carrier_offset, measured.clock_offset
+        self._frames, self._slips = self._frames + 1, self._slips + measured.slips
+
+    def in_words(self, sample_rate: float | None = None) -> str:
+        esn0_db, carrier, clock = (self._sums / max(self._frames, 1)).tolist()
+        mean = Measurement(0, esn0_db, carrier, clock, self._slips)
+        return f"{mean.in_words(sample_rate)}, {mean.slips} slips mended"
+
+
+def _clock_slips(result: DecodeResult, length: int) -> list[Edit]:
     slips: list[Edit] = []
     for edit in result.edits if result.insertions or result.deletions else []:
-        if edit.kind == "flip":
+        if edit.kind == "flip" or not EDGE <= edit.place < length - EDGE:
             continue
         if slips and slips[-1].kind != edit.kind and edit.place - slips[-1].place < CHANCE_SHIFT:
             slips.pop()
         else:
             slips.append(edit)
+    return slips
+
+
+def slip_places(result: DecodeResult, length: int) -> tuple[list[int], list[int]]:
+    """The bits of a frame at which the clock slipped or jumped, and the same for the carrier."""
     jumps = [burst.place for burst in result.bursts if burst.kind in ("dropped", "inserted")]
     turns = [burst.place for burst in result.bursts if burst.kind == "polarity"]
-    return [slip.place for slip in slips] + jumps, turns
+    return [slip.place for slip in _clock_slips(result, length)] + jumps, turns
 
 
 class History:
@@ -75,12 +98,13 @@ class History:
     def measure(self, symbols: Symbols, result: DecodeResult) -> Measurement:
         esn0 = min(max(self._modulation.esn0(symbols.points), ESN0_LIMITS[0]), ESN0_LIMITS[1])
         # A slip of the synchroniser's is no offset of the sender's.
-        periods = len(symbols) - 1 + result.deletions - result.insertions
+        mended = [slip.kind for slip in _clock_slips(result, len(symbols))]
+        periods = len(symbols) - 1 + mended.count("deletion") - mended.count("insertion")
         duration = max(symbols.instants[-1] - symbols.instants[0], 1)
         return Measurement(
             round(symbols.instants[0]),
             10 * math.log10(esn0),
             float(np.mean(symbols.carriers)),
             float(periods * self._samples_per_symbol / duration - 1),
-            sum(map(len, slip_places(result))),
+            sum(map(len, slip_places(result, len(symbols)))),
         )

@@ -1,6 +1,8 @@
 """Finds the frequency of a spectral line that may wander, and how fast it ramps."""
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -11,8 +13,19 @@ from idspolar._modem.signals import Samples, Soft, phasors, powers
 HALF_WIDTHS = np.array([0.6, 2, 6, 16, 40])[:, None]
 """Of the lines that are tried, in bins of a spectrum padded to twice its length."""
 RAMP_SEGMENT = 128
+DECIMATION = 8
+STEADY_HALF_WIDTH, STEADY_FIT = 2, 50
+"""A line that is so narrow and so sure has no ramp that the tracker cannot follow."""
 SURPRISE = 4
 """The log-likelihood that a ramp or an offset must gain over none."""
+
+
+class _Line(NamedTuple):
+    place: float
+    """In bins from the middle."""
+    half_width: float
+    fits: Floats
+    """The log-likelihood of each bin."""
 
 
 def _padded_size(count: int) -> int:
@@ -21,24 +34,29 @@ def _padded_size(count: int) -> int:
     return next(eighths * size // 8 for eighths in (4, 5, 6, 8) if eighths * size >= 14 * count)
 
 
-def _fit_line(power: Floats, reach: int) -> tuple[float, Floats]:
-    """The likeliest place of a line within `reach` bins of a periodogram's middle, counted from
-    there, and the log-likelihood of each bin.
+@lru_cache(16)
+def _lorentzians(size: int) -> Soft:
+    offsets = fft.fftfreq(size, 1 / size)
+    return (HALF_WIDTHS / np.pi / (HALF_WIDTHS**2 + offsets**2)).astype(np.float32)
+
+
+def _fit_line(power: Soft, reach: int) -> _Line:
+    """The likeliest line within `reach` bins of a periodogram's middle.
 
     A random walk of the phase spreads a line into a Lorentzian. Its tallest bin is then a poor
     guess at its centre, so each width is tried with Whittle's likelihood.
     """
     middle = len(power) // 2
     floor = np.partition(power, middle)[middle] / math.log(2)
-    near = power[middle - reach : middle + reach + 1] / max(floor, 1e-9 * power.max(), 1e-30)
+    near = power[middle - reach : middle + reach + 1] / max(floor, 1e-5 * power.max(), 1e-30)
     energy = max(float(near.sum()) - len(near), 2 * float(near.max()), 20)
     size = _padded_size(len(near))
-    offsets = fft.fftfreq(size, 1 / size)
-    shapes = energy / np.pi * HALF_WIDTHS / (HALF_WIDTHS**2 + offsets**2)
-    fits = fft.irfft(fft.rfft(shapes / (1 + shapes)) * fft.rfft(near, size), size)[:, : len(near)]
-    fits -= np.log1p(shapes.astype(np.float32)).sum(axis=1, keepdims=True)
+    shapes = energy * _lorentzians(size)
+    weights = fft.rfft(shapes / (1 + shapes))
+    fits = fft.irfft(weights * fft.rfft(near, size), size)[:, : len(near)]
+    fits -= np.log1p(shapes).sum(axis=1, keepdims=True)
     width, peak = divmod(int(fits.argmax()), len(near))
-    return peak - reach + _vertex(fits[width], peak), fits[width]
+    return _Line(peak - reach + _vertex(fits[width], peak), HALF_WIDTHS[width, 0], fits[width])
 
 
 def _vertex(values: Floats, peak: int) -> float:
@@ -51,15 +69,20 @@ def _vertex(values: Floats, peak: int) -> float:
 def find_real_line(values: Soft, frequency: float, reach: float, slope: float) -> float:
     """The line within `reach` of `frequency`, on a floor whose log has that `slope`. All are in
     cycles a value."""
-    size = _padded_size(len(values))
-    middle, bins = round(frequency * size), math.ceil(reach * size)
+    # Mixed down and summed in short runs, the values need a much shorter transform.
+    runs = values[: len(values) // DECIMATION * DECIMATION].reshape(-1, DECIMATION) - values.mean()
+    mixer = phasors(-frequency * np.arange(DECIMATION)).view(np.float32).reshape(-1, 2)
+    sums = (runs @ mixer).view(np.complex64).ravel()
+    sums *= phasors(-frequency * DECIMATION * np.arange(len(sums)))
+    size = DECIMATION * _padded_size(len(sums))
+    bins = math.ceil(reach * size)
     around = np.arange(-2 * bins, 2 * bins + 1)
-    spectrum = fft.rfft(values - values.mean(), size)[middle + around]
-    place, fits = _fit_line(powers(spectrum) * np.exp(-slope / size * around), bins)
+    spectrum = fft.fft(sums, size // DECIMATION)[around]
+    place, _, fits = _fit_line(powers(spectrum) * np.exp(-slope / size * around, dtype="f4"), bins)
     is_sharp = fits[bins] - min(fits[bins - 2], fits[bins + 2]) > 1
     if not is_sharp and fits.max() - fits[bins] < SURPRISE:
         return frequency  # most clocks are nearer to it than a wandering line can show
-    return (middle + place) / size
+    return frequency + place / size
 
 
 def _likeliest_ramp(values: Samples, reach: float, steepest: float) -> float:
@@ -84,9 +107,14 @@ def find_ramping_line(values: Samples, reach: float, steepest: float) -> tuple[f
     """The frequency at the middle of `values`, within `reach` of 0, and its change for each."""
     size = _padded_size(len(values))
     times, bins = np.arange(len(values)) - (len(values) - 1) / 2, math.ceil(reach * size)
-    fits = []
-    for ramp in {0.0, _likeliest_ramp(values, reach, steepest)}:
-        spectrum = fft.fftshift(fft.fft(values * phasors(-ramp / 2 * times**2), size))
-        place, scores = _fit_line(powers(spectrum).astype(float), bins)
-        fits.append((scores.max() - SURPRISE * bool(ramp), place / size, ramp))
-    return max(fits)[1:]
+
+    def fit(straightened: Samples) -> _Line:
+        return _fit_line(powers(fft.fftshift(fft.fft(straightened, size))), bins)
+
+    steady = fit(values)
+    is_sure = steady.half_width <= STEADY_HALF_WIDTH and steady.fits.max() > STEADY_FIT
+    if not is_sure and (ramp := _likeliest_ramp(values, reach, steepest)):
+        ramping = fit(values * phasors(-ramp / 2 * times**2))
+        if ramping.fits.max() > steady.fits.max() + SURPRISE:
+            return ramping.place / size, ramp
+    return steady.place / size, 0.0

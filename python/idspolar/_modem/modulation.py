@@ -15,7 +15,7 @@ class Baseband:
 
     samples: Samples
     samples_per_symbol: float
-    """About 4, whatever the input's is."""
+    """About 3, whatever the input's is."""
     start: float
     step: float
     """Sample i is at the input's sample start + i * step."""

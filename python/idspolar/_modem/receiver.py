@@ -14,9 +14,10 @@ from idspolar._modem.demodulator import Demodulator, Piece
 from idspolar._modem.history import History, Measurement
 from idspolar._modem.modulation import Modulation, Symbols
 from idspolar._modem.signals import BAD_SAMPLE_ADVICE, Samples, without_bad_samples
+from idspolar._modem.training import has_sync_word
 from idspolar._modem.watch import Watch
 
-HOPS_A_BATCH = 16
+HOPS_A_BATCH = 32
 FRAMES_REMEMBERED = 2048
 """More than repair can hold back."""
 
@@ -78,12 +79,9 @@ class Receiver:
         threads: int = 1,
         time_budget: float = 0.0,
     ) -> None:
-        native = native_code(code)
-        self.link = _core.Receiver(native, list_size, threads, time_budget)
+        self.link = _core.Receiver(native_code(code), list_size, threads, time_budget)
         self._frame, self._samples_per_symbol = code.frame_bits, samples_per_symbol
-        self._demodulator = Demodulator(
-            modulation, samples_per_symbol, code.frame_bits, _core.shortest_frame(native)
-        )
+        self._demodulator = Demodulator(code, modulation, samples_per_symbol)
         self.watch = Watch(
             modulation, self._demodulator.spectrogram, samples_per_symbol, self._frame
         )
@@ -108,6 +106,8 @@ class Receiver:
             self.watch.add_windows(*self._demodulator.add(clean))
             self._feed(self._demodulator.pieces())
             self._pass_time(self._demodulator.done)
+            if self.watch.hears_a_stranger(self._demodulator.done):
+                self._take(self.link.collect())  # its frames may only be slow to decode
             if notice := self.watch.notice(self._demodulator.done):
                 self._events.append(Notice(notice[0], "", notice[1]))
         return self._hand_on()
@@ -165,6 +165,10 @@ class Receiver:
         if head:
             start = first + head.frame_start
             self.link.expect_frame(start, head.start_is_inverted, head.has_sync_word)
+        elif tail and not piece.continues and tail.frame_end > self._frame:
+            start = tail.frame_end - self._frame
+            if not has_sync_word(piece.symbols.llrs):  # a fade has taken the burst's start
+                self.link.expect_frame(first + start, tail.end_is_inverted, False)
         self._push_soft(piece.symbols.points.real)
         if tail:
             self._take(self.link.end_burst(first + tail.frame_end, tail.end_is_inverted))
@@ -178,7 +182,7 @@ class Receiver:
             elif kind == "packet":
                 self._events.append(self._packet(*fields))
             elif fields[0] == "none_decodes":
-                self._events.append(Notice(*fields[:2], self.watch.with_level(fields[2])))
+                self._events.append(Notice(fields[0], fields[1], self.watch.with_level(fields[2])))
             elif fields[0] != "no_sync":  # of which the watch knows more
                 self._events.append(Notice(*fields))
 

@@ -1,6 +1,7 @@
 """Interpolation and mixing, which the sender, the receiver and the emulator share."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -88,6 +89,6 @@ def without_bad_samples(samples: Samples) -> tuple[Samples, int]:
     return np.where(is_good, samples, np.complex64(0)), len(samples) - int(is_good.sum())
 
 
-def run_sums(values: NDArray[np.inexact], length: int) -> NDArray[np.inexact]:
+def run_sums(values: NDArray[Any], length: int) -> NDArray[Any]:
     """The sum of each run of `length` along the last axis. The last run may be shorter."""
     return np.add.reduceat(values, np.arange(0, values.shape[-1], length), axis=-1)

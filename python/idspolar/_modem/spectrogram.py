@@ -1,6 +1,6 @@
 """The input as spectra of overlapping windows, with DC and other steady tones taken out.
 
-Any stretch can be had back from them at any carrier, filtered and at about 4 samples a symbol. So
+Any stretch can be had back from them at any carrier, filtered and at about 3 samples a symbol. So
 the rest of the receiver costs the same at any sample rate.
 """
 
@@ -17,7 +17,7 @@ from idspolar._modem.modulation import Baseband, Modulation
 from idspolar._modem.signals import NO_SAMPLES, Samples, Soft, powers
 
 HOP_SYMBOLS = 512
-BASEBAND_HOP = 4 * HOP_SYMBOLS
+BASEBAND_HOP = 3 * HOP_SYMBOLS
 BINS_A_GROUP = 32
 TONE_OVER_FLOOR = 16
 """Noise passes it in less than one bin of a million."""
@@ -55,7 +55,10 @@ def _remove_tones(spectra: Samples, power: Soft) -> None:
 class Spectrogram:
     """Window i is centred on sample i * hop, and reaches one hop each way."""
 
-    def __init__(self, modulation: Modulation, samples_per_symbol: float) -> None:
+    def __init__(
+        self, modulation: Modulation, samples_per_symbol: float, removes_tones: bool = True
+    ) -> None:
+        self._removes_tones = removes_tones
         half_group = BINS_A_GROUP // 2
         runs = math.ceil(HOP_SYMBOLS * samples_per_symbol / half_group)
         self.hop: int = half_group * fft.next_fast_len(runs)
@@ -99,7 +102,8 @@ class Spectrogram:
         windowed *= 1 / scales[:, None]
         spectra = fft.fft(windowed.view(np.complex64), overwrite_x=True)
         power = powers(spectra)
-        _remove_tones(spectra, power)
+        if self._removes_tones:
+            _remove_tones(spectra, power)
         for spectrum, scale in zip(spectra, scales.tolist(), strict=True):
             self._windows[self.windows] = spectrum, scale
             self.windows += 1
@@ -145,7 +149,7 @@ class Spectrogram:
         # An even bin turns by whole cycles in a hop, so that the windows still fit together.
         centre = 2 * round(carrier * self.hop)
         windows = self.filtered(spectra, [centre] * len(spectra), 2 * BASEBAND_HOP)
-        windows.view(np.float32)[:] *= np.float32(scales)[:, None] / max(scales)
+        windows.view(np.float32)[:] *= np.array(scales, np.float32)[:, None] / max(scales)
         samples = (windows[:-1, BASEBAND_HOP:] + windows[1:, :BASEBAND_HOP]).ravel()
         step = self.hop / BASEBAND_HOP
         skipped = int((start - first * self.hop) / step)

@@ -27,6 +27,8 @@ JITTER_BIAS = 1.4
 JUMP = 1e-5
 """The chance in each step of landing anywhere, as after a dropped buffer."""
 _NO_POSTERIORS = np.zeros(0, np.float32)
+_PLACES_ON_RINGS = np.array(list(np.ndindex(INSTANTS, PHASES))) / (INSTANTS, PHASES)
+_RINGS = phasors(_PLACES_ON_RINGS).view(np.float32).T.copy()
 
 
 @cache
@@ -60,17 +62,17 @@ def _climb(values: Sequence[float], score: Callable[[float], float]) -> float:
     return values[best]
 
 
-def _likeliest_wander(likelihoods: Soft) -> tuple[float, float]:
+def likeliest_wander(likelihoods: Soft) -> tuple[float, float]:
     score = cache(partial(_walk, likelihoods))
     phase_noise = _climb(PHASE_NOISES, lambda tried: score(JITTERS[FIRST_TRIED], tried))
     return _climb(JITTERS, lambda tried: score(tried, phase_noise)) / JITTER_BIAS, phase_noise
 
 
-def _unwrapped_mean(weights: Soft) -> Floats:
-    """The circular mean of each row, in turns of the ring."""
-    ring = phasors(np.arange(weights.shape[1]) / weights.shape[1])
-    turns = np.angle(np.einsum("sr,r->s", weights, ring)).astype(float) / (2 * np.pi)
-    turns[1:] -= np.cumsum(np.rint(np.diff(turns)))
+def _unwrapped_means(posteriors: Soft) -> Floats:
+    """For each step, the circular means of the instant and of the phase, in turns."""
+    means = np.einsum("sk,rk->sr", posteriors, _RINGS)  # BLAS's threads would spin after @
+    turns = np.angle(means.view(np.complex64)).T.astype(float) / (2 * np.pi)
+    turns[:, 1:] -= np.cumsum(np.rint(np.diff(turns)), axis=1)
     return turns
 
 
@@ -84,7 +86,7 @@ def track(grid: Samples) -> tuple[Floats, Floats]:
     _core.weigh_grid(grid, logs.ravel())
     logs -= logs.max(axis=1, keepdims=True)
     likelihoods = np.exp(np.maximum(logs, -30, out=logs), out=logs).ravel()
-    posteriors = np.empty((len(logs), INSTANTS, PHASES), np.float32)
-    _walk(likelihoods, *_likeliest_wander(likelihoods), posteriors.ravel())
-    instants, phases = np.einsum("sip->si", posteriors), np.einsum("sip->sp", posteriors)
-    return _unwrapped_mean(instants), _unwrapped_mean(phases) / 2
+    posteriors = np.empty_like(logs)
+    _walk(likelihoods, *likeliest_wander(likelihoods), posteriors.ravel())
+    instants, half_cycles = _unwrapped_means(posteriors)
+    return instants, half_cycles / 2

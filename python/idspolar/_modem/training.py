@@ -12,6 +12,8 @@ SYNC_SYMBOLS: int = _core.SYNC_BITS
 # Scores are log-likelihood ratios, so random symbols pass one of s less than once in e^s.
 TRAINING_SCORE = 24
 SYNC_SCORE = 16
+SYNC_GAIN = 4
+"""What a sync word must add to a head's score. The silence after a tail adds about 0."""
 LARGEST_LLR = 3
 """A symbol beside a slip may be wrong however sure it looks."""
 
@@ -26,9 +28,9 @@ def pseudo_random_signs(count: int) -> Soft:
 
 # GNU Radio's burst shaper, which bpsk_tx uses, multiplies them by alternating signs.
 HEAD, TAIL = np.split(
-    pseudo_random_signs(2 * TRAINING_SYMBOLS) * np.float32([1, -1] * TRAINING_SYMBOLS), 2
+    pseudo_random_signs(2 * TRAINING_SYMBOLS) * np.array([1, -1] * TRAINING_SYMBOLS, "f4"), 2
 )
-SYNC = np.float32([2 * int(bit) - 1 for bit in f"{_core.SYNC_WORD:0{SYNC_SYMBOLS}b}"])
+SYNC = np.array([2 * int(bit) - 1 for bit in f"{_core.SYNC_WORD:0{SYNC_SYMBOLS}b}"], np.float32)
 
 
 @dataclass(frozen=True)
@@ -76,13 +78,14 @@ def _examine(llrs: Soft, end: int) -> Training | None:
     alone, head_end, head_is_inverted = _best(as_head)
     if max(with_sync, alone) < TRAINING_SCORE:
         return None
-    if with_sync <= alone:
+    has_sync_word = with_sync > alone + SYNC_GAIN
+    if not has_sync_word:
         start, start_is_inverted = head_end + SYNC_SYMBOLS, head_is_inverted
     # Matched backwards, it gives the place and the polarity on the frame's side.
     _, from_end, end_is_inverted = _best(_match(near[::-1], TAIL[::-1]))
     return Training(
         end - TRAINING_SYMBOLS,
-        with_sync > alone,
+        has_sync_word,
         first + start,
         start_is_inverted,
         first + len(near) - from_end,

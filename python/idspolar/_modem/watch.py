@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import label, uniform_filter1d
 
-from idspolar._modem.detector import REACH
+from idspolar._modem.detector import REACH, SAME_CARRIER
 from idspolar._modem.history import Measurement
 from idspolar._modem.modulation import Modulation
 from idspolar._modem.signals import Soft
@@ -12,7 +12,6 @@ from idspolar._modem.spectrogram import BINS_A_GROUP, Spectrogram
 FRAMES_BEFORE_A_NOTICE = 64
 """About a second at 1 MS/s with frames of 4096 bits. Each later notice waits four times as long."""
 STRANGE_FRAMES_BEFORE_A_NOTICE = 3
-SAME_CARRIER = 0.01
 
 
 class Watch:
@@ -64,14 +63,18 @@ class Watch:
     def with_level(self, advice: str) -> str:
         return f"{advice}. The last had an Es/N0 of {self._esn0_db:.1f} dB"
 
-    def notice(self, done: float) -> tuple[str, str] | None:
-        """A status and a message, if one is due. All before sample `done` has been demodulated."""
+    def hears_a_stranger(self, done: float) -> bool:
+        """All before sample `done` has been demodulated."""
         settled = sum(place < done - 2 * self._frame for place, _ in self._signal)
         self._signal_windows += settled
         if settled:
             self._carrier = self._signal[settled - 1][1]
             del self._signal[:settled]
-        if self._signal_windows * self._hop >= self._next_stranger:
+        return self._signal_windows * self._hop >= self._next_stranger
+
+    def notice(self, done: float) -> tuple[str, str] | None:
+        """A status and a message, if one is due."""
+        if self.hears_a_stranger(done):
             self._next_stranger *= 4
             return self._stranger()
         if (

@@ -1,0 +1,79 @@
+id: idspolar_modem_rx
+label: IDS Modem RX
+category: '[IDS Polar]'
+flags: [python]
+
+parameters:
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+- id: modulation
+  label: Modulation
+  dtype: string
+  default: bpsk
+  options: [bpsk]
+  option_labels: [BPSK]
+- id: sps
+  label: Samples/Symbol
+  dtype: real
+  default: '4'
+- id: list_size
+  label: List Size
+  dtype: int
+  default: '32'
+  hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
+- id: time_budget
+  label: Time Budget (s)
+  dtype: real
+  default: '0'
+  hide: part
+- id: len_tag_key
+  label: Length Tag Key
+  dtype: string
+  default: packet_len
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+
+outputs:
+- domain: stream
+  dtype: byte
+  optional: true
+- domain: message
+  id: pdus
+  optional: true
+- domain: message
+  id: report
+  optional: true
+
+asserts:
+- ${ 2 <= sps <= 1024 }
+- ${ 1 <= list_size <= 256 }
+- ${ 1 <= threads <= 256 }
+- ${ time_budget >= 0 }
+
+templates:
+  imports: from gnuradio import idspolar
+  make: >-
+    idspolar.modem_rx(${code}, ${modulation}, ${sps}, ${len_tag_key}, list_size=${list_size},
+    threads=${threads}, time_budget=${time_budget})
+
+documentation: |-
+  Takes complex samples straight from a radio and gives packets. Put no AGC, DC blocker or loop before it. It finds the level, DC, a carrier within a quarter of the sample rate, a clock up to 2% off, and how fast those wander.
+
+  PDUs and reports give Es/N0, the carrier and clock offsets, and the slips. When it hears a signal that it cannot decode, or nothing for long, it logs which.
+
+  Samples/Symbol: the sample rate over the symbol rate. It need not be whole, nor the sender's.
+  List Size: the most paths to try when the first pass fails its CRC.
+  Threads: frames are decoded on these, and come out in order.
+  Time Budget: behind a live radio, set about half of a frame's duration, so that hopeless frames cannot make the radio overflow. 0 is no limit.
+
+file_format: 1

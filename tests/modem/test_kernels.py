@@ -1,0 +1,60 @@
+"""The modem's C++ loops, against their definitions."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from idspolar import _core
+from idspolar._modem import signals, tracker, training
+
+
+@given(st.floats(-0.3, 0.3), st.lists(st.floats(10, 90), max_size=9))
+def test_interpolation_follows_a_tone(frequency, places):
+    places = np.array(places)
+    for interpolate, scale in ((signals.band_limited, 1), (signals.cubic, 0.25)):
+        tone = np.exp(2j * np.pi * scale * frequency * np.arange(100)).astype(np.complex64)
+        expected = np.exp(2j * np.pi * scale * frequency * places)
+        np.testing.assert_allclose(interpolate(tone, places), expected, atol=3e-3)
+
+
+def test_interpolation_is_zero_outside():
+    places = np.array([-1e300, -9, np.nan, 12, np.inf])
+    assert not signals.band_limited(np.ones(4, np.complex64), places).any()
+
+
+def test_grid_weights_are_sums_of_log_cosh(simd_target, rng):
+    values = rng.normal(0, 2, 2 * 17 * 8).astype(np.float32).view(np.complex64)
+    logs = np.empty((2, 8, 16), np.float32)
+    _core.weigh_grid(values, logs.ravel())
+    real = (values.reshape(17, 8, 1) * np.exp(-1j * np.pi * np.arange(16) / 16)).real
+    terms, share = np.logaddexp(real, -real), (np.arange(8)[:, None] + 0.5) / 8
+    for step, first in enumerate((0, 8)):
+        inner = terms[first + 1 : first + 8].sum(axis=0)
+        expected = share * terms[first] + inner + (1 - share) * terms[first + 8]
+        np.testing.assert_allclose(logs[step], expected, atol=0.08)
+
+
+def test_the_walk_sums_over_every_path(simd_target, rng):
+    likelihoods, jump = rng.random((3, 128), np.float32) ** 8, 0.01
+    instants, phases = tracker._ring_walk(8, 0.02), tracker._ring_walk(16, 0.05)
+    posteriors = np.empty_like(likelihoods)
+    score = _core.walk_grid(likelihoods.ravel(), instants, phases, jump, posteriors.ravel())
+    moves = np.kron(instants.reshape(8, 8), phases.reshape(16, 16)) + jump / 128
+    first, second, third = likelihoods
+    paths = np.einsum("a,ab,b,bc,c->abc", first / 128, moves, second, moves, third, dtype=float)
+    assert score == pytest.approx(np.log(paths.sum()), abs=1e-4)
+    expected = [paths.sum(axis=others) / paths.sum() for others in ((1, 2), (0, 2), (0, 1))]
+    np.testing.assert_allclose(posteriors, expected, rtol=1e-3, atol=1e-9)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_training_is_found_through_noise_a_slip_and_a_change_of_polarity(sign, rng):
+    head = np.delete(training.HEAD, 40) * np.repeat([-1, 1], [70, 57])
+    sent = np.concatenate([rng.choice([-1, 1], 300), head, training.SYNC, rng.choice([-1, 1], 300)])
+    (found,) = training.find_training((4 * sign * rng.normal(sent, 0.7)).astype(np.float32))
+    assert (found.has_sync_word, found.frame_start, found.start_is_inverted) == (
+        True,
+        491,
+        sign < 0,
+    )

@@ -1,0 +1,223 @@
+import pickle
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import idspolar
+from harness import bursts
+from idspolar import Modem, RadioPath
+from idspolar._modem.modulations import find_modulation
+from idspolar._modem.receiver import Frame, Packet, Receiver
+
+CODE = idspolar.load("radio-half")
+
+
+@pytest.fixture
+def modem():
+    return Modem(CODE)
+
+
+def noise(count, rng):
+    return rng.standard_normal(2 * count, np.float32).view(np.complex64)
+
+
+def events_of(samples, cuts=(), code=CODE, stalls=False):
+    receiver, events = Receiver(code, find_modulation("bpsk"), 4, list_size=1), []
+    for part in np.split(samples, sorted(cuts)):
+        events += receiver.push(part) + (receiver.stall() if stalls else [])
+    return events + receiver.finish()
+
+
+@pytest.mark.parametrize(
+    ("path", "ebn0_db", "changes"),
+    [
+        ("calm", 2.7, {}),
+        ("cheap", 3.0, {}),
+        ("jittery", 3.7, {}),
+        ("shaky", 4.2, {}),
+        ("both", 3.3, {}),
+        ("cheap", 3.5, {"gap_symbols": (0, 1)}),
+        ("calm", 4.2, {"doppler": -2e-6}),
+        ("calm", 4.2, {"carrier_offset": 0.25, "clock_offset": -0.02}),
+        ("calm", 4.2, {"carrier_offset": -0.25, "clock_offset": 0.02}),
+    ],
+)
+def test_lone_bursts_arrive(modem, path, ebn0_db, changes):
+    scene = bursts.modem_bursts(modem, path, ebn0_db, 12, 0, **changes)
+    assert bursts.payloads(modem, scene.samples) == scene.packets
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        bursts.as_from_a_cheap_radio,
+        lambda samples: bursts.with_a_tone(samples, 20, 0.21),
+        lambda samples: bursts.with_nans(samples, 1e-3),
+        lambda samples: np.where(np.arange(len(samples)) % 5003, samples, 1e9),
+        lambda samples: 1e-15 * samples,
+        lambda samples: 1e12 * samples,
+        np.conj,
+    ],
+)
+def test_what_radios_do_to_samples(modem, spoil):
+    scene = bursts.modem_bursts(modem, "calm", 4.2, 5, 1, carrier_offset=0.2)
+    assert bursts.payloads(modem, spoil(scene.samples)) == scene.packets
+
+
+def test_bursts_40_db_apart(modem):
+    scene = bursts.at_two_levels(modem, 4.2, 40, 12, 0)
+    assert bursts.payloads(modem, scene.samples) == scene.packets
+
+
+@pytest.mark.parametrize("name", idspolar.presets())
+def test_every_preset_with_no_channel(name, rng):
+    modem, packets = Modem(name), [b"x", rng.bytes(900)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        arrived = modem.demodulate(np.concatenate([modem.modulate(each) for each in packets]))
+    assert [(p.payload, p.number, p.offset, p.slips) for p in arrived] == [
+        (packets[0], 0, 0, 0),
+        (packets[1], 1, 1, 0),
+    ]
+
+
+@given(
+    samples_per_symbol=st.floats(2, 24),
+    carrier=st.floats(-0.25, 0.25),
+    clock=st.floats(-0.02, 0.02),
+    esn0_db=st.floats(2, 30),
+    gap=st.integers(0, 9000),
+    size=st.integers(1, 700),
+)
+@settings(max_examples=25)
+def test_what_is_measured_is_what_the_path_did(
+    samples_per_symbol, carrier, clock, esn0_db, gap, size
+):
+    sps, packet = samples_per_symbol, bytes([gap % 256]) * size
+    modem, carrier = Modem(CODE, "bpsk", sps), carrier * min(1, (sps - 1.4) / 1.4)
+    burst = modem.modulate(packet)
+    assert (burst.dtype, np.abs(burst).max() <= 1) == (np.complex64, True)
+    air = RadioPath(
+        "calm", esn0_db, samples_per_symbol=sps, carrier_offset=carrier, clock_offset=clock
+    )
+    (got,) = modem.demodulate(air.transmit(np.pad(burst, gap), size))
+    assert got.payload == packet
+    # The filter's delay, the training and the sync word come before the frame.
+    assert got.place == pytest.approx((gap + (5.5 + 128 + 64) * sps) / (1 + clock), abs=sps + 1)
+    assert got.esn0_db == pytest.approx(esn0_db, abs=0.6 if esn0_db < 20 else 2)
+    assert got.carrier_offset == pytest.approx(carrier, abs=1e-4 / sps)
+    assert got.clock_offset == pytest.approx(clock, abs=1e-4)
+
+
+def test_slips_are_counted(modem, rng):
+    burst = modem.modulate(rng.bytes(250))
+    slipped = np.delete(burst, [*range(5000, 5004), *range(9000, 9004)])
+    (got,) = modem.demodulate(RadioPath("calm", 10).transmit(slipped, rng))
+    assert got.slips == 2
+
+
+@pytest.mark.parametrize("symbol", [20, 1500, 3900])
+def test_a_fade_or_a_dropped_buffer_anywhere(modem, symbol, rng):
+    packet, first = rng.bytes(250), 8000 + 4 * symbol
+    faded = np.pad(modem.modulate(packet), 8000)
+    faded[first : first + 2000] = 0
+    dropped = np.delete(np.pad(modem.modulate(packet), 8000), slice(first + 800, first + 1313))
+    for samples in (faded, dropped):
+        assert bursts.payloads(modem, RadioPath("cheap", 3).transmit(samples, rng)) == [packet]
+
+
+def test_an_unbroken_stream_that_is_joined_late_and_drifts_far(modem, rng):
+    head, packet = modem.modulate(rng.bytes(400))[9000:-1000], rng.bytes(10_000)
+    air = RadioPath("cheap", 1, doppler=2e-6)
+    samples = air.transmit(np.concatenate([head, modem.modulate(packet)]), rng)
+    assert bursts.payloads(modem, samples) == [packet]
+
+
+def test_repair_frames_stand_in_for_a_lost_one(rng):
+    modem, packet = Modem(CODE, repair=0.1), rng.bytes(1500)
+    samples = modem.modulate(packet)
+    samples[20_000:32_000] = 0
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert [p.payload for p in modem.demodulate(RadioPath("calm", 5).transmit(samples, 1))] == [
+            packet
+        ]
+
+
+@given(st.lists(st.integers(0, 130_000), max_size=12), st.booleans())
+@settings(max_examples=12)
+def test_the_result_does_not_depend_on_how_the_samples_are_cut(cuts, stalls):
+    scene = bursts.modem_bursts(Modem(CODE), "cheap", 6, 4, 3)
+    whole, cut = (
+        [(e.payload, e.place // 8) for e in events if isinstance(e, Packet)]
+        for events in (events_of(scene.samples), events_of(scene.samples, cuts, stalls=stalls))
+    )
+    assert [payload for payload, _ in cut] == scene.packets
+    assert stalls or cut == whole
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 5000), st.integers(0, 5000), st.integers(-9, 9)), max_size=8)
+)
+def test_scraps_of_bursts_give_nothing_wrong_and_leave_the_next_burst_whole(scraps):
+    modem = Modem("radio-beacon")
+    burst = modem.modulate(b"scrap")
+    parts = [
+        np.pad(burst, 800)[first:last] * np.complex64(1j**power * 3.0**power)
+        for first, last, power in scraps
+    ]
+    samples = np.concatenate([*parts, np.pad(modem.modulate(b"whole"), (12_000, 0))])
+    *scraps, last = (
+        e.payload for e in events_of(samples, code=modem.code) if isinstance(e, Packet)
+    )
+    assert (set(scraps) <= {b"scrap"}, last) == (True, b"whole")
+
+
+def test_noise_and_silence_count_nothing_and_say_so(rng):
+    for samples, words in (
+        (noise(1_200_000, rng), "only noise"),
+        (np.zeros(9000, "c8"), "constant"),
+    ):
+        events = events_of(samples)
+        assert not any(isinstance(event, Frame | Packet) for event in events)
+        assert (events[0].status, words in events[0].message) == ("no_signal", True)
+
+
+def test_a_signal_that_does_not_decode_is_named(modem, rng):
+    def heard(sender, esn0_db=12):
+        burst = sender.modulate(rng.bytes(1500))
+        return RadioPath("calm", esn0_db).transmit(np.pad(burst, 5000), rng)
+
+    with pytest.warns(UserWarning, match=r"about [78]\.?\d? samples a symbol"):
+        assert not modem.demodulate(heard(Modem(CODE, "bpsk", 8)))
+    with pytest.warns(UserWarning, match=r"code.*Es/N0 of 1[12]\."):
+        assert not modem.demodulate(heard(Modem("medium-light")))
+    with pytest.warns(UserWarning, match=r"Es/N0 of -[34]\."):
+        assert not modem.demodulate(heard(modem, -4))
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: Modem(CODE, "ofdm"), "'ofdm'; choose from bpsk"),
+        (lambda: Modem(CODE, "bpsk", 1.5), "1.5; give the sample rate over"),
+        (lambda: Modem(CODE, "bpsk", float("nan")), "nan"),
+        (lambda: Modem(CODE, repair=2), "repair"),
+        (lambda: Modem(CODE).modulate("text"), "pass bytes"),
+        (lambda: Modem(CODE).modulate(bytes(2**20 + 1)), "1048577"),
+        (lambda: Modem(CODE).demodulate(np.zeros(10)), "float64.*complex"),
+        (lambda: Modem(CODE).demodulate(np.zeros((2, 5), complex)), r"\(2, 5\)"),
+    ],
+)
+def test_bad_input_is_named(call, words):
+    with pytest.raises(ValueError, match=words):
+        call()
+
+
+def test_a_modem_can_be_pickled_and_takes_no_samples():
+    copy = pickle.loads(pickle.dumps(Modem(CODE, "bpsk", 2.5, repair=0.2)))
+    assert (copy.code, copy.samples_per_symbol, copy.repair) == (CODE, 2.5, 0.2)
+    assert copy.demodulate([]) == []
