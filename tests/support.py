@@ -7,9 +7,11 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import idspolar
+from typer.testing import CliRunner
 
 from harness.flowgraphs import run_with_reports, tagged_packets, vector_source
 from harness.radio import link_bits
+from idspolar._cli import app
 from idspolar._streams.transfer import encode_stream
 
 GOLDEN = Path(__file__).parent / "golden"
@@ -26,6 +28,17 @@ def run_command(*words, data=b"", status=0):
     assert done.returncode == status, done.stderr.decode()
     assert b"Traceback" not in done.stderr
     return done.stdout, done.stderr.decode()
+
+
+def run_in_process(*words, status=0):
+    """The same without a new interpreter's start, for commands on files. Returns the messages."""
+    result = CliRunner().invoke(app, list(map(str, words)))
+    is_refused = isinstance(result.exception, ValueError)
+    messages = result.output + (str(result.exception) if is_refused else "")
+    if not is_refused and not isinstance(result.exception, SystemExit | None):
+        raise result.exception
+    assert (2 if is_refused else result.exit_code) == status, messages
+    return messages
 
 
 def frames_for(code, packets):

@@ -14,6 +14,7 @@ from scipy.io import wavfile
 import idspolar
 from idspolar._streams import transfer
 from idspolar._streams.formats import Format
+from idspolar._streams.opening import open_input
 from idspolar._streams.recognition import recognise
 from support import COMMAND, file_frames, run_command
 
@@ -76,7 +77,9 @@ def decoded(data, cut=1 << 16):
     chunks = (data[at : at + cut] for at in range(0, len(data), cut))
     output = io.BytesIO()
     recovery = transfer.Recovery(output, pytest.fail)
-    transfer.decode_stream(CODE, recognise(chunks, Format.auto, False).symbols, recovery, 32, 1)
+    transfer.decode_stream(
+        CODE, recognise(open_input(chunks, True), Format.auto, False).symbols, recovery, 32, 1
+    )
     return output.getvalue()
 
 

@@ -28,18 +28,24 @@ def check_path(path: Path) -> None:
 
 
 @contextmanager
-def _chart(path: Path, x_label: str, y_label: str) -> Iterator[Any]:
+def saved_figure(path: Path, inches: tuple[float, float]) -> Iterator[Any]:
     from matplotlib.figure import Figure  # slow to import
 
-    figure = Figure(figsize=(6.4, 4.2), layout="constrained")
-    axes = figure.subplots()
-    yield axes
-    axes.set(xlabel=x_label, ylabel=y_label)
-    axes.grid(alpha=0.3)
-    for label in axes.legend().get_texts():
-        label.set_parse_math(False)
+    figure = Figure(figsize=inches, layout="constrained")
+    yield figure
     with replacing(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=110)
+
+
+@contextmanager
+def _chart(path: Path, x_label: str, y_label: str) -> Iterator[Any]:
+    with saved_figure(path, (6.4, 4.2)) as figure:
+        axes = figure.subplots()
+        yield axes
+        axes.set(xlabel=x_label, ylabel=y_label)
+        axes.grid(alpha=0.3)
+        for label in axes.legend().get_texts():
+            label.set_parse_math(False)
 
 
 def plot_error_rates(path: Path, points: Sequence[tuple[str, Experiment, Counts]]) -> None:

@@ -9,7 +9,7 @@ from types import FrameType
 import typer
 
 import idspolar
-from idspolar._cli import codes, demo, doctor, files, rate, simulate
+from idspolar._cli import codes, decode, demo, doctor, files, rate, simulate
 from idspolar._cli.options import tell
 
 app = typer.Typer(
@@ -29,7 +29,7 @@ for command in (
     rate.rate,
     files.encode,
     files.channel,
-    files.decode,
+    decode.decode,
 ):
     app.command()(command)
 

@@ -1,38 +1,42 @@
-"""Commands that work on files and pipes."""
+"""The `encode` and `channel` commands, and what they share with `decode`."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Optional
 
-import numpy as np
 import typer
 
 import idspolar
 from idspolar import _core
 from idspolar._base.checks import check_integer
 from idspolar._base.files import refuse_to_overwrite
-from idspolar._cli import options
+from idspolar._cli import options, radio_options
 from idspolar._cli.pipes import open_streams
-from idspolar._codec.decoder import thread_count
+from idspolar._cli.radio_options import RadioOptions
 from idspolar._model.channel import native_law
-from idspolar._streams import diagnosis, transfer
+from idspolar._streams import iq, recordings, sigmf, transfer
 from idspolar._streams.binary import binary_layout
 from idspolar._streams.emulation import apply_channel, write_symbols
-from idspolar._streams.formats import NO_SYMBOLS, Format, Symbols, as_soft
-from idspolar._streams.recognition import Recognised, recognise
+from idspolar._streams.formats import Format
+from idspolar._streams.opening import open_input
+from idspolar._streams.recognition import recognise
 from idspolar._streams.text import TextBits
 
+RADIO_REPAIR = 0.1
+SIGMF_SAMPLE_RATE = 1e6
 DEFAULT_CODE = "medium-moderate"
 INPUT = typer.Argument(None, metavar="[INPUT]", help="A file; standard input by default, or as -.")
 OUTPUT = typer.Argument(
     None, metavar="[OUTPUT]", help="A file; standard output by default, or as -."
 )
 OUTPUT_OPTION = typer.Option(None, "--output", "-o", help="Another way to give OUTPUT.")
-FORMAT_HELP = "bits is one bit a byte; packed has the most significant bit first."
+FORMAT_HELP = (
+    "bits is one bit a byte; packed has the most significant bit first. "
+    "Those that start with c are complex samples."
+)
 READ_FORMAT = typer.Option("auto", "--format", help=f"{FORMAT_HELP} auto also reads .npy and WAV.")
 
 
-def _target(argument: str | None, option: str | None) -> str:
+def target_of(argument: str | None, option: str | None) -> str:
     return options.either("the output", argument, option) or "-"
 
 
@@ -40,21 +44,81 @@ def encode(
     source: Optional[str] = INPUT,
     target: Optional[str] = OUTPUT,
     output: Optional[str] = OUTPUT_OPTION,
-    code: str = typer.Option(DEFAULT_CODE, "--code", "-c", help=options.CODE_HELP),
-    kind: Format = typer.Option("bits", "--format", help=FORMAT_HELP),
-    repair: float = typer.Option(0.0, help="Repair frames for each data frame, such as 0.1."),
+    code: Optional[str] = typer.Option(
+        None,
+        "--code",
+        "-c",
+        help=f"{options.CODE_HELP} By default {DEFAULT_CODE}, or {radio_options.DEFAULT_CODE} "
+        "with --modem.",
+    ),
+    kind: Format = typer.Option(
+        "auto", "--format", help=f"{FORMAT_HELP} auto is bits; with --modem, as OUTPUT's name ends."
+    ),
+    repair: Optional[float] = typer.Option(
+        None,
+        help=f"Repair frames for each data frame. By default 0, or {RADIO_REPAIR} with --modem.",
+    ),
+    modem: Optional[str] = radio_options.MODEM,
+    samples_per_symbol: Optional[float] = radio_options.SAMPLES_PER_SYMBOL,
+    sample_rate: Optional[float] = radio_options.SAMPLE_RATE,
+    symbol_rate: Optional[float] = radio_options.SYMBOL_RATE,
 ) -> None:
-    """Turn a file into frames with sync words."""
-    target = _target(target, output)
-    refuse_to_overwrite(code, target)
-    opened = idspolar.load(code)
+    """Turn a file into frames with sync words, or with --modem into a radio signal."""
+    source, target = source or "-", target_of(target, output)
+    radio = RadioOptions(modem, samples_per_symbol, sample_rate, symbol_rate)
+    if radio.are_given or kind.value in iq.RAW_TYPES:
+        name = radio_options.DEFAULT_CODE if code is None else code
+        _encode_signal(
+            source, target, name, kind, RADIO_REPAIR if repair is None else repair, radio
+        )
+        return
+    name = DEFAULT_CODE if code is None else code
+    refuse_to_overwrite(name, target)
+    opened = idspolar.load(name)
+    if sigmf.files_of(target) or _ending(target) in iq.ENDINGS:
+        options.tell(f"warning: {target} gets symbols; for a radio signal, give --modem bpsk")
     layout = (
         TextBits()
         if kind is Format.text
         else binary_layout(Format.bits if kind is Format.auto else kind)
     )
-    with open_streams("Encoding", source or "-", target) as (chunks, writer):
-        write_symbols(transfer.encode_stream(opened, chunks, repair), layout, writer)
+    with open_streams("Encoding", source, target) as (chunks, writer):
+        write_symbols(transfer.encode_stream(opened, chunks, repair or 0.0), layout, writer)
+
+
+def _ending(name: str) -> str:
+    return Path(name).suffix.lower()[1:]
+
+
+def _sample_type(kind: Format, target: str) -> iq.SampleType:
+    choices = f"SigMF (NAME.sigmf-meta) or one of {', '.join(iq.RAW_TYPES)}"
+    if _ending(target) in ("wav", "npy"):
+        raise ValueError(f"cannot write a radio signal as {target}; choose {choices}")
+    name = iq.ENDINGS.get(_ending(target), "cf32") if kind is Format.auto else kind.value
+    if name not in iq.RAW_TYPES:
+        raise ValueError(f"--format is {name}, but a radio signal is complex; choose {choices}")
+    return iq.RAW_TYPES[name]
+
+
+def _encode_signal(
+    source: str, target: str, name: str, kind: Format, repair: float, radio: RadioOptions
+) -> None:
+    sample_type, parts = _sample_type(kind, target), sigmf.files_of(target)
+    signal = radio.signal(sigmf.Description(sample_rate=SIGMF_SAMPLE_RATE if parts else None))
+    for written in parts or [Path(target)]:
+        refuse_to_overwrite(name, written)
+        refuse_to_overwrite("/dev/stdin" if source == "-" else source, written)
+    code, sps = idspolar.load(name), signal.samples_per_symbol
+    with open_streams("Encoding", source, str(parts[0]) if parts else target) as (chunks, writer):
+        samples = recordings.modulate_stream(code, chunks, repair, signal.modulation, sps)
+        data = map(sample_type.to_bytes, samples)
+        if parts and (rate := signal.sample_rate):
+            known = rate, rate / sps, signal.modulation.name, code.fingerprint
+            sigmf.write(target, sigmf.Description(sample_type, *known), data, writer)
+            return
+        for chunk in data:
+            writer.write(chunk)
+            writer.flush()
 
 
 def channel(
@@ -73,85 +137,15 @@ def channel(
         law, source, target = None, law, source
     if (law := options.either("the channel", law, law_option)) is None:
         raise ValueError(f"there is no channel; write {options.CHANNEL_HELP}")
+    if kind.value in iq.RAW_TYPES:
+        raise ValueError(
+            f"--format is {kind.value}, but this channel works on symbols; for a radio signal, use "
+            "idspolar.RadioPath in Python"
+        )
     emulator = _core.Emulator(
         native_law(options.parse_channel(law)), check_integer("seed", seed, 0, 2**63)
     )
-    with open_streams("Slipping", source or "-", _target(target, output)) as (chunks, writer):
-        apply_channel(emulator, recognise(chunks, kind, keep_all=True), writer)
+    with open_streams("Slipping", source or "-", target_of(target, output)) as (chunks, writer):
+        opened = open_input(chunks, may_have_header=kind is Format.auto)
+        apply_channel(emulator, recognise(opened, kind, keep_all=True), writer)
     options.tell("{} insertions, {} deletions, {} flips".format(*emulator.counts()))
-
-
-def decode(
-    source: Optional[str] = INPUT,
-    target: Optional[str] = OUTPUT,
-    output: Optional[str] = OUTPUT_OPTION,
-    code: Optional[str] = typer.Option(
-        None, "--code", "-c", help=f"{options.CODE_HELP} By default, the preset that fits."
-    ),
-    kind: Format = READ_FORMAT,
-    list_size: int = options.LIST_SIZE,
-    threads: Optional[int] = typer.Option(None, help=options.THREADS_HELP),
-) -> None:
-    """Find and decode frames. If bytes are missing, name them and exit with status 1."""
-    target, name = _target(target, output), code or DEFAULT_CODE
-    refuse_to_overwrite(name, target)
-    opened = idspolar.load(name)
-    check_integer("--list-size", list_size, 1, _core.MAX_LIST_SIZE)
-    threads = thread_count(threads)
-    first_bytes: list[bytes] = []
-    last_symbols: deque[Symbols] = deque()
-    with open_streams("Decoding", source or "-", target) as (chunks, writer):
-        found = recognise(_keeping_first(chunks, first_bytes), kind, keep_all=False)
-        symbols = _keeping_last(found.symbols, last_symbols)
-        if code is None:
-            name, symbols = diagnosis.choose_preset(DEFAULT_CODE, symbols)
-            opened = idspolar.load(name)
-        recovery = transfer.Recovery(writer, options.tell)
-        transfer.decode_stream(opened, symbols, recovery, list_size, threads)
-        if recovery.frames and not recovery.fragments:
-            raise ValueError("only repair frames were found, too few to rebuild any data from")
-        if not recovery.frames:
-            raise ValueError(_why_no_frames(found, recovery, b"".join(first_bytes), last_symbols))
-    options.tell(f"{name}, read as {found.name}: {recovery.summary(opened)}")
-    if not recovery.whole:
-        raise typer.Exit(1)
-
-
-def _keeping_first(chunks: Iterable[bytes], kept: list[bytes]) -> Iterator[bytes]:
-    """Keeps the input's start, but for long silences, to say what is wrong with it."""
-    size = 0
-    for chunk in chunks:
-        if size < 1 << 21 and (not kept or len(chunk) % 16 or chunk.strip(b"\0")):
-            kept.append(chunk)
-            size += len(chunk)
-        yield chunk
-
-
-def _keeping_last(stream: Iterable[Symbols], kept: deque[Symbols]) -> Iterator[Symbols]:
-    size = 0
-    for symbols in stream:
-        kept.append(symbols)
-        size += len(symbols)
-        while size - len(kept[0]) > 1 << 18:
-            size -= len(kept.popleft())
-        yield symbols
-
-
-def _why_no_frames(
-    found: Recognised, recovery: transfer.Recovery, head: bytes, last: Iterable[Symbols]
-) -> str:
-    if not head:
-        return "the input is empty; even an empty file is encoded as one frame"
-    start = f"no frame was decoded from the input, read as {found.name}"
-    if recovery.failed_frames:
-        search = diagnosis.PresetSearch()
-        if name := next(filter(None, map(search.feed, [*last, NO_SYMBOLS])), None):
-            return f"{recovery.advice}. They decode with --code {name}"
-    if not diagnosis.has_sync_word(np.concatenate([*map(as_soft, [NO_SYMBOLS, *last])])) and (
-        finding := diagnosis.other_sample_type(head)
-    ):
-        # Several samples a symbol look just like a wider type.
-        oversampled = f". Or else: {recovery.advice}" if "alike" in recovery.advice else ""
-        return f"{start}. It looks like {finding}{oversampled}"
-    note = f". {found.note}" if found.note else ""
-    return f"{start}; {recovery.advice or 'it holds no symbols'}{note}"

@@ -14,6 +14,7 @@ import numpy as np
 
 from idspolar._streams.binary import Samples
 from idspolar._streams.formats import Layout
+from idspolar._streams.iq import SampleType
 
 MOST_CHANNELS = 16
 WAV_PCM, WAV_FLOAT, WAV_EXTENSIBLE = 1, 3, 0xFFFE
@@ -30,18 +31,23 @@ class Container:
     layouts: list[Callable[[], Layout]]
     header_for: Callable[[int], bytes]
     """A header like this one, for one channel of so many bytes."""
+    iq_type: SampleType | None
+    """If it may hold complex samples."""
+    sample_rate: float | None = None
 
 
 def has_header(head: bytes) -> bool:
-    return head.startswith(np.lib.format.MAGIC_PREFIX) or (head[:4], head[8:12]) == (
-        b"RIFF",
-        b"WAVE",
-    )
+    return head.startswith(np.lib.format.MAGIC_PREFIX) or _is_wav(head)
+
+
+def _is_wav(head: bytes) -> bool:
+    """SDR programs write RF64 for recordings that may pass 4 GB."""
+    return head[:4] in (b"RIFF", b"RF64") and head[8:12] == b"WAVE"
 
 
 def read_header(head: bytes) -> Container | None:
     """None if the header goes on past `head`."""
-    return _read_wav(head) if head.startswith(b"RIFF") else _read_npy(head)
+    return _read_wav(head) if _is_wav(head) else _read_npy(head)
 
 
 def _read_npy(head: bytes) -> Container | None:
@@ -52,8 +58,8 @@ def _read_npy(head: bytes) -> Container | None:
         shape, by_columns, dtype = read(file)
     except ValueError:
         return None
-    if dtype.kind not in "biuf":
-        raise ValueError(f"the .npy input holds {dtype}; save one real value for each symbol")
+    if dtype.kind not in "biufc":
+        raise ValueError(f"the .npy input holds {dtype}; save numbers")
     if by_columns and sum(size > 1 for size in shape) > 1:
         raise ValueError(f"the .npy input of shape {shape} is in Fortran order; save its ravel()")
 
@@ -63,10 +69,15 @@ def _read_npy(head: bytes) -> Container | None:
         npy.write_array_header_1_0(out, fields)
         return out.getvalue()
 
+    size = math.prod(shape) * dtype.itemsize
+    if dtype.kind == "c":
+        part = np.zeros(0, dtype).real.dtype
+        return Container(".npy", file.tell(), size, [], header_for, SampleType(part.str))
     layouts: list[Callable[[], Layout]] = [partial(Samples, dtype.str)]
     if len(shape) == 2 and 1 < shape[1] <= MOST_CHANNELS:
         layouts += [partial(Samples, dtype.str, i, shape[1]) for i in range(shape[1])]
-    return Container(".npy", file.tell(), math.prod(shape) * dtype.itemsize, layouts, header_for)
+    iq_type = SampleType(dtype.str) if shape[1:] == (2,) else None
+    return Container(".npy", file.tell(), size, layouts, header_for, iq_type)
 
 
 def _read_wav(head: bytes) -> Container | None:
@@ -101,4 +112,6 @@ def _read_wav(head: bytes) -> Container | None:
         partial(Samples, WAV_TYPES[coding, width], i, channels, short) for i in range(channels)
     ]
     # A program that writes to a pipe gives a length of 0, or one near the largest.
-    return Container("WAV", place, size if 0 < size < 0x7FFF0000 else math.inf, layouts, header_for)
+    data_bytes = size if 0 < size < 0x7FFF0000 else math.inf
+    iq_type = SampleType(WAV_TYPES[coding, width], short) if channels == 2 else None
+    return Container("WAV", place, data_bytes, layouts, header_for, iq_type, rate or None)

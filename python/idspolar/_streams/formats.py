@@ -22,6 +22,10 @@ class Format(str, enum.Enum):
     int8 = "int8"
     uint8 = "uint8"
     int16 = "int16"
+    cf32 = "cf32"
+    cs16 = "cs16"
+    cs8 = "cs8"
+    cu8 = "cu8"
 
 
 class Layout(Protocol):

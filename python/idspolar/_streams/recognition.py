@@ -16,9 +16,8 @@ from idspolar import _core
 from idspolar._streams import containers, guessing, text
 from idspolar._streams.binary import OneBitAByte, binary_layout
 from idspolar._streams.formats import NO_SYMBOLS, Format, Layout, Symbols, as_soft
+from idspolar._streams.opening import Opened
 
-HEAD_BYTES = 1 << 14
-LONGEST_HEADER = 1 << 24
 KEPT_SYMBOLS = 1 << 19
 MOST_REPLAYED_BYTES = 1 << 24
 # Noise comes this near to the sync word about once in 10^10 symbols.
@@ -82,24 +81,6 @@ class Recognised:
     """Why another reading failed, if the input has no sync word."""
 
 
-def _read_head(chunks: Iterator[bytes]) -> bytes:
-    head = b""
-    for chunk in chunks:
-        head += chunk
-        if containers.has_header(head):
-            if containers.read_header(head) or len(head) > LONGEST_HEADER:
-                break
-        elif len(head) >= HEAD_BYTES or (not chunk and len(head) >= 32):
-            break
-    return head
-
-
-def _limited(chunks: Iterable[bytes], count: float) -> Iterator[bytes]:
-    for chunk in chunks:
-        yield chunk[: int(min(count, len(chunk)))]
-        count -= min(count, len(chunk))
-
-
 def _read_all(layout: Layout, chunks: Iterable[bytes]) -> Iterator[Symbols]:
     for chunk in chunks:
         symbols = layout.read(chunk) if chunk else NO_SYMBOLS
@@ -152,21 +133,12 @@ def _layouts_for(head: bytes, kind: Format) -> list[Callable[[], Layout]]:
     ]
 
 
-def recognise(source: Iterable[bytes], kind: Format, keep_all: bool) -> Recognised:
-    """An empty chunk marks a pause. Unless `keep_all`, what comes long before the first sync word
-    is dropped, so that the wait for one can be endless."""
-    rest = iter(source)
-    head = _read_head(rest)
-    chunks: Iterator[bytes] = itertools.chain(
-        [head, b""] if len(head) < HEAD_BYTES else [head], rest
-    )
-    container = None
-    if kind is Format.auto and containers.has_header(head):
-        if not (container := containers.read_header(head)):
-            raise ValueError("the input's WAV or .npy header is cut or damaged; save it again")
-        chunks = _limited(
-            itertools.chain([head[container.header_bytes :]], rest), container.data_bytes
-        )
+def recognise(source: Opened, kind: Format, keep_all: bool) -> Recognised:
+    """Unless `keep_all`, what comes long before the first sync word is dropped, so that the wait
+    for one can be endless."""
+    head, chunks, container = source.head, source.chunks, source.container
+    if container and not container.layouts:
+        raise ValueError("the .npy input is complex; save one real value for each symbol")
     attempts = [
         _Attempt(make) for make in (container.layouts if container else _layouts_for(head, kind))
     ]

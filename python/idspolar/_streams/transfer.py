@@ -7,7 +7,7 @@ import numpy as np
 
 from idspolar import _core
 from idspolar._codec.code import Code, native_code
-from idspolar._codec.decoder import result_from
+from idspolar._codec.decoder import DecodeResult, result_from
 from idspolar._streams.formats import Symbols, as_soft
 
 ZEROS = bytes(1 << 16)
@@ -48,26 +48,23 @@ class Recovery:
     def whole(self) -> bool:
         return not self.missing_bytes and not self.is_uncertain
 
-    def take(self, events: list[tuple[Any, ...]]) -> None:
-        for kind, *fields in events:
-            if kind == "frame":
-                r = result_from(fields[0])
-                self.frames += r.ok
-                self.failed_frames += not r.ok
-                self.corrected += (r.insertions, r.deletions, r.flips, len(r.bursts))
-            elif kind == "data":
-                self._take_data(*fields)
-            elif kind == "packet":
-                pass
-            elif fields[0] == "uncertain":
-                self._doubts.append((fields[1], fields[2]))
-            elif self.frames:
-                self._complain(f"warning: {fields[2]}")
-            else:
-                self.advice = fields[2]
+    def take_frame(self, result: DecodeResult) -> None:
+        self.frames += result.ok
+        self.failed_frames += not result.ok
+        self.corrected += (result.insertions, result.deletions, result.flips, len(result.bursts))
+
+    def take_notice(self, status: str, reason: str, message: str) -> None:
+        if status == "uncertain":
+            self._doubts.append((reason, message))
+        elif self.frames or status == "bad_samples":
+            self._complain(f"warning: {message}")
+        else:
+            self.advice = message
+
+    def flush(self) -> None:
         self._output.flush()
 
-    def _take_data(self, data: bytes, missing: int) -> None:
+    def take_data(self, data: bytes, missing: int) -> None:
         if missing:  # which says all there is to say of a late start
             self._doubts = [doubt for doubt in self._doubts if doubt[0] != "joined_late"]
         self._tell_doubts()
@@ -90,7 +87,12 @@ class Recovery:
             self.is_uncertain |= reason != "hidden_packets"
         self._doubts.clear()
 
-    def finish(self, broken_packets: int) -> None:
+    def finish(self, receiver: Any) -> None:
+        self.rebuilt_frames, broken_packets = receiver.frames_rebuilt(), receiver.broken_packets()
+        if self.failed_frames and not self.frames:
+            self.advice = receiver.advice()
+        if self.frames and not self.fragments:
+            raise ValueError("only repair frames were found, too few to rebuild any data from")
         if self.fragments:
             self._tell_doubts()
         if broken_packets and self.whole:
@@ -120,14 +122,22 @@ def decode_stream(
 ) -> None:
     """No symbols mark a pause in the stream, at which all that can be decoded is written."""
     receiver = _core.Receiver(native_code(code), list_size, threads)
+
+    def take(events: list[tuple[Any, ...]]) -> None:
+        for kind, *fields in events:
+            if kind == "frame":
+                recovery.take_frame(result_from(fields[0]))
+            elif kind == "data":
+                recovery.take_data(*fields)
+            elif kind == "notice":
+                recovery.take_notice(*fields)
+        recovery.flush()
+
     step = 1 << 16  # short calls keep Ctrl-C prompt
     for symbols in stream:
         for first in range(0, len(symbols), step):
-            recovery.take(receiver.push(as_soft(symbols[first : first + step])))
+            take(receiver.push(as_soft(symbols[first : first + step])))
         if not len(symbols):
-            recovery.take(receiver.flush())
-    recovery.take(receiver.finish())
-    recovery.rebuilt_frames = receiver.frames_rebuilt()
-    recovery.finish(receiver.broken_packets())
-    if recovery.failed_frames and not recovery.frames:
-        recovery.advice = receiver.advice()
+            take(receiver.flush())
+    take(receiver.finish())
+    recovery.finish(receiver)

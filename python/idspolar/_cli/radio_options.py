@@ -1,0 +1,77 @@
+"""The options of commands that write and read radio signals."""
+
+import math
+from dataclasses import dataclass
+
+import typer
+
+from idspolar._modem.modulation import Modulation
+from idspolar._modem.modulations import MODULATIONS, check_samples_per_symbol, find_modulation
+from idspolar._streams.sigmf import Description
+
+DEFAULT_CODE = "radio-half"
+DEFAULT_SAMPLES_PER_SYMBOL = 4.0
+PANEL = "Radio signals"
+MODEM = typer.Option(
+    None,
+    help=f"Complex samples with this modulation: {', '.join(MODULATIONS)}.",
+    rich_help_panel=PANEL,
+)
+SAMPLES_PER_SYMBOL = typer.Option(
+    None,
+    "--samples-per-symbol",
+    "--sps",
+    help="Need not be whole; 4 by default.",
+    rich_help_panel=PANEL,
+)
+SAMPLE_RATE = typer.Option(None, help="In hertz, such as 2.4e6.", rich_help_panel=PANEL)
+SYMBOL_RATE = typer.Option(
+    None, help="With the sample rate, another way to give --sps.", rich_help_panel=PANEL
+)
+
+
+@dataclass(frozen=True)
+class Signal:
+    modulation: Modulation
+    samples_per_symbol: float
+    sample_rate: float | None
+
+
+@dataclass(frozen=True)
+class RadioOptions:
+    modem: str | None
+    samples_per_symbol: float | None
+    sample_rate: float | None
+    symbol_rate: float | None
+
+    def __post_init__(self) -> None:
+        for name, rate in (("sample", self.sample_rate), ("symbol", self.symbol_rate)):
+            if rate is not None and not 0 < rate < math.inf:
+                raise ValueError(f"--{name}-rate is {rate:g}; give a positive number of hertz")
+        if None not in (self.samples_per_symbol, self.sample_rate, self.symbol_rate):
+            raise ValueError("--sps, --sample-rate and --symbol-rate are all given; leave one out")
+
+    @property
+    def are_given(self) -> bool:
+        return any(value is not None for value in vars(self).values())
+
+    def signal(self, stored: Description) -> Signal:
+        """What is given goes before what is stored."""
+        sample_rate, samples_per_symbol = self.sample_rate, self.samples_per_symbol
+        if self.symbol_rate and samples_per_symbol:
+            sample_rate = self.symbol_rate * samples_per_symbol
+        sample_rate = sample_rate or stored.sample_rate
+        if self.symbol_rate and not sample_rate:
+            raise ValueError("--symbol-rate needs the sample rate; give --sample-rate too")
+        if samples_per_symbol is None:
+            symbol_rate = self.symbol_rate or stored.symbol_rate
+            samples_per_symbol = (
+                sample_rate / symbol_rate
+                if sample_rate and symbol_rate
+                else DEFAULT_SAMPLES_PER_SYMBOL
+            )
+        return Signal(
+            find_modulation(self.modem if self.modem is not None else stored.modulation or "bpsk"),
+            check_samples_per_symbol(samples_per_symbol),
+            sample_rate,
+        )
