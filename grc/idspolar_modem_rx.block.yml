@@ -74,6 +74,6 @@ documentation: |-
   Samples/Symbol: the sample rate over the symbol rate. It need not be whole, nor the sender's.
   List Size: the most paths to try when the first pass fails its CRC.
   Threads: frames are decoded on these, and come out in order.
-  Time Budget: behind a live radio, set about half of a frame's duration, so that hopeless frames cannot make the radio overflow. 0 is no limit.
+  Time Budget: behind a live radio, set about a frame's duration, so that hopeless frames cannot make the radio overflow. 0 is no limit.
 
 file_format: 1

@@ -3,7 +3,8 @@
 import queue
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,14 @@ def vector_source(items: NDArray[Any], tags: Sequence[Any] = (), repeat: bool = 
     return kinds.get(items.dtype.kind, blocks.vector_source_b)(
         items.tolist(), repeat, 1, list(tags)
     )
+
+
+@contextmanager
+def sample_source(samples: NDArray[Any]) -> Iterator[Any]:
+    """For more complex samples than a vector source takes quickly."""
+    with tempfile.NamedTemporaryFile() as file:
+        samples.astype(np.complex64).tofile(file.name)
+        yield blocks.file_source(gr.sizeof_gr_complex, file.name)
 
 
 def tagged_source(packets: Sequence[Any], tags: Sequence[Any] = ()) -> Any:

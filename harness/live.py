@@ -1,4 +1,4 @@
-"""Drives the live demo's sliders, with no screen."""
+"""Drives a live demo's sliders, with no screen."""
 
 import os
 import runpy
@@ -12,14 +12,14 @@ from idspolar._cli.grc import compile_flowgraph
 
 
 class LiveDemo:
-    def __init__(self) -> None:
+    def __init__(self, name: str = "live_demo") -> None:
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
         from PyQt5.QtWidgets import QApplication
 
         self._application = QApplication.instance() or QApplication([])
         with tempfile.TemporaryDirectory() as folder:
-            script = compile_flowgraph(ROOT / "examples" / "live_demo.grc", Path(folder))
-            self.window: Any = runpy.run_path(str(script))["live_demo"]()
+            script = compile_flowgraph(ROOT / "examples" / f"{name}.grc", Path(folder))
+            self.window: Any = runpy.run_path(str(script))[name]()
 
     def __enter__(self) -> "LiveDemo":
         self.window.start()
@@ -31,9 +31,13 @@ class LiveDemo:
         self.window.wait()
 
     def hold(self, level: float, seconds: float) -> tuple[float, float]:
-        """Put all three sliders at `level`; returns the stock code's FER and ours."""
-        for name in ("p_ins", "p_del", "p_sub"):
-            getattr(self.window, f"_{name}_win").d_widget.counter.setValue(level)
+        """Puts all three sliders of the demo of slips at `level`."""
+        return self.slide(seconds, p_ins=level, p_del=level, p_sub=level)
+
+    def slide(self, seconds: float, **sliders: float) -> tuple[float, float]:
+        """Returns the stock receiver's FER and ours, so much later."""
+        for name, value in sliders.items():
+            getattr(self.window, f"_{name}_win").d_widget.counter.setValue(value)
         end = time.monotonic() + seconds
         while time.monotonic() < end:
             self._application.processEvents()

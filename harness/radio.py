@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, channels, digital, idspolar
 from gnuradio import filter as filters
-from gnuradio.idspolar._bpsk import _pulse
+from gnuradio.idspolar._bpsk import matched_taps
 from numpy.typing import NDArray
 
 from harness.flowgraphs import (
@@ -45,7 +45,7 @@ def receive(code: Code, *chain: Any) -> tuple[list[bytes], list[dict[str, Any]]]
 
 def slipping_receiver(bits: NDArray[np.uint8], esn0_db: float, bandwidth: float) -> NDArray[Any]:
     """BPSK through noise and symbol_sync, with no carrier offset."""
-    pulse = _pulse(SPS, 0.35)
+    pulse = matched_taps(SPS, 0.35)
     return collect(
         np.float32,
         vector_source(np.concatenate([bits[:300], bits, bits[:100]])),
@@ -87,7 +87,7 @@ def lone_bursts(code: Code, count: int, seed: int) -> tuple[list[bytes], list[by
     return packets, receive(code, source, air(10, seed + 1), idspolar.bpsk_rx())[0]
 
 
-def over_zeromq(data: bytes, folder: Path, timeout: float) -> bytes:
+def over_zeromq(data: bytes, folder: Path, timeout: float, *sender_options: str) -> bytes:
     """Run the two ZeroMQ examples as processes, and return what the receiver wrote."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -100,9 +100,12 @@ def over_zeromq(data: bytes, folder: Path, timeout: float) -> bytes:
     with subprocess.Popen([sys.executable, rx, address, f"--output-file={received}"]) as receiver:
         try:
             subprocess.run(
-                [sys.executable, tx, address, f"--input-file={sent}"], check=True, timeout=timeout
+                [sys.executable, tx, address, f"--input-file={sent}", *sender_options],
+                check=True,
+                timeout=timeout,
             )
             deadline = time.monotonic() + timeout / 10
+            received.touch()
             while received.stat().st_size < len(data) and time.monotonic() < deadline:
                 time.sleep(0.1)
             receiver.send_signal(signal.SIGINT)

@@ -37,7 +37,7 @@ endif()
 install(DIRECTORY idspolar DESTINATION ${site_packages} PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY gnuradio/idspolar DESTINATION ${site_packages}/gnuradio PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY ../grc ../examples DESTINATION ${site_packages}/idspolar
-        FILES_MATCHING PATTERN *.yml PATTERN *.grc)
+        FILES_MATCHING PATTERN *.yml PATTERN *.grc PATTERN *.sigmf-*)
 
 if(NOT SKBUILD)
     file(RELATIVE_PATH bin_to_prefix ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_PREFIX})
@@ -45,5 +45,5 @@ if(NOT SKBUILD)
     install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/idspolar TYPE BIN)
     install(DIRECTORY ../grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
     install(DIRECTORY ../examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/idspolar
-            FILES_MATCHING PATTERN *.grc)
+            FILES_MATCHING PATTERN *.grc PATTERN *.sigmf-*)
 endif()

@@ -8,24 +8,64 @@ import idspolar
 from harness import radio
 from harness.machine import ROOT
 from idspolar._cli.grc import compile_flowgraph
-from support import GOLDEN
+from support import GOLDEN, run_in_process
 
 EXAMPLES = ROOT / "examples"
 
 
-def blocks_in(name):
-    graph = yaml.safe_load((EXAMPLES / f"{name}.grc").read_text())
-    return {block["id"]: block["parameters"] for block in graph["blocks"]}
+def load(name):
+    return yaml.safe_load((EXAMPLES / f"{name}.grc").read_text())
 
 
-@pytest.mark.parametrize("name", ["usrp_tx", "usrp_rx", "usrp_loopback", "soapy_rx"])
-def test_hardware_examples_compile_and_differ_only_in_source_and_sink(name, tmp_path):
+USRP = ["uhd.tune_request(frequency, samp_rate)"]
+USRP_TX = [*USRP, "set_normalized_gain(tx_gain", 'set_antenna("TX/RX"', "'packet_len',\n"]
+USRP_RX = [*USRP, "set_normalized_gain(rx_gain", 'set_antenna("RX2"']
+OFF_CENTRE = "frequency - samp_rate / 8"
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "expected"),
+    [
+        ("usrp_tx", None, USRP_TX),
+        ("usrp_rx", None, USRP_RX),
+        ("usrp_loopback", None, USRP_TX + USRP_RX),
+        ("soapy_rx", "rtlsdr", ["driver=rtlsdr", OFF_CENTRE]),
+        ("soapy_rx", "hackrf", ["driver=hackrf", OFF_CENTRE]),
+        ("soapy_rx", "pluto", ["driver=plutosdr", OFF_CENTRE]),
+        ("pluto_tx", None, ["soapy.sink(", "driver=plutosdr", "pad_to=32768"]),
+    ],
+)
+def test_hardware_examples_ask_of_a_driver_only_what_it_has(name, source, expected, tmp_path):
     # They are never run: making their blocks would search the network for devices.
-    script = compile_flowgraph(EXAMPLES / f"{name}.grc", tmp_path)
-    compile(script.read_text(), script, "exec")
-    own = set(blocks_in(name)) - set(blocks_in("radio_simulated"))
-    assert own
-    assert own <= {"uhd_usrp_sink", "uhd_usrp_source", "soapy_custom_source"}
+    graph = load(name)
+    for block in graph["blocks"]:
+        if source and block["id"].startswith("soapy"):
+            block["states"]["state"] = "enabled" if block["name"] == source else "disabled"
+    (tmp_path / f"{name}.grc").write_text(yaml.safe_dump(graph))
+    program = compile_flowgraph(tmp_path / f"{name}.grc", tmp_path).read_text()
+    compile(program, name, "exec")
+    assert [words for words in expected if words not in program] == []
+    assert "set_dc_offset_mode" not in program
+    assert "usrp" in name or "set_antenna" not in program
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.grc")))
+def test_an_example_reads_left_to_right_and_has_a_note_and_a_summary(name):
+    graph = load(name)
+    lefts = {block["name"]: block["states"]["coordinate"][0] for block in graph["blocks"]}
+    assert all(lefts[source] < lefts[sink] for source, _, sink, _ in graph["connections"])
+    assert {"note", "snippet"} <= {block["id"] for block in graph["blocks"]}
+
+
+def test_a_recording_is_played(tmp_path):
+    play = [sys.executable, compile_flowgraph(EXAMPLES / "play_recording.grc", tmp_path)]
+    done = subprocess.run(play, cwd=tmp_path, check=True, capture_output=True, text=True)
+    assert "1 packets delivered and 0 lost" in done.stdout
+    assert (tmp_path / "received.bin").read_bytes().startswith(b"Hello from gr-idspolar")
+
+    run_in_process("encode", "--modem", "bpsk", EXAMPLES / "loopback.grc", tmp_path / "own.cf32")
+    subprocess.run([*play, "--input-file=own.cf32"], cwd=tmp_path, check=True)
+    assert (tmp_path / "received.bin").read_bytes() == (EXAMPLES / "loopback.grc").read_bytes()
 
 
 @pytest.mark.parametrize("folder", [EXAMPLES, GOLDEN / "examples-1.0.0"], ids=["today", "1.0.0"])
@@ -48,7 +88,7 @@ def test_two_processes_over_zeromq(tmp_path, rng):
 def test_a_code_files_path_stays_text_in_generated_code(tmp_path, code):
     path = tmp_path / "it's \"mine\" é'); exit(3) #.json"
     code.save(path)
-    graph = yaml.safe_load((EXAMPLES / "loopback.grc").read_text())
+    graph = load("loopback")
     graph["blocks"][0]["parameters"] = {"origin": "file", "path": str(path)}
     (tmp_path / "loopback.grc").write_text(yaml.safe_dump(graph))
     script = compile_flowgraph(tmp_path / "loopback.grc", tmp_path)
@@ -61,17 +101,47 @@ def test_grc_offers_every_preset():
     assert sorted(block["parameters"][1]["options"]) == idspolar.presets()
 
 
-def test_the_live_demo_follows_its_sliders_and_recovers():
+def run_live(program):
     # Qt gets a process of its own. Each loop ends when the demo reaches the awaited state.
-    program = """
-from harness.live import LiveDemo
+    start = "from harness.live import LiveDemo\nfrom PyQt5 import QtWidgets\n"
+    done = subprocess.run(
+        [sys.executable, "-c", f"{start}{program}\nprint('finished')"],
+        cwd=ROOT,
+        capture_output=True,
+        timeout=120,
+    )
+    assert (done.returncode, b"finished" in done.stdout) == (0, True), done.stderr.decode()
+
+
+def test_the_live_demo_follows_its_sliders_and_recovers():
+    run_live("""
 with LiveDemo() as demo:
-    while not (rates := demo.hold(0.005, 0.1))[0] > 0.9 > rates[1]: pass
+    while not (rates := demo.hold(0.005, 0.1))[0] > 0.9 or rates[1] > 0.05: pass
+    assert not demo.window.top_scroll.verticalScrollBar().maximum()
     while demo.hold(0.05, 0.1)[1] < 0.3: pass
     while demo.hold(0, 0.1) != (0, 0): pass
-print("recovered")
-"""
-    done = subprocess.run(
-        [sys.executable, "-c", program], cwd=ROOT, capture_output=True, timeout=120
-    )
-    assert (done.returncode, b"recovered" in done.stdout) == (0, True), done.stderr.decode()
+""")
+
+
+def test_the_radio_demo_follows_its_sliders_and_its_button():
+    run_live("""
+with LiveDemo("live_radio") as demo:
+    stock, ours = demo.window.demo._stock, demo.window.demo._ours
+
+    def losses_in(frames, **sliders):
+        demo.slide(0, **sliders)
+        counts = []
+        for last in (ours.frames + 5, ours.frames + 5 + frames):
+            while min(stock.frames, ours.frames) < last: demo.slide(0.02)
+            counts.append((stock.lost, ours.lost))
+        return [after - before for before, after in zip(*counts)]
+
+    assert losses_in(10, ebn0_db=8, offset=-0.8, jitter=0, phase_noise=0) == [0, 0]
+    before = stock.lost
+    demo.window.findChild(QtWidgets.QPushButton).click()
+    losses_in(5)
+    assert stock.lost > before
+    behind_loops, behind_ours = losses_in(15, ebn0_db=6, jitter=0.035)
+    assert behind_loops > 7 and behind_ours < 3, (behind_loops, behind_ours)
+    assert losses_in(20, ebn0_db=-5, jitter=0)[1] > 10
+""")

@@ -78,7 +78,7 @@ from gnuradio.idspolar.live import picture_demo
 picture_demo("short-light", idspolar.Channel())
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert (done.returncode, "ValueError: the picture demo needs a Qt" in done.stderr) == (1, True)
+    assert (done.returncode, "ValueError: the demo needs a Qt" in done.stderr) == (1, True)
 
     graph = yaml.safe_load((ROOT / "examples" / "loopback.grc").read_text())
     graph["blocks"].append(

@@ -12,7 +12,7 @@ from idspolar._modem.pulses import FILTER_SYMBOLS
 from idspolar._modem.training import pseudo_random_signs
 
 
-def _pulse(samples_per_symbol: int, rolloff: float) -> list[float]:
+def matched_taps(samples_per_symbol: int, rolloff: float) -> list[float]:
     """A root-raised cosine of unit energy."""
     sps = check_integer("samples_per_symbol", samples_per_symbol, 2, 64)
     if not 0 < check_real("rolloff", rolloff) <= 1:
@@ -51,7 +51,7 @@ class bpsk_tx(gr.hier_block2):
         )
         check_type("len_tag_key", len_tag_key or "", str, "text")
         gain = check_real("gain", gain)
-        taps = [gain * tap for tap in _pulse(samples_per_symbol, rolloff)]
+        taps = [gain * tap for tap in matched_taps(samples_per_symbol, rolloff)]
         chain = [filters.interp_fir_filter_ccf(samples_per_symbol, taps)]
         if len_tag_key:
             # The shaper multiplies its window by alternating signs, which leaves it pseudo-random.
@@ -89,7 +89,7 @@ class bpsk_rx(gr.hier_block2):
         )
         if not 0 < check_real("largest_offset", largest_offset) < 0.1:
             raise ValueError(f"largest_offset is {largest_offset}; give cycles a sample, under 0.1")
-        matched = filters.fir_filter_ccf(1, _pulse(samples_per_symbol, rolloff))
+        matched = filters.fir_filter_ccf(1, matched_taps(samples_per_symbol, rolloff))
 
         # The AGC divides by the running RMS, so it settles equally fast at any input level.
         levelled = blocks.divide_cc()

@@ -9,7 +9,7 @@ from types import FrameType
 import typer
 
 import idspolar
-from idspolar._cli import codes, decode, demo, doctor, files, rate, simulate
+from idspolar._cli import codes, decode, demo, doctor, files, live, rate, simulate
 from idspolar._cli.options import tell
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 for command in (
     demo.demo,
+    live.live,
     doctor.doctor,
     codes.presets,
     codes.info,

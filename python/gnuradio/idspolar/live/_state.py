@@ -1,5 +1,6 @@
 """What the flowgraph's threads write and the window reads."""
 
+import threading
 import time
 from collections import deque
 
@@ -11,21 +12,35 @@ WIDTH, HEIGHT = 160, 120
 
 
 class Canvas:
-    """One code's copy of the picture, and its recent frames."""
+    """One receiver's copy of the picture, and its recent frames."""
 
-    def __init__(self, picture: NDArray[np.uint8], strip_bytes: int) -> None:
+    def __init__(self, picture: NDArray[np.uint8], strip_bytes: int, recent: int = 200) -> None:
         strips = -(-picture.size // strip_bytes)
         self.sent = np.resize(picture, (strips, strip_bytes))
         self._received = np.zeros_like(self.sent)
-        self._recent: deque[tuple[float, bool]] = deque(maxlen=200)
-        self.frames = 0
+        self._recent: deque[tuple[float, bool]] = deque(maxlen=recent)
+        self._lock = threading.Lock()
+        self.frames = self.lost = 0
 
     def take(self, packet: Packet) -> None:
-        self.frames = (self.frames if packet.number is None else packet.number) + 1
-        strip = (self.frames - 1) % len(self.sent)
-        self._received[strip] = np.resize(np.frombuffer(packet.data, np.uint8), self.sent.shape[1])
-        intact = np.array_equal(self._received[strip], self.sent[strip])
+        number = self.frames if packet.number is None else packet.number
+        self.give_up_before(number)
+        with self._lock:
+            if number == self.frames:
+                self._paint(np.resize(np.frombuffer(packet.data, np.uint8), self.sent.shape[1]))
+
+    def give_up_before(self, number: int) -> None:
+        """Frames that have not come by now are black."""
+        with self._lock:
+            while self.frames < number:
+                self._paint(None)
+
+    def _paint(self, data: NDArray[np.uint8] | None) -> None:
+        strip = self.frames % len(self.sent)
+        self._received[strip] = 0 if data is None else data
+        intact = data is not None and np.array_equal(data, self.sent[strip])
         self._recent.append((time.monotonic(), intact))
+        self.frames, self.lost = self.frames + 1, self.lost + (not intact)
 
     def pixels(self) -> bytes:
         return self._received.tobytes()[: WIDTH * HEIGHT * 3]
@@ -40,9 +55,8 @@ class Canvas:
         return 1 - intact / len(recent), 8 * self.sent.shape[1] * intact / seconds
 
 
-class Drift:
-    """The slips in the last good frame, as (place, step) pairs."""
-
-    def __init__(self, frame_bits: int) -> None:
-        self.frame_bits = frame_bits
-        self.steps: list[tuple[int, int]] = []
+def summary(stock: Canvas, ours: Canvas) -> str:
+    return (
+        f"The stock receiver lost {stock.lost} of {stock.frames} frames, and gr-idspolar "
+        f"{ours.lost} of {ours.frames}."
+    )

@@ -1,4 +1,4 @@
-"""The demo's flowgraph: the same picture through the same slips, under two codes."""
+"""The same picture through the same slips, under two codes."""
 
 import itertools
 from typing import Any
@@ -10,13 +10,13 @@ from gnuradio.idspolar._blocks import decoder_bb, encoder_bb, ids_channel_bb
 from gnuradio.idspolar._lifetime import KeptAlive
 from gnuradio.idspolar._stock_polar import stock_decoder, stock_encoder
 from gnuradio.idspolar._tagged import PacketGatherer, PacketSink, PacketSource
-from gnuradio.idspolar.live._state import Canvas, Drift
-from gnuradio.idspolar.live._window import Window, load_picture
+from gnuradio.idspolar.live._picture import load_picture
+from gnuradio.idspolar.live._plot import Plot, Trace
+from gnuradio.idspolar.live._state import Canvas, summary
+from gnuradio.idspolar.live._window import Window, check_can_start
 from numpy.typing import NDArray
-from PyQt5.QtWidgets import QApplication
 
 from idspolar import Channel, Code
-from idspolar._base.checks import check_real
 from idspolar._codec.code import as_code
 
 KEY = "packet_len"
@@ -50,9 +50,10 @@ class _FitFrames(KeptAlive, gr.basic_block):
 
 
 class _DriftReader(KeptAlive, gr.basic_block):
-    def __init__(self, drift: Drift) -> None:
+    def __init__(self, frame_bits: int) -> None:
         super().__init__("idspolar_drift_reader", None, None)
-        self._drift = drift
+        self._frame_bits = frame_bits
+        self._steps: list[tuple[int, int]] = []
         self.message_port_register_in(pmt.intern("report"))
         self.set_msg_handler(pmt.intern("report"), self.read_report)
 
@@ -61,11 +62,18 @@ class _DriftReader(KeptAlive, gr.basic_block):
             return pmt.dict_ref(report, pmt.intern(name), pmt.PMT_NIL)
 
         if pmt.to_bool(field("ok")):
-            self._drift.steps = sorted(
+            self._steps = sorted(
                 (place, step)
                 for name, step in (("insertion_places", 1), ("deletion_places", -1))
                 for place in pmt.s32vector_elements(field(name))
             )
+
+    def trace(self) -> Trace:
+        places, steps = np.array([(0, 0), *self._steps, (self._frame_bits, 0)]).T
+        levels = np.cumsum(steps)
+        reach = 5 * (np.abs(levels).max() // 5 + 1)
+        corners = np.repeat(places, 2)[1:], np.repeat(levels, 2)[:-1]
+        return Trace(*corners, (0, self._frame_bits), (-reach, reach))
 
 
 class picture_demo(gr.hier_block2):
@@ -78,20 +86,20 @@ class picture_demo(gr.hier_block2):
     def __init__(
         self, code: Code | str, channel: Channel, picture: str = "", frames_per_second: float = 100
     ) -> None:
-        if not isinstance(QApplication.instance(), QApplication):
-            raise ValueError(
-                "the picture demo needs a Qt window; set the flowgraph's Generate Options to "
-                "QT GUI, or create a QApplication first"
-            )
-        if not check_real("frames_per_second", frames_per_second) > 0:
-            raise ValueError(f"frames_per_second is {frames_per_second}; give a positive number")
+        check_can_start(frames_per_second)
         no_ports = gr.io_signature(0, 0, 0)
         super().__init__("idspolar_picture_demo", no_ports, no_ports)
         code = as_code(code)
         size, pixels = code.payload_bytes, load_picture(picture)
         self._stock, self._ours = Canvas(pixels, size), Canvas(pixels, size)
-        drift = Drift(code.frame_bits)
-        self.widget = Window(self._stock, self._ours, drift)
+        reader = _DriftReader(code.frame_bits)
+        self.widget = Window(
+            {
+                "<b>GNU Radio's stock polar code</b>": self._stock,
+                "<b>gr-idspolar, at the same rate</b>": self._ours,
+            },
+            {"<b>Drift in the last good frame</b>": Plot(reader.trace, "bit")},
+        )
 
         strips = itertools.cycle([strip.tobytes() for strip in self._ours.sent])
         source = PacketSource("idspolar_picture", KEY, lambda: next(strips))
@@ -114,7 +122,6 @@ class picture_demo(gr.hier_block2):
             blocks.stream_to_tagged_stream(1, 1, size, KEY),
             PacketSink(KEY, self._stock.take),
         ]
-        reader = _DriftReader(drift)
         self.connect(source, throttle, *ours)
         self.connect(throttle, *stock)
         self.msg_connect(decoder, "report", reader, "report")
@@ -126,3 +133,6 @@ class picture_demo(gr.hier_block2):
     def frame_error_rates(self) -> tuple[float, float]:
         """Over the last 200 frames: the stock code's, then this module's."""
         return self._stock.rates()[0], self._ours.rates()[0]
+
+    def summary(self) -> str:
+        return summary(self._stock, self._ours)

@@ -1,0 +1,66 @@
+id: idspolar_radio_demo
+label: IDS Radio Demo
+category: '[IDS Polar]'
+flags: [python, throttle, need_qt_gui]
+
+parameters:
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+- id: ebn0_db
+  label: Eb/N0 (dB)
+  dtype: real
+  default: '5'
+- id: offset
+  label: Carrier Offset
+  dtype: real
+  default: '0.3'
+- id: jitter
+  label: Jitter
+  dtype: real
+  default: '0.02'
+- id: phase_noise
+  label: Phase Noise
+  dtype: real
+  default: '3'
+- id: picture
+  label: Picture
+  dtype: file_open
+  hide: part
+- id: frames_per_second
+  label: Frames/Second
+  dtype: real
+  default: '25'
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+asserts:
+- ${ -1 <= offset <= 1 }
+- ${ 0 <= jitter <= 0.2 }
+- ${ 0 <= phase_noise <= 180 }
+- ${ frames_per_second > 0 }
+
+templates:
+  imports: from gnuradio.idspolar.live import radio_demo
+  make: |-
+    <% widget = 'self.%s.widget' % id %>\
+    radio_demo(${code}, ${picture}, ${frames_per_second})
+    self.${id}.set_path(${ebn0_db}, ${offset}, ${jitter}, ${phase_noise})
+    self.connect(self.${id})
+    ${gui_hint() % widget}
+  callbacks:
+  - set_path(${ebn0_db}, ${offset}, ${jitter}, ${phase_noise})
+
+documentation: |-
+  Streams a picture over one simulated radio path to IDS Modem RX and to a receiver made of GNU Radio's Costas loop, Symbol Sync and polar code. It shows both pictures, the spectrum, the constellation and the clock, and has a button that drops a buffer.
+
+  The stock receiver is told the carrier offset and where each frame starts, and gets the best of twelve tunings for each frame.
+
+  Carrier Offset: in cycles a symbol.
+  Jitter, Phase Noise: the deviation of one symbol's step in a random walk, in symbols and in degrees.
+  Picture: an image file. If it is empty, one is drawn.
+
+file_format: 1

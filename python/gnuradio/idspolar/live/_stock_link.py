@@ -1,0 +1,128 @@
+"""The radio demo's rival: GNU Radio's own loops and polar code, with every advantage.
+
+It is told the carrier offset and where each frame starts. Twelve tunings of its loops run side by
+side, and each frame is taken from the one that has done best on it.
+"""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks, digital, gr
+from gnuradio import filter as filters
+from gnuradio.idspolar._bpsk import matched_taps
+from gnuradio.idspolar._lifetime import KeptAlive
+from gnuradio.idspolar._stock_polar import stock_decoder, stock_encoder
+from numpy.typing import NDArray
+
+from idspolar._modem import pulses, training
+from idspolar._modem.bpsk import Bpsk
+from idspolar._modem.signals import Samples, Soft
+
+SAMPLES_PER_SYMBOL = 4
+CARRIER_BANDWIDTHS = (0.002, 0.008, 0.02)
+CLOCK_BANDWIDTHS = (0.015, 0.03, 0.045, 0.07)
+BURST_KEY = pmt.intern("burst")
+FRAME_START = pulses.FILTER_SYMBOLS + training.TRAINING_SYMBOLS + training.SYNC_SYMBOLS
+START_REACH = 16
+
+
+class StockSender:
+    """Each strip of the picture in a burst as long as ours, with no CRC or header to pay for."""
+
+    def __init__(self, strips: NDArray[np.uint8], length: int) -> None:
+        self.data_bits = 8 * strips.shape[1]
+        graph, sink = gr.top_block(), blocks.vector_sink_b()
+        source = blocks.vector_source_b(np.unpackbits(strips).tolist())
+        graph.connect(source, stock_encoder(length, self.data_bits), sink)
+        graph.run()
+        self.scrambler = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), length)
+        self.frames = (2 * np.array(sink.data(), np.float32) - 1).reshape(
+            -1, length
+        ) * self.scrambler
+
+    def burst(self, number: int) -> Samples:
+        modulator = Bpsk().modulator(SAMPLES_PER_SYMBOL)
+        signs = np.concatenate([training.SYNC, self.frames[number % len(self.frames)]])
+        bits = (signs > 0).astype(np.uint8)
+        return np.concatenate([modulator.begin(), modulator.send(bits), modulator.end()])
+
+
+class _BestTuning(KeptAlive, gr.basic_block):
+    def __init__(self, sender: StockSender, tunings: int) -> None:
+        super().__init__("idspolar_best_tuning", [np.float32] * tunings, [np.float32])
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._sender, self._number = sender, 0
+        self._bursts: list[list[list[Soft]]] = [[] for _ in range(tunings)]
+        """For each tuning, the parts of each burst that has begun."""
+        self._waiting = np.zeros(0, np.float32)
+
+    def forecast(self, _room: int, inputs: int) -> list[int]:
+        return [0 if len(self._waiting) else 1] * inputs
+
+    def general_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        for port, items in enumerate([] if len(self._waiting) else inputs):
+            tags = self.get_tags_in_window(port, 0, len(items), BURST_KEY)
+            rest, *fresh = np.split(items.copy(), [t.offset - self.nitems_read(port) for t in tags])
+            for burst in self._bursts[port][-1:]:
+                burst.append(rest)
+            self._bursts[port] += [[part] for part in fresh]
+            self.consume(port, len(items))
+        while min(map(len, self._bursts)) > 1:
+            tried = [self._frame_in(np.concatenate(bursts.pop(0))) for bursts in self._bursts]
+            best = max(tried, key=lambda each: each[0])[1]
+            self._waiting = np.append(self._waiting, best * self._sender.scrambler)
+            self._number += 1
+        count = min(len(self._waiting), len(outputs[0]))
+        outputs[0][:count], self._waiting = np.split(self._waiting, [count])
+        return count
+
+    def _frame_in(self, burst: Soft) -> tuple[float, Soft]:
+        """How well the likeliest frame fits the one that was sent, and its LLRs."""
+        sent = self._sender.frames[self._number % len(self._sender.frames)]
+        size = len(sent) + 2 * START_REACH
+        near = np.pad(burst, (0, FRAME_START + size))[FRAME_START - START_REACH :][:size]
+        fits = np.correlate(near, sent) / len(sent)
+        first = int(np.abs(fits).argmax())
+        soft = near[first : first + len(sent)]
+        noise = max(float(np.var(soft - fits[first] * sent)), 1e-2)
+        return abs(fits[first]), soft * np.float32(2 * fits[first] / noise)
+
+
+class StockReceiver(gr.hier_block2):
+    """Samples with a tag on each burst in, the strips' bytes out."""
+
+    def __init__(self, sender: StockSender) -> None:
+        super().__init__(
+            "idspolar_stock_receiver",
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(1, 1, 1),
+        )
+        self._tuner = blocks.rotator_cc(0)
+        gain = 1 / (pulses.AMPLITUDE * math.sqrt(SAMPLES_PER_SYMBOL))
+        taps = [gain * tap for tap in matched_taps(SAMPLES_PER_SYMBOL, pulses.ROLLOFF)]
+        matched = filters.fir_filter_ccf(1, taps)
+        self.connect(self, self._tuner, matched)
+        best = _BestTuning(sender, len(CARRIER_BANDWIDTHS) * len(CLOCK_BANDWIDTHS))
+        ports = itertools.count()
+        for carrier_bandwidth in CARRIER_BANDWIDTHS:
+            carrier, real = digital.costas_loop_cc(carrier_bandwidth, 2), blocks.complex_to_real()
+            carrier.set_max_freq(1e-3)
+            carrier.set_min_freq(-1e-3)
+            self.connect(matched, carrier, real)
+            for bandwidth in CLOCK_BANDWIDTHS:
+                clock = digital.symbol_sync_ff(
+                    digital.TED_MUELLER_AND_MULLER,
+                    SAMPLES_PER_SYMBOL,
+                    bandwidth,
+                    max_deviation=1e-3,
+                    slicer=digital.constellation_bpsk().base(),
+                )
+                self.connect(real, clock, (best, next(ports)))
+        decoder = stock_decoder(len(sender.scrambler), sender.data_bits)
+        self.connect(best, decoder, blocks.pack_k_bits_bb(8), self)
+
+    def tune(self, cycles_a_sample: float) -> None:
+        self._tuner.set_phase_inc(-2 * math.pi * cycles_a_sample)
