@@ -6,7 +6,21 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from gnuradio import gr
 
-from benchmarks import blocks, bursts, codes, cost, kernel, link, live, radio, soak, speed, theory
+from benchmarks import (
+    blocks,
+    bursts,
+    codes,
+    cost,
+    kernel,
+    link,
+    live,
+    modem,
+    modem_cost,
+    soak,
+    speed,
+    theory,
+)
+from benchmarks.rivals import comparison
 
 BENCHMARKS = {
     function.__name__.replace("_", "-"): function
@@ -37,9 +51,13 @@ BENCHMARKS = {
         link.lone_cost,
         link.grades,
         cost.limits,
-        radio.slips,
-        radio.bursts,
-        radio.two_processes,
+        modem.paths,
+        modem.hardships,
+        modem.whole_files,
+        modem_cost.modem_cost,
+        modem_cost.modem_latency,
+        modem_cost.modem_soak,
+        comparison.rivals,
         soak.soak,
         live.live,
     )

@@ -8,7 +8,6 @@ import numpy as np
 from gnuradio import blocks as stock
 from gnuradio import gr, idspolar
 
-from benchmarks import radio
 from benchmarks.common import baseline_rate, header, one_core, row
 from harness.flowgraphs import run_chain, tagged_source, vector_source
 from harness.frames import MODERATE, design, random_frames
@@ -48,9 +47,6 @@ def blocks() -> None:
             rate = median(measure() for _ in range(RUNS))
             row(name, f"{rate / 1e6:.0f}", f"{rate / baseline:.0f}")
     print(f"\nThe baseline was {baseline / 1e6:.2f} Mbit/s.")
-    print(
-        f"The whole simulated-radio receiver: {radio.receiver_symbol_rate() / 1e6:.1f} Msymbol/s."
-    )
 
 
 def threads() -> None:

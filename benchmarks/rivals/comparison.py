@@ -1,0 +1,77 @@
+"""The curves, the table and the plot."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from benchmarks.common import IMAGES, header, row
+from benchmarks.rivals.satellites import Satellites
+from benchmarks.rivals.slip_blind import SlipBlind
+from benchmarks.rivals.tuning import Link, Settings, tune
+from harness.bursts import modem_bursts, payloads
+from idspolar import Modem
+from idspolar._analysis.plots import saved_figure
+from idspolar._modem.path import PATHS
+
+BURSTS = 200
+LEVELS = (*np.arange(1, 8, 0.5).tolist(), *range(8, 17))
+SHARE = 0.95
+
+Curve = dict[float, int]
+
+
+class Ours:
+    name = "gr-idspolar, untuned"
+    tuning_levels: Sequence[float] = ()
+    starts: ClassVar[list[Settings]] = []
+    choices: ClassVar[dict[str, Sequence[Any]]] = {}
+
+    def run(
+        self, settings: Settings, path: str, levels: Sequence[float], count: int, seed: int
+    ) -> tuple[int, int]:
+        modem = Modem("radio-half")
+        scene = modem_bursts(modem, path, levels[0], count, seed)
+        return scene.score(payloads(modem, scene.samples))
+
+
+def _curve(link: Link, settings: Settings, path: str) -> tuple[Curve, int]:
+    """On other bursts than it was tuned on, until all arrive twice. Also gives wrong deliveries."""
+    curve: Curve = {}
+    wrong = 0
+    for seed, level in enumerate(LEVELS):
+        curve[level], more = link.run(settings, path, [level], BURSTS, seed)
+        wrong += more
+        if list(curve.values())[-2:] == [BURSTS, BURSTS]:
+            break
+    return curve, wrong
+
+
+def _plot(curves: dict[str, dict[str, Curve]]) -> None:
+    with saved_figure(IMAGES / "rivals.png", (10, 5.4)) as figure:
+        *panes, spare = figure.subplots(2, 3).ravel()
+        for axes, (path, links) in zip(panes, curves.items(), strict=True):
+            for name, curve in links.items():
+                axes.plot([*curve], np.array([*curve.values()]) / BURSTS, "o-", ms=3, label=name)
+            axes.set(title=path, xlabel="Eb/N0 (dB)", ylabel="Share of bursts delivered")
+            axes.set(xlim=(LEVELS[0], LEVELS[-1]), ylim=(-0.03, 1.03))
+            axes.grid(alpha=0.3)
+        spare.axis("off")
+        spare.legend(*panes[0].get_legend_handles_labels(), loc="center")
+
+
+def rivals() -> None:
+    """Lone bursts on the five paths, beside gr-satellites and a slip-blind code. Takes an hour."""
+    header("Path", "Link", f"Eb/N0 for {SHARE:.0%}", "Arrived there", "Wrong", "Settings")
+    links: list[Link] = [Ours(), SlipBlind(), Satellites()]
+    curves: dict[str, dict[str, Curve]] = {path: {} for path in PATHS}
+    for path in PATHS:
+        for link in links:
+            settings = tune(link, path)
+            curve, wrong = _curve(link, settings, path)
+            curves[path][link.name] = curve
+            level = next((at for at, count in curve.items() if count >= SHARE * BURSTS), None)
+            arrived = curve[level] if level else max(curve.values())
+            words = ", ".join(f"{name} {value}" for name, value in settings.items())
+            row(path, link.name, level or "never", f"{arrived} of {BURSTS}", wrong, words)
+    _plot(curves)
