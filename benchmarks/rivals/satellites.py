@@ -5,6 +5,7 @@ gr-satellites is used, since those talk to servers.
 """
 
 import io
+import multiprocessing
 import time
 from collections.abc import Sequence
 from contextlib import redirect_stderr
@@ -137,4 +138,6 @@ class Satellites:
         scene = Scene(
             *([x for each in scenes for x in getattr(each, f)] for f in ("packets", "parts"))
         )
-        return scene.score(_delivered(settings, scene.samples))
+        # Its flowgraphs are never freed, and would use up the shared-memory segments.
+        with multiprocessing.get_context("fork").Pool(1) as process:
+            return scene.score(process.apply(_delivered, (settings, scene.samples)))

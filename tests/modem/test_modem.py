@@ -129,6 +129,18 @@ def test_a_fade_or_a_dropped_buffer_anywhere(modem, symbol, rng):
         assert bursts.payloads(modem, RadioPath("cheap", 3).transmit(samples, rng)) == [packet]
 
 
+@given(kept=st.integers(100, 4300), gap=st.integers(0, 4000), carrier=st.floats(-0.2, 0.2))
+def test_a_burst_that_is_cut_off_does_not_cost_the_next(kept, gap, carrier):
+    modem = Modem(CODE)
+    cut, whole = np.pad(modem.modulate(b"cut")[: 4 * kept], (0, 4 * gap)), modem.modulate(b"whole")
+    parts = [
+        RadioPath("cheap", 3, carrier_offset=offset).transmit(part, gap + len(part))
+        for part, offset in ((cut, carrier), (whole, 0))
+    ]
+    events = events_of(np.concatenate(parts))
+    assert [event.payload for event in events if isinstance(event, Packet)][-1:] == [b"whole"]
+
+
 def test_an_unbroken_stream_that_is_joined_late_and_drifts_far(modem, rng):
     head, packet = modem.modulate(rng.bytes(400))[9000:-1000], rng.bytes(10_000)
     air = RadioPath("cheap", 1, doppler=2e-6)

@@ -197,11 +197,11 @@ class Demodulator:
             voted.sort(key=lambda carrier: abs(carrier - own) > 2 * near)
         return voted or ([] if own is None else [own])
 
-    def _fit(self, start: float, end: float) -> _Fit | None:
+    def _fit(self, start: float, end: float, carriers: list[float]) -> _Fit | None:
         """Beside a stranger's signal, the one with our training or sync words is taken."""
         if end - start < SHORTEST_STRETCH * self._symbol:
             return None
-        carriers, first = self._carriers_in(start, end), None
+        first = None
         for carrier in carriers:
             symbols = self._modulation.synchronise(self.spectrogram.baseband(start, end, carrier))
             fit = _Fit(symbols, find_training(symbols.llrs))
@@ -216,11 +216,15 @@ class Demodulator:
         last, end = plan.last, plan.end
         while True:
             start = max(signal_start, min(plan.first - MARGIN * self._symbol, end - self._stretch))
-            if (fit := self._fit(start, end)) is None:
+            if (fit := self._fit(start, end, self._carriers_in(start, end))) is None:
                 if not whole_bursts_only or last == self._head:
                     self._move_to(last, None)
                 return None
             head, other = self._trainings_in(fit, plan.first, last)
+            if other is None and (rival := self._next_sender(fit, plan.first, end)):
+                heads = (each for each in rival.trainings if each.has_sync_word)
+                if other := next((h for h in heads if rival.time_of(h.begin) < last), None):
+                    fit = rival
             if other is None:
                 break
             begins = fit.time_of(other.begin)
@@ -238,6 +242,19 @@ class Demodulator:
             return None
         self._start = signal_start
         return self._piece(fit, replace(plan, last=last, end=end), head, other)
+
+    def _next_sender(self, fit: _Fit, first: float, end: float) -> _Fit | None:
+        """A fit to the carrier that follows, if this fit's stops with no tail."""
+        successor = None
+        for window, carriers in self._heard.items():
+            if first < (time := window * self._hop) < end + self._hop:
+                own = fit.symbols.carriers[min(fit.place_of(time), len(fit.symbols) - 1)]
+                is_own = min(abs(own - each) for each in carriers) < SAME_CARRIER / self._symbol
+                successor = None if is_own else successor or (time, carriers[0])
+        if successor is None:
+            return None
+        start = max(first + SHORTEST_STRETCH * self._symbol, successor[0] - 2 * self._hop)
+        return self._fit(start, end, [successor[1]])
 
     def _trainings_in(
         self, fit: _Fit, first: float, last: float
