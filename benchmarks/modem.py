@@ -99,8 +99,12 @@ def hardships() -> None:
         "A tone in the band, 20 dB over the signal": calm(tone),
         "One sample in 1000 is NaN": calm(partial(bursts.with_nans, share=1e-3)),
         "Bursts 40 dB apart": lambda modem, seed: bursts.at_two_levels(modem, 4.2, 40, BATCH, seed),
-        "sro_model": _behind(lambda seed: channels.sro_model(1e6, 1, 1e4, seed), 4.2),
-        "cfo_model": _behind(lambda seed: channels.cfo_model(1e6, 2, 5e4, seed), 4.2),
+        "sro_model, steps of 5 Hz up to 1%": _behind(
+            lambda seed: channels.sro_model(1e6, 5, 1e4, seed), 4.2
+        ),
+        "cfo_model, steps of 5 Hz up to 50 kHz": _behind(
+            lambda seed: channels.cfo_model(1e6, 5, 5e4, seed), 4.2
+        ),
         "fading_model, Rician, K 4, 20 Hz, 10 dB": _behind(
             lambda seed: channels.fading_model(8, 2e-5, True, 4, seed), 10
         ),

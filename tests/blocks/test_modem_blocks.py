@@ -1,7 +1,10 @@
+import itertools
+
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, channels, gr, idspolar
+from gnuradio.idspolar._tagged import PacketSource
 
 from harness import bursts
 from harness.flowgraphs import (
@@ -160,3 +163,22 @@ def test_the_path_block_is_the_numpy_path(rng):
     samples, path = rng.normal(size=60_000).view(complex), RadioPath("both", 9, drop_rate=1e-3)
     out = collect("c8", vector_source(samples), idspolar.radio_path(path, 5))
     np.testing.assert_allclose(out, path.transmit(samples, 5), atol=0.02)
+
+
+def test_the_link_goes_on_after_lock_and_counts_what_that_cost():
+    packets = (bytes([number % 256]) * 250 for number in itertools.count())
+    graph, sink, receiver = gr.top_block(), blocks.vector_sink_b(), idspolar.modem_rx(CODE)
+    source = PacketSource("packets", "packet_len", lambda: next(packets))
+    graph.connect(source, idspolar.modem_tx(CODE), idspolar.radio_path("cheap"), receiver, sink)
+    graph.start()
+    for _ in range(2):
+        goal = receiver.packets_delivered() + 12
+        wait_until(lambda goal=goal: receiver.packets_delivered() > goal)
+        graph.lock()
+        graph.unlock()
+    wait_until(lambda: receiver.packets_lost() and receiver.packets_delivered() > goal + 30)
+    graph.stop()
+    graph.wait()
+    numbers = [pmt.to_long(tag.value) for tag in sink.tags() if str(tag.key) == "packet_number"]
+    assert all(packet == packet[:1] * 250 for packet in tagged_packets(sink)[:-1])
+    assert numbers[-1] + 1 - len(numbers) == receiver.packets_lost()

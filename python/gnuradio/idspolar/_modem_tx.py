@@ -53,7 +53,10 @@ class _BurstModulator(QueuedBlock):
     def take(self, items: NDArray[Any], first: int) -> None:
         while len(items):
             if not self._bits_left and not self._begin(first):
-                items, first = items[1:], first + 1  # lock() has cut this burst's start off
+                self._warn_once("cut", "lock() has cut a burst's start off, so it is not sent")
+                tags = self.get_tags_in_range(0, first, first + len(items), pmt.intern(self._key))
+                count = min((tag.offset - first for tag in tags), default=len(items))
+                items, first = items[count:], first + count
                 continue
             bits, items = items[: self._bits_left], items[self._bits_left :]
             self.send(self._modulator.send(bits))

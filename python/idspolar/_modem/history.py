@@ -11,9 +11,7 @@ from idspolar._modem.modulation import Modulation, Symbols
 
 ESN0_LIMITS = (1e-2, 1e6)
 CHANCE_SHIFT = 32
-"""In noise, a shorter run of flips may look like a slip and a slip back."""
-EDGE = 8
-"""So near to a frame's end, a flip may look like a slip."""
+"""In noise, a few flips may look like a shift of fewer symbols, even up to a frame's edge."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ class Averages:
 def _clock_slips(result: DecodeResult, length: int) -> list[Edit]:
     slips: list[Edit] = []
     for edit in result.edits if result.insertions or result.deletions else []:
-        if edit.kind == "flip" or not EDGE <= edit.place < length - EDGE:
+        if edit.kind == "flip" or min(edit.place, length - edit.place) < CHANCE_SHIFT:
             continue
         if slips and slips[-1].kind != edit.kind and edit.place - slips[-1].place < CHANCE_SHIFT:
             slips.pop()

@@ -17,7 +17,7 @@ from idspolar._modem.signals import BAD_SAMPLE_ADVICE, Samples, without_bad_samp
 from idspolar._modem.training import has_sync_word
 from idspolar._modem.watch import Watch
 
-HOPS_A_BATCH = 32
+HOPS_A_BATCH, LARGEST_BATCH = 32, 1 << 20
 FRAMES_REMEMBERED = 2048
 """More than repair can hold back."""
 
@@ -97,7 +97,7 @@ class Receiver:
     @property
     def batch(self) -> int:
         """Fewer samples than this at a time cost more for each."""
-        return HOPS_A_BATCH * self._demodulator.spectrogram.hop
+        return min(HOPS_A_BATCH * self._demodulator.spectrogram.hop, LARGEST_BATCH)
 
     def push(self, samples: Samples) -> list[Event]:
         for first in range(0, len(samples), self.batch):
