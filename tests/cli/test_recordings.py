@@ -206,3 +206,9 @@ def test_neither_half_of_a_recording_is_overwritten(here):
     run_in_process("decode", "air.sigmf-data", "air.sigmf-meta", status=2)
     run_in_process("encode", "--modem", "bpsk", "air.sigmf-meta", "air.sigmf-data", status=2)
     assert (here / "air.sigmf-meta").read_bytes() == before
+
+
+def test_symbols_in_a_sigmf_data_file_are_still_symbols(here):
+    run_in_process("encode", "--format", "float32", "sent", "soft.sigmf-data")
+    (here / "soft.sigmf-meta").write_text('{"global": {"core:datatype": "rf32_le"}}')
+    assert "read as float32" in decoded(here, "soft.sigmf-data")

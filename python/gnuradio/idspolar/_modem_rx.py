@@ -71,7 +71,7 @@ class modem_rx(QueuedBlock):
         self._stalls = len(STALL_SECONDS)
         self._times: deque[tuple[int, Any]] = deque(maxlen=MOST_TIME_TAGS)
         self._counts: Counter[str] = Counter()
-        self._latest = Measurement(0, np.nan, np.nan, np.nan, 0)
+        self._latest = Measurement(0, 0, 0, 0, 0)
 
     def frames_ok(self) -> int:
         return self._counts["ok"]

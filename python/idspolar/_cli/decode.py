@@ -66,7 +66,8 @@ def decode(
     """Find and decode frames. If bytes are missing, name them and exit with status 1."""
     source, target = source or "-", files.target_of(target, output)
     radio = RadioOptions(modem, samples_per_symbol, sample_rate, symbol_rate)
-    recording = sigmf.find(source)
+    is_radio = radio.are_given or plot is not None or kind.value in iq.RAW_TYPES
+    recording = _find_recording(source, is_radio) if is_radio or kind is Format.auto else None
     _check_paths([source, code or "", *(recording.files if recording else ())], target, plot)
     if code is not None:
         idspolar.load(code)
@@ -81,11 +82,23 @@ def decode(
         if not opened.head:
             raise ValueError("the input is empty; even an empty file is encoded as one frame")
         stored = recording.description if recording else _description(opened)
-        is_radio = bool(radio.are_given or recording or plot) or kind.value in iq.RAW_TYPES
-        summary = _decode_input(job, opened, stored, radio.signal(stored), is_radio)
+        summary = _decode_input(
+            job, opened, stored, radio.signal(stored), is_radio or bool(recording)
+        )
     options.tell(summary)
     if not job.recovery.whole:
         raise typer.Exit(1)
+
+
+def _find_recording(source: str, is_radio: bool) -> sigmf.Recording | None:
+    try:
+        return sigmf.find(source)
+    except ValueError as error:
+        if is_radio or source.lower().endswith(sigmf.META) or not Path(source).exists():
+            raise
+        # It may hold symbols, which need no metadata.
+        options.tell(f"warning: {error}. {source} is read without its metadata")
+        return None
 
 
 def _check_paths(inputs: list[str | Path], target: str, plot: Path | None) -> None:
@@ -176,7 +189,8 @@ def _decode_symbols(job: _Job, opened: Opened, search: IqSearch | None) -> str:
     if not job.recovery.frames:
         heard = search.guess.sample_type if search and search.has_heard_a_signal else None
         raise ValueError(post_mortem.why_no_frames(found, job.recovery, heard))
-    return f"{name}, read as {found.name}: {job.recovery.summary(code)}"
+    edits = job.recovery.edits_in_words(code)
+    return f"{name}, read as {found.name}: {job.recovery.summary(edits)}"
 
 
 def _decode_signal(
@@ -207,4 +221,4 @@ def _decode_signal(
             advice = f"it was written with the code {stored.fingerprint:.40}; give that as --code"
         raise ValueError(f"no frame was decoded from the input, read as {reading}; {advice}")
     measured = averages.in_words(signal.sample_rate)
-    return f"{name}, read as {reading}: {recovery.summary(code)}; {measured}"
+    return f"{name}, read as {reading}: {recovery.summary(measured)}"

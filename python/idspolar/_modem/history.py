@@ -27,11 +27,11 @@ class Measurement:
 
     def in_words(self, sample_rate: float | None = None) -> str:
         carrier = (
-            f"{self.carrier_offset * sample_rate:+.0f} Hz"
+            f"{round(self.carrier_offset * sample_rate):+} Hz"
             if sample_rate
             else f"{self.carrier_offset:+.5f} cycles a sample"
         )
-        clock = f"{1e6 * self.clock_offset:+.0f} ppm"
+        clock = f"{round(1e6 * self.clock_offset):+} ppm"
         return f"Es/N0 {self.esn0_db:.1f} dB, carrier {carrier}, clock {clock}"
 
 

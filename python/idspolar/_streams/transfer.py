@@ -101,18 +101,23 @@ class Recovery:
                 f"misplaced: {broken_packets} packets are made of different senders' parts"
             )
 
-    def summary(self, code: Code) -> str:
+    def edits_in_words(self, code: Code) -> str:
         insertions, deletions, flips, bursts = self.corrected
         channel = ",".join(
             f"{count / (self.frames * code.frame_bits):.2g}" for count in self.corrected[:3]
         )
-        unknown = ", and perhaps more that cannot be counted" if self.is_uncertain else ""
-        rebuilt = f", {self.rebuilt_frames} rebuilt" if self.rebuilt_frames else ""
         mended = f"{bursts} bursts, " if bursts else ""
         return (
-            f"{self.frames} frames decoded and {self.failed_frames} failed{rebuilt}; "
-            f"corrected {mended}{insertions} "
-            f"insertions, {deletions} deletions and {flips} flips, a channel of about {channel}; "
+            f"corrected {mended}{insertions} insertions, {deletions} deletions and {flips} flips, "
+            f"a channel of about {channel}"
+        )
+
+    def summary(self, channel: str) -> str:
+        """`channel` says what the frames went through."""
+        unknown = ", and perhaps more that cannot be counted" if self.is_uncertain else ""
+        rebuilt = f", {self.rebuilt_frames} rebuilt" if self.rebuilt_frames else ""
+        return (
+            f"{self.frames} frames decoded and {self.failed_frames} failed{rebuilt}; {channel}; "
             f"{self.written} bytes written, {self.missing_bytes} missing{unknown}"
         )
 
