@@ -17,6 +17,7 @@ from benchmarks import (
     modem,
     modem_cost,
     soak,
+    sound,
     speed,
     theory,
 )
@@ -57,6 +58,7 @@ BENCHMARKS = {
         modem_cost.modem_cost,
         modem_cost.modem_latency,
         modem_cost.modem_soak,
+        sound.echo,
         comparison.rivals,
         soak.soak,
         live.live,

@@ -145,3 +145,27 @@ with LiveDemo("live_radio") as demo:
     assert behind_loops > 7 and behind_ours < 3, (behind_loops, behind_ours)
     assert losses_in(20, ebn0_db=-5, jitter=0)[1] > 10
 """)
+
+
+def with_a_file_for_the_sound_card(name, file, folder):
+    graph = load(name)
+    card = next(block for block in graph["blocks"] if block["name"] == "card")
+    compile_flowgraph(EXAMPLES / f"{name}.grc", folder)
+    card["id"] = card["id"].replace("audio", "blocks_file")
+    card["parameters"] = {"type": "float", "file": str(file), "repeat": "False"}
+    (folder / f"{name}.grc").write_text(yaml.safe_dump(graph))
+    return [sys.executable, compile_flowgraph(folder / f"{name}.grc", folder)]
+
+
+def test_the_sound_examples_and_the_command_hear_each_other(tmp_path, rng, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sent").write_bytes(data := rng.bytes(300))
+    sound = ["--modem", "bpsk", "--format", "float32"]
+    sender = with_a_file_for_the_sound_card("sound_tx", "played", tmp_path)
+    subprocess.run([*sender, "--input-file=sent"], check=True)
+    run_in_process("decode", *sound, "played", "by the command")
+    run_in_process("encode", *sound, "sent", "recorded")
+    subprocess.run(with_a_file_for_the_sound_card("sound_rx", "recorded", tmp_path), check=True)
+    assert [(tmp_path / name).read_bytes() for name in ("by the command", "received.bin")] == [
+        data
+    ] * 2

@@ -175,7 +175,7 @@ def test_a_pipe_is_decoded_as_it_comes():
         ),
         (signal, ["--modem", "fm"], "'fm'; choose from"),
         (signal, ["--symbol-rate", 9600], "give --sample-rate too"),
-        (signal, ["--modem", "bpsk", "--format", "int16"], "a radio signal is complex"),
+        (signal, ["--modem", "bpsk", "--format", "packed"], "the input is packed; a radio signal"),
         (signal, ["--plot", "capture"], "is the input"),
     ],
 )

@@ -1,7 +1,8 @@
 """The `encode` and `channel` commands, and what they share with `decode`."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Optional
+from typing import BinaryIO, Optional
 
 import typer
 
@@ -13,7 +14,8 @@ from idspolar._cli import options, radio_options
 from idspolar._cli.pipes import open_streams
 from idspolar._cli.radio_options import RadioOptions
 from idspolar._model.channel import native_law
-from idspolar._streams import iq, recordings, sigmf, transfer
+from idspolar._modem import sound
+from idspolar._streams import audio, iq, recordings, sigmf, transfer
 from idspolar._streams.binary import binary_layout
 from idspolar._streams.emulation import apply_channel, write_symbols
 from idspolar._streams.formats import Format
@@ -23,6 +25,7 @@ from idspolar._streams.text import TextBits
 
 RADIO_REPAIR = 0.1
 SIGMF_SAMPLE_RATE = 1e6
+UNWRITTEN_ENDINGS = ("wav", "npy", "mp3", "flac", "ogg", "opus")
 DEFAULT_CODE = "medium-moderate"
 INPUT = typer.Argument(None, metavar="[INPUT]", help="A file; standard input by default, or as -.")
 OUTPUT = typer.Argument(
@@ -31,7 +34,7 @@ OUTPUT = typer.Argument(
 OUTPUT_OPTION = typer.Option(None, "--output", "-o", help="Another way to give OUTPUT.")
 FORMAT_HELP = (
     "bits is one bit a byte; packed has the most significant bit first. "
-    "Those that start with c are complex samples."
+    "Those that start with c are complex samples. With --modem, real numbers are raw sound."
 )
 READ_FORMAT = typer.Option("auto", "--format", help=f"{FORMAT_HELP} auto also reads .npy and WAV.")
 
@@ -63,20 +66,22 @@ def encode(
     sample_rate: Optional[float] = radio_options.SAMPLE_RATE,
     symbol_rate: Optional[float] = radio_options.SYMBOL_RATE,
 ) -> None:
-    """Turn a file into frames with sync words, or with --modem into a radio signal."""
+    """Turn a file into frames with sync words, or with --modem into a radio signal or sound."""
     source, target = source or "-", target_of(target, output)
     radio = RadioOptions(modem, samples_per_symbol, sample_rate, symbol_rate)
     if radio.are_given or kind.value in iq.RAW_TYPES:
         name = radio_options.DEFAULT_CODE if code is None else code
-        _encode_signal(
-            source, target, name, kind, RADIO_REPAIR if repair is None else repair, radio
-        )
+        is_named = _ending(target) in UNWRITTEN_ENDINGS or sigmf.files_of(target)
+        is_wav = _ending(target) == "wav" and kind is Format.auto
+        is_sound = is_wav or (kind.value in audio.RAW_TYPES and not is_named)
+        write = _encode_sound if is_sound else _encode_signal
+        write(source, target, name, kind, RADIO_REPAIR if repair is None else repair, radio)
         return
     name = DEFAULT_CODE if code is None else code
     refuse_to_overwrite(name, target)
     opened = idspolar.load(name)
-    if sigmf.files_of(target) or _ending(target) in iq.ENDINGS:
-        options.tell(f"warning: {target} gets symbols; for a radio signal, give --modem bpsk")
+    if sigmf.files_of(target) or _ending(target) in ("wav", *iq.ENDINGS):
+        options.tell(f"warning: {target} gets symbols; for a signal, give --modem bpsk")
     layout = (
         TextBits()
         if kind is Format.text
@@ -91,13 +96,40 @@ def _ending(name: str) -> str:
 
 
 def _sample_type(kind: Format, target: str) -> iq.SampleType:
-    choices = f"SigMF (NAME.sigmf-meta) or one of {', '.join(iq.RAW_TYPES)}"
-    if _ending(target) in ("wav", "npy"):
-        raise ValueError(f"cannot write a radio signal as {target}; choose {choices}")
+    choices = f"SigMF (NAME.sigmf-meta) or one of {', '.join(iq.RAW_TYPES)}; or for sound, NAME.wav"
+    if _ending(target) in UNWRITTEN_ENDINGS:
+        raise ValueError(f"cannot write this signal as {target}; choose {choices}")
     name = iq.ENDINGS.get(_ending(target), "cf32") if kind is Format.auto else kind.value
     if name not in iq.RAW_TYPES:
         raise ValueError(f"--format is {name}, but a radio signal is complex; choose {choices}")
     return iq.RAW_TYPES[name]
+
+
+def _encode_sound(
+    source: str, target: str, name: str, kind: Format, repair: float, radio: RadioOptions
+) -> None:
+    if not radio.may_be_sound:
+        raise ValueError(
+            f"sound has {sound.SYMBOL_RATE} symbols a second; leave --sps and --symbol-rate out"
+        )
+    refuse_to_overwrite(name, target)
+    code, modulation = idspolar.load(name), radio.signal(sigmf.Description()).modulation
+    rate = sound.check_rate(radio.sample_rate or sound.USUAL_RATE)
+    with open_streams("Encoding", source, target) as (chunks, writer):
+        sps = rate / sound.SYMBOL_RATE
+        stream = sound.to_sound(
+            recordings.modulate_stream(code, chunks, repair, modulation, sps), rate
+        )
+        if kind is Format.auto:
+            audio.write_wav(stream, rate, writer)
+        else:
+            _write(map(iq.SampleType(audio.RAW_TYPES[kind.value]).to_bytes, stream), writer)
+
+
+def _write(data: Iterable[bytes], writer: BinaryIO) -> None:
+    for chunk in data:
+        writer.write(chunk)
+        writer.flush()
 
 
 def _encode_signal(
@@ -115,10 +147,8 @@ def _encode_signal(
         if parts and (rate := signal.sample_rate):
             known = rate, rate / sps, signal.modulation.name, code.fingerprint
             sigmf.write(target, sigmf.Description(sample_type, *known), data, writer)
-            return
-        for chunk in data:
-            writer.write(chunk)
-            writer.flush()
+        else:
+            _write(data, writer)
 
 
 def channel(

@@ -15,7 +15,7 @@ from typing import BinaryIO, cast
 from idspolar._base.files import check_writable, refuse_to_overwrite, replacing
 from idspolar._base.progress import Advance, progress_bar
 
-PAUSE_SECONDS = (0.02, 0.2)
+PAUSE_SECONDS = (0.02, 0.2, 1.0)
 
 
 class _TextOnly:
@@ -38,7 +38,7 @@ class _TextOnly:
 
 
 def _chunks(descriptor: int, advance: Advance) -> Iterator[bytes]:
-    """What has arrived, without waiting. An empty chunk marks a pause, and two a long one."""
+    """What has arrived, without waiting. Empty chunks mark a pause; more, a longer one."""
     while True:
         for seconds in PAUSE_SECONDS:
             if select.select([descriptor], [], [], seconds)[0]:

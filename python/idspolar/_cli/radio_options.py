@@ -11,10 +11,10 @@ from idspolar._streams.sigmf import Description
 
 DEFAULT_CODE = "radio-half"
 DEFAULT_SAMPLES_PER_SYMBOL = 4.0
-PANEL = "Radio signals"
+PANEL = "Radio signals and sound"
 MODEM = typer.Option(
     None,
-    help=f"Complex samples with this modulation: {', '.join(MODULATIONS)}.",
+    help=f"A signal with this modulation: {', '.join(MODULATIONS)}.",
     rich_help_panel=PANEL,
 )
 SAMPLES_PER_SYMBOL = typer.Option(
@@ -54,6 +54,11 @@ class RadioOptions:
     @property
     def are_given(self) -> bool:
         return any(value is not None for value in vars(self).values())
+
+    @property
+    def may_be_sound(self) -> bool:
+        """Sound has one symbol rate."""
+        return self.samples_per_symbol is None and self.symbol_rate is None
 
     def signal(self, stored: Description) -> Signal:
         """What is given goes before what is stored."""

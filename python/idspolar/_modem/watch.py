@@ -28,6 +28,8 @@ class Watch:
         self._last_carriers: list[float] = []
         self._esn0_db = self._carrier = 0.0
         self.has_found_a_frame = False
+        self.silence_advice = ""
+        """For an input that is no radio's, and whose spectrum says nothing."""
         self._begin(0)
 
     def _begin(self, place: float) -> None:
@@ -109,7 +111,7 @@ class Watch:
         return (groups.mean() + 0.5) / len(shape) - 0.5, len(groups) / len(shape)
 
     def _width_advice(self) -> str:
-        band = self._occupied_band()
+        band = None if self.silence_advice else self._occupied_band()
         if band is None or 0.8 < band[1] * self._samples_per_symbol < 1.25:
             return ""
         return (
@@ -128,6 +130,8 @@ class Watch:
         )
 
     def _silence(self) -> tuple[str, str]:
+        if self.silence_advice:
+            return "no_signal", self.silence_advice
         start = f"no {self._name} signal in {self._windows * self._hop - self._since:.0f} samples"
         if (band := self._occupied_band()) is None:
             sound = "only noise" if self._shape.any() else "constant"

@@ -6,12 +6,14 @@ The usual WAV readers must seek, or know only integer samples, so a pipe needs t
 import io
 import math
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from idspolar._modem import sound
+from idspolar._streams.audio import Audio, ways_to_hear
 from idspolar._streams.binary import Samples
 from idspolar._streams.formats import Layout
 from idspolar._streams.iq import SampleType
@@ -34,6 +36,8 @@ class Container:
     iq_type: SampleType | None
     """If it may hold complex samples."""
     sample_rate: float | None = None
+    audio: Sequence[Audio] = ()
+    """The ways to hear it, if it may hold sound."""
 
 
 def has_header(head: bytes) -> bool:
@@ -113,5 +117,8 @@ def _read_wav(head: bytes) -> Container | None:
     ]
     # A program that writes to a pipe gives a length of 0, or one near the largest.
     data_bytes = size if 0 < size < 0x7FFF0000 else math.inf
-    iq_type = SampleType(WAV_TYPES[coding, width], short) if channels == 2 else None
-    return Container("WAV", place, data_bytes, layouts, header_for, iq_type, rate or None)
+    values = SampleType(WAV_TYPES[coding, width], short)
+    iq_type = values if channels == 2 else None
+    is_audible = sound.LOWEST_RATE <= rate <= sound.HIGHEST_RATE
+    audio = ways_to_hear(values, rate, channels) if is_audible else []
+    return Container("WAV", place, data_bytes, layouts, header_for, iq_type, rate or None, audio)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from idspolar._modem.signals import NO_SAMPLES, Samples
+from idspolar._modem.signals import Samples, Soft
 from idspolar._streams import binary
 
 BYTES_JUDGED = 1 << 16
@@ -43,35 +43,40 @@ class SampleType:
         middle = 0.0 if limits.min else limits.max / 2
         return middle, limits.max - middle
 
-    def from_bytes(self, data: bytes) -> Samples:
-        """Full scale becomes 1."""
-        whole = data[: len(data) - len(data) % self.size]
-        parts = binary.Samples(self.dtype, size=self.short).read(whole)
+    def scaled(self, data: bytes) -> Soft:
+        """Each value by itself, with full scale as 1."""
+        values = binary.Samples(self.dtype, size=self.short).read(data)
         middle, peak = self._middle_and_peak()
-        if peak != 1:
-            parts = (parts - np.float32(middle)) * np.float32(1 / peak)
+        return values if peak == 1 else (values - np.float32(middle)) * np.float32(1 / peak)
+
+    def from_bytes(self, data: bytes) -> Samples:
+        parts = self.scaled(data[: len(data) - len(data) % self.size])
         return np.ascontiguousarray(parts.view(np.complex64)[:: self.channels])
 
-    def to_bytes(self, samples: Samples) -> bytes:
+    def to_bytes(self, samples: Samples | Soft) -> bytes:
         middle, peak = self._middle_and_peak()
-        parts = samples.view(np.float32)
+        parts = np.ascontiguousarray(samples).view(np.float32)
         return (parts if peak == 1 else np.rint(middle + peak * parts)).astype(self.dtype).tobytes()
 
     def read(self, chunks: Iterable[bytes]) -> Iterator[Samples]:
         """An empty chunk marks a pause, and so do no samples."""
-        left = b""
-        for chunk in chunks:
-            data = left + chunk
-            left = data[len(data) - len(data) % self.size :]
-            if not chunk:
-                yield NO_SAMPLES
-            elif len(data) >= self.size:
-                yield self.from_bytes(data)
-        if left:
-            warnings.warn(
-                f"the input is cut mid-sample; its last {len(left)} bytes are no whole {self.name}",
-                stacklevel=1,
-            )
+        return map(self.from_bytes, whole_samples(chunks, self.size, self.name))
+
+
+def whole_samples(chunks: Iterable[bytes], size: int, name: str) -> Iterator[bytes]:
+    """Only an empty chunk gives an empty one."""
+    left = b""
+    for chunk in chunks:
+        data = left + chunk
+        whole = len(data) - len(data) % size
+        left = data[whole:]
+        if whole or not chunk:
+            yield data[:whole]
+    if left:
+        warnings.warn(
+            f"the input is cut mid-sample; its last {len(left)} bytes are no whole {name}",
+            stacklevel=1,
+        )
 
 
 RAW_TYPES = {each.name: each for each in map(SampleType, ("<f4", "<i2", "i1", "u1"))}

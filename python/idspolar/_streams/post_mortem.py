@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from idspolar._streams import diagnosis
+from idspolar._streams.audio import Audio
 from idspolar._streams.formats import NO_SYMBOLS, Symbols, as_soft
-from idspolar._streams.iq import SampleType
 from idspolar._streams.recognition import Recognised
+from idspolar._streams.signal_search import Reading
 from idspolar._streams.transfer import Recovery
 
 BYTES_KEPT, SYMBOLS_KEPT = 1 << 21, 1 << 18
@@ -37,8 +38,8 @@ class PostMortem:
                 size -= len(self._last.popleft())
             yield symbols
 
-    def why_no_frames(self, found: Recognised, recovery: Recovery, heard: SampleType | None) -> str:
-        """`heard` is a type as which the input holds a radio signal."""
+    def why_no_frames(self, found: Recognised, recovery: Recovery, heard: Reading | None) -> str:
+        """`heard` is a reading in which the input holds a signal."""
         start = f"no frame was decoded from the input, read as {found.name}"
         if recovery.failed_frames:
             search = diagnosis.PresetSearch()
@@ -51,9 +52,7 @@ class PostMortem:
             oversampled = f". Or else: {recovery.advice}" if "alike" in recovery.advice else ""
             return f"{start}. It looks like {finding}{oversampled}"
         if heard and not has_sync_word:
-            return (
-                f"{start}. It looks like a radio signal in {heard.name} samples; give --modem bpsk "
-                "and its --samples-per-symbol"
-            )
+            more = "" if isinstance(heard, Audio) else " and its --samples-per-symbol"
+            return f"{start}. It looks like a signal in {heard.name}; give --modem bpsk{more}"
         note = f". {found.note}" if found.note else ""
         return f"{start}; {recovery.advice or 'it holds no symbols'}{note}"

@@ -79,6 +79,7 @@ class Recognised:
     container: containers.Container | None
     note: str
     """Why another reading failed, if the input has no sync word."""
+    has_shown_a_sync_word: bool
 
 
 def _read_all(layout: Layout, chunks: Iterable[bytes]) -> Iterator[Symbols]:
@@ -148,6 +149,7 @@ def recognise(source: Opened, kind: Format, keep_all: bool) -> Recognised:
     best, has_ended = None, False
     if len(attempts) > 1 or keep_all:
         best, has_ended = _race(attempts, chunks, is_raw, seen if keep_all else None)
+    has_shown_a_sync_word = best is not None
     failed = [a for a in attempts if a.error and best is None]
     furthest = max(failed, key=lambda a: (a.kept, "column" in a.layout.name), default=None)
     note = f"Read as {furthest.layout.name}, {furthest.error}" if furthest else ""
@@ -175,6 +177,5 @@ def recognise(source: Opened, kind: Format, keep_all: bool) -> Recognised:
     else:
         symbols = itertools.chain(kept, _read_all(layout, [] if has_ended else chunks))
     name = "bits" if layout.name in BYTES and np.isin(sample, (0, 1)).all() else layout.name
-    return Recognised(
-        f"{container.name}, {name}" if container else name, layout, symbols, sample, container, note
-    )
+    name = f"{container.name}, {name}" if container else name
+    return Recognised(name, layout, symbols, sample, container, note, has_shown_a_sync_word)

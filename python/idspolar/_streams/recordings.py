@@ -1,5 +1,6 @@
 """A file as a radio signal, and back."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -11,6 +12,8 @@ from idspolar._modem.signals import NO_SAMPLES, Samples
 from idspolar._streams.transfer import Recovery, encode_stream
 
 MOST_SAMPLES_AT_ONCE = 1 << 18
+GATHERING_SECONDS = 0.1
+PAUSES_OF_A_LONG_STALL = 3
 
 
 def modulate_stream(
@@ -45,16 +48,17 @@ def modulate_stream(
 
 
 def _events(receiver: Receiver, stream: Iterable[Samples]) -> Iterator[list[Event]]:
-    gathered, count, pauses = [NO_SAMPLES], 0, 0
+    gathered, count, pushed_at, pauses = [NO_SAMPLES], 0, time.monotonic(), 0
     for samples in stream:
         gathered.append(samples)
         count += len(samples)
         pauses = 0 if len(samples) else pauses + 1
-        if pauses or count >= receiver.batch:
+        is_late = time.monotonic() > pushed_at + GATHERING_SECONDS
+        if pauses or is_late or count >= receiver.batch:
             yield receiver.push(np.concatenate(gathered))
-            gathered, count = [NO_SAMPLES], 0
+            gathered, count, pushed_at = [NO_SAMPLES], 0, time.monotonic()
         if pauses:
-            yield receiver.stall()
+            yield receiver.stall(is_long=pauses >= PAUSES_OF_A_LONG_STALL)
     yield receiver.push(np.concatenate(gathered)) + receiver.finish()
 
 

@@ -1,0 +1,53 @@
+"""How much echo the link bears as sound."""
+
+import numpy as np
+from scipy.signal import fftconvolve
+
+from benchmarks.common import header, row
+from harness.bursts import payloads
+from idspolar import Modem
+from idspolar._base.checks import Floats
+from idspolar._modem import sound
+
+RATE, BURSTS = 8000, 40
+NOISE_DB = -20
+"""In the whole band, beside what reaches the microphone."""
+
+
+def _one_echo(seconds: float, level_db: float, rng: np.random.Generator) -> Floats:
+    """Its delay varies by a cycle of the carrier, since its phase matters."""
+    delay = seconds + rng.uniform(-0.5, 0.5) / sound.CARRIER
+    times = np.arange(-32, RATE * seconds + 32)
+    return np.sinc(times) + 10 ** (level_db / 20) * np.sinc(times - RATE * delay)
+
+
+def _room(seconds: float, level_db: float, rng: np.random.Generator) -> Floats:
+    """The direct sound, and noise that dies by 60 dB in so many seconds."""
+    times = np.arange(RATE * seconds) / RATE
+    tail = rng.standard_normal(len(times)) * 1e-3 ** (times / seconds)
+    return np.append(1, tail / np.linalg.norm(tail) * 10 ** (level_db / 20))
+
+
+def _arrives(response: Floats, rng: np.random.Generator) -> bool:
+    modem, packet = Modem("radio-half", "bpsk", RATE / sound.SYMBOL_RATE), rng.bytes(250)
+    heard = fftconvolve(np.concatenate([*sound.to_sound([modem.modulate(packet)], RATE)]), response)
+    heard += rng.normal(0, heard.std() * 10 ** (NOISE_DB / 20), len(heard))
+    (samples,) = sound.from_sound([heard.astype(np.float32)], RATE)
+    return payloads(modem, samples) == [packet]
+
+
+def echo() -> None:
+    """Bursts of BPSK that arrive as sound, of 40, by the echo's energy over the direct sound's."""
+    levels, rng = (-9, -6, -3, -1, 1, 3), np.random.default_rng(0)
+    header("Echo", *(f"{level:+} dB" for level in levels))
+    for name, response, seconds in (
+        ("One, 0.5 ms late", _one_echo, 0.0005),
+        ("One, 2 ms late", _one_echo, 0.002),
+        ("One, 20 ms late", _one_echo, 0.02),
+        ("A room that rings for 0.4 s", _room, 0.4),
+    ):
+        counts = (
+            sum(_arrives(response(seconds, level, rng), rng) for _ in range(BURSTS))
+            for level in levels
+        )
+        row(name, *counts)

@@ -1,0 +1,162 @@
+"""Finds how a recording is to be read, and its preset, by trying them on its first signals."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from idspolar._codec.code import Code
+from idspolar._modem.detector import holds_a_signal
+from idspolar._modem.modulation import Modulation
+from idspolar._modem.receiver import Frame, Receiver
+from idspolar._modem.signals import Samples
+from idspolar._streams.audio import Audio
+from idspolar._streams.iq import RAW_TYPES, SampleType, likely_types
+
+# In symbols.
+FIRST_TRY, LONGEST_TRY = 6144, 49152
+LEAD = 2048
+"""What is kept from before a signal is heard."""
+MOST_TRIES = 6
+CHUNK_BYTES = 1 << 16
+MOST_BYTES_KEPT = 1 << 26
+
+Reading = SampleType | Audio
+
+
+@dataclass(frozen=True)
+class Guess:
+    reading: Reading
+    code_name: str
+    decodes: bool
+
+
+class Search:
+    """Keeps the bytes from shortly before the first signal on, so that they can be read again."""
+
+    def __init__(
+        self,
+        readings: Sequence[Reading],
+        codes: dict[str, Code],
+        modulation: Modulation,
+        samples_per_symbol: float,
+    ) -> None:
+        """With no readings, it tries the raw types. The first code is the guess if none decodes."""
+        self._given, self._codes = readings, codes
+        self._modulation, self.samples_per_symbol = modulation, samples_per_symbol
+        self.guess = Guess(readings[0] if readings else RAW_TYPES["cf32"], next(iter(codes)), False)
+        self.kept = bytearray()
+        self.skipped_bytes = 0
+        self._signal_start = self._heard_to = self._tries = 0
+        self._next_try = FIRST_TRY
+        self._pauses = 0
+
+    @property
+    def has_heard_a_signal(self) -> bool:
+        return self._tries > 0
+
+    @property
+    def is_over(self) -> bool:
+        is_too_long = self._next_try > LONGEST_TRY or len(self.kept) > MOST_BYTES_KEPT
+        return self.guess.decodes or self._tries >= MOST_TRIES or (self._tries > 0 and is_too_long)
+
+    def feed(self, chunk: bytes) -> None:
+        """Two empty chunks in a row mark a long pause."""
+        self.kept += chunk
+        self._pauses = 0 if chunk else self._pauses + 1
+        if self.is_over:
+            return
+        is_due = len(self.kept) - self._signal_start >= self._bytes_for(self._next_try)
+        if is_due:
+            self._next_try *= 2
+        if is_due or self._pauses > 1:
+            self.listen()
+
+    def replay(self) -> Iterator[bytes]:
+        """What it has kept, with the pause that followed."""
+        while self.kept:
+            yield bytes(self.kept[:CHUNK_BYTES])
+            del self.kept[:CHUNK_BYTES]
+        yield from [b""] * self._pauses
+
+    def _bytes_for(self, symbols: int) -> int:
+        return int(symbols * self.samples_per_symbol) * self.guess.reading.size
+
+    def _shortly_before(self, place: int) -> int:
+        alignment = self._given[0].size if self._given else 8
+        return max(0, place - self._bytes_for(LEAD)) // alignment * alignment
+
+    def listen(self) -> None:
+        """To what has come since the last time."""
+        if self._heard_to == len(self.kept) or self.is_over:
+            return
+        fresh = bytes(self.kept[self._shortly_before(self._heard_to) :])
+        likely = self._given or likely_types(fresh)
+        heard = [
+            kind
+            for kind in likely
+            if holds_a_signal(kind.from_bytes(fresh), self._modulation, self.samples_per_symbol)
+        ]
+        if not self._tries:
+            self.guess = Guess((heard or likely)[0], self.guess.code_name, False)
+        if heard:
+            self._tries += 1
+            self.guess = self._first_that_decodes(heard) or self.guess
+        else:
+            self._signal_start, self._next_try = self._shortly_before(len(self.kept)), FIRST_TRY
+        if not self._tries:
+            del self.kept[: self._signal_start]
+            self.skipped_bytes, self._signal_start = self.skipped_bytes + self._signal_start, 0
+        self._heard_to = len(self.kept)
+
+    def _first_that_decodes(self, readings: list[Reading]) -> Guess | None:
+        """Of several readings that decode, it takes the one with the least noise."""
+        heard = {each: each.from_bytes(bytes(self.kept[self._signal_start :])) for each in readings}
+        for name, code in self._codes.items():
+            levels = {each: self._esn0_db(code, samples) for each, samples in heard.items()}
+            if levels[best := max(levels, key=lambda each: levels[each])] > -math.inf:
+                return Guess(best, name, True)
+        return None
+
+    def _esn0_db(self, code: Code, samples: Samples) -> float:
+        """Of the best frame that decodes."""
+        if len(samples) < 0.9 * code.frame_bits * self.samples_per_symbol:
+            return -math.inf
+        receiver = Receiver(code, self._modulation, self.samples_per_symbol)
+        frames = (e for e in receiver.push(samples) + receiver.finish() if isinstance(e, Frame))
+        return max((f.measurement.esn0_db for f in frames if f.result), default=-math.inf)
+
+
+class Searches:
+    """Searches of the same bytes, such as one for sound and one for I and Q; the likelier first."""
+
+    def __init__(self, searches: list[Search]) -> None:
+        self._searches = searches
+
+    @property
+    def best(self) -> Search:
+        return max(self._searches, key=lambda each: (each.guess.decodes, each.has_heard_a_signal))
+
+    @property
+    def is_over(self) -> bool:
+        best = self.best
+        return best.guess.decodes or all(
+            each.is_over for each in self._searches if each.has_heard_a_signal or each is best
+        )
+
+    def feed(self, chunk: bytes | None) -> None:
+        """None ends the input."""
+        for search in self._searches:
+            if chunk is not None:
+                search.feed(chunk)
+        if chunk is None or self.is_over:
+            for search in self._searches:
+                if not self.best.guess.decodes:
+                    search.listen()
+
+    def run(self, chunks: Iterable[bytes]) -> Search:
+        for chunk in itertools.chain(chunks, [None]):
+            self.feed(chunk)
+            if self.is_over:
+                break
+        return self.best
