@@ -89,11 +89,11 @@ def modem_latency() -> None:
         row(path, ebn0_db, len(waits), *(f"{figure:.0f}" for figure in figures))
 
 
-def _minutes(modem: Modem, has_bursts: bool) -> Iterator[Samples]:
+def _minutes(modem: Modem, levels: tuple[float, float] | None) -> Iterator[Samples]:
     left, rng = 10 * 60 * SAMPLE_RATE, np.random.default_rng(0)
     for seed in itertools.count():
-        if has_bursts:
-            part = modem_bursts(modem, "cheap", rng.uniform(1, 8), 1, seed).samples
+        if levels:
+            part = modem_bursts(modem, "cheap", rng.uniform(*levels), 1, seed).samples
         else:
             part = rng.standard_normal(100_000, np.float32).view(np.complex64)
         if (left := left - len(part)) < 0:
@@ -102,10 +102,10 @@ def _minutes(modem: Modem, has_bursts: bool) -> Iterator[Samples]:
 
 
 def modem_soak() -> None:
-    """Ten minutes at 1 MS/s of lone bursts at Eb/N0 from 1 to 8 dB, and ten of noise."""
-    for name, has_bursts in (("Bursts", True), ("Noise", False)):
+    """Ten minutes at 1 MS/s each: noise, lone bursts, and lone bursts of which some fail."""
+    for name, levels in (("Noise", None), ("3 to 8 dB", (3, 8)), ("1 to 8 dB", (1, 8))):
         graph, receiver, megabytes = gr.top_block(), idspolar.modem_rx(CODE), []
-        radio = _Radio(_minutes(Modem(CODE), has_bursts))
+        radio = _Radio(_minutes(Modem(CODE), levels))
         graph.connect(radio, receiver, blocks.null_sink(1))
         graph.start()
         for _ in range(10):

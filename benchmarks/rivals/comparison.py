@@ -47,6 +47,21 @@ def _curve(link: Link, settings: Settings, path: str) -> tuple[Curve, int]:
     return curve, wrong
 
 
+def _measure(link: Link, name: str, settings: Settings, path: str) -> Curve:
+    curve, wrong = _curve(link, settings, path)
+    level = next((at for at, count in curve.items() if count >= SHARE * BURSTS), None)
+    arrived = curve[level] if level else max(curve.values())
+    words = ", ".join(f"{name} {value}" for name, value in settings.items())
+    row(path, name, level or "never", f"{arrived} of {BURSTS}", wrong, words)
+    return curve
+
+
+def _try_for_a_strong_signal(link: Link, settings: Settings, path: str) -> None:
+    """The settings with the best curve need not be those with the highest top."""
+    strong = tune(link, path, LEVELS[-3:], [settings])
+    _measure(link, f"{link.name}, tuned for a strong signal", strong, path)
+
+
 def _plot(curves: dict[str, dict[str, Curve]]) -> None:
     with saved_figure(IMAGES / "rivals.png", (10, 5.4)) as figure:
         *panes, spare = figure.subplots(2, 3).ravel()
@@ -67,11 +82,8 @@ def rivals() -> None:
     curves: dict[str, dict[str, Curve]] = {path: {} for path in PATHS}
     for path in PATHS:
         for link in links:
-            settings = tune(link, path)
-            curve, wrong = _curve(link, settings, path)
-            curves[path][link.name] = curve
-            level = next((at for at, count in curve.items() if count >= SHARE * BURSTS), None)
-            arrived = curve[level] if level else max(curve.values())
-            words = ", ".join(f"{name} {value}" for name, value in settings.items())
-            row(path, link.name, level or "never", f"{arrived} of {BURSTS}", wrong, words)
+            settings = tune(link, path, link.tuning_levels, link.starts)
+            curves[path][link.name] = curve = _measure(link, link.name, settings, path)
+            if max(curve.values()) < SHARE * BURSTS:
+                _try_for_a_strong_signal(link, settings, path)
     _plot(curves)

@@ -23,13 +23,12 @@ class Link(Protocol):
         """Sends `count` bursts at each Eb/N0. Returns those that arrive, and wrong deliveries."""
 
 
-def tune(link: Link, path: str) -> Settings:
+def tune(link: Link, path: str, levels: Sequence[float], starts: list[Settings]) -> Settings:
     """Tries each value of one setting at a time, until none adds to the area under the curve."""
 
     @cache
     def arrivals(items: tuple[tuple[str, Any], ...]) -> int:
-        count = TUNING_BURSTS // len(link.tuning_levels)
-        return link.run(dict(items), path, link.tuning_levels, count, TUNING_SEED)[0]
+        return link.run(dict(items), path, levels, TUNING_BURSTS // len(levels), TUNING_SEED)[0]
 
     def score(settings: Settings) -> int:
         return arrivals(tuple(settings.items()))
@@ -42,4 +41,4 @@ def tune(link: Link, path: str) -> Settings:
                 best = max([best, *(best | {name: value} for value in values)], key=score)
         return best
 
-    return max(map(climb, link.starts), key=score) if link.choices else {}
+    return max(map(climb, starts), key=score) if link.choices else {}

@@ -240,8 +240,17 @@ class Demodulator:
             end = last
         if whole_bursts_only and other is None and last != self._head:
             return None
+        if self._is_a_false_alarm(fit, start, end):
+            self._move_to(last, None)
+            return None
         self._start = signal_start
         return self._piece(fit, replace(plan, last=last, end=end), head, other)
+
+    def _is_a_false_alarm(self, fit: _Fit, start: float, end: float) -> bool:
+        """The link would now and then search such noise at length, for a chance sync word."""
+        windows = sum(start <= window * self._hop <= end for window in self._heard)
+        is_doubtful = windows < 2 and self._overlap is None and not fit.trainings
+        return is_doubtful and not has_sync_word(fit.symbols.llrs)
 
     def _next_sender(self, fit: _Fit, first: float, end: float) -> _Fit | None:
         """A fit to the carrier that follows, if this fit's stops with no tail."""
