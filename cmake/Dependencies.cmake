@@ -1,4 +1,4 @@
-# Finds what the build needs, and sets with_blocks.
+# Finds what the build needs, and sets with_blocks and pybind11_definitions.
 
 function(require found package)
     if(NOT ${found})
@@ -121,6 +121,11 @@ if(with_blocks)
     list(PREPEND CMAKE_PREFIX_PATH ${gnuradio_prefix})
     require_package(Gnuradio 3.10 gnuradio/block.h gnuradio-dev)
     require_beside_gnuradio("GNU Radio's CMake package" ${Gnuradio_DIR} "Unset Gnuradio_DIR")
+    # Conda's GNU Radio renames pybind11's table of types, and gr::block is found only in that one.
+    if(EXISTS ${Gnuradio_DIR}/GrPybind.cmake)
+        file(READ ${Gnuradio_DIR}/GrPybind.cmake binding_rules)
+        string(REGEX MATCHALL [[PYBIND11_[A-Z_]+="[^"]*"]] pybind11_definitions "${binding_rules}")
+    endif()
 else()
     message(STATUS "Building the codec without the GNU Radio blocks")
 endif()

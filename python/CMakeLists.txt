@@ -15,7 +15,7 @@ function(add_extension name package library)
     Python_add_library(${name} MODULE WITH_SOABI ${ARGN})
     target_include_directories(${name} SYSTEM PRIVATE ${PYBIND11_HEADERS})
     target_link_libraries(${name} PRIVATE ${library})
-    target_compile_definitions(${name} PRIVATE IDSPOLAR_VERSION="${PROJECT_VERSION}")
+    target_compile_definitions(${name} PRIVATE IDSPOLAR_VERSION="${PROJECT_VERSION}" ${pybind11_definitions})
     # Glue code: -O1 halves its build time.
     target_compile_options(${name} PRIVATE -O1 -fvisibility=hidden)
     if(NOT SKBUILD)

@@ -22,6 +22,7 @@ try:
     importlib.import_module("gnuradio.idspolar._blocks")
 except ImportError as error:
     raise ImportError(
-        f"the idspolar blocks were built for another GNU Radio or pybind11 ({error}); remove any "
-        "pybind11 but the system's pybind11-dev, then build gr-idspolar again on this machine"
+        f"the idspolar blocks were built for another GNU Radio or pybind11 ({error}); build "
+        "gr-idspolar again on this machine, with no pybind11 but the one that GNU Radio was built "
+        "with (Debian's pybind11-dev, or under conda the environment's own)"
     ) from error
