@@ -96,7 +96,7 @@ py::object aladdin(const py::buffer& padded, int window, const std::vector<int>&
     for (const Interval& block : blocks) {
         spans.append(py::make_tuple(block.begin, block.end));
     }
-    return std::move(spans);
+    return spans;
 }
 
 } // namespace
