@@ -1,6 +1,7 @@
 """The `doctor` command: what goes wrong for out-of-tree modules, and the cure."""
 
 import importlib
+import inspect
 import shutil
 import subprocess
 import sys
@@ -82,8 +83,11 @@ def _why_no_gnuradio(error: str) -> str:
 
 
 def _grc_config() -> Any:
-    prefs = importlib.import_module("gnuradio.gr").prefs()
-    return importlib.import_module("gnuradio.grc.core.Config").Config(version="", prefs=prefs)
+    gr = importlib.import_module("gnuradio.gr")
+    config_class = importlib.import_module("gnuradio.grc.core.Config").Config
+    if "install_prefix" in inspect.signature(config_class).parameters:  # as in conda's GNU Radio
+        return config_class(version="", prefs=gr.prefs(), install_prefix=gr.prefix())
+    return config_class(version="", prefs=gr.prefs())
 
 
 def _examine_grc(register: bool) -> Iterator[Finding]:
