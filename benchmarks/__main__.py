@@ -1,5 +1,8 @@
 import argparse
+import inspect
 import os
+from collections.abc import Callable
+from pathlib import Path
 
 # Idle BLAS threads spin, and would count as CPU time.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -11,6 +14,7 @@ from benchmarks import (
     bursts,
     codes,
     cost,
+    crowds,
     kernel,
     link,
     live,
@@ -24,7 +28,7 @@ from benchmarks import (
 )
 from benchmarks.rivals import comparison
 
-BENCHMARKS = {
+BENCHMARKS: dict[str, Callable[..., None]] = {
     function.__name__.replace("_", "-"): function
     for function in (
         speed.speed,
@@ -56,6 +60,9 @@ BENCHMARKS = {
         cost.limits,
         modem.paths,
         modem.hardships,
+        crowds.carriers,
+        crowds.crowd,
+        crowds.strangers,
         modem.whole_files,
         modem_cost.modem_cost,
         modem_cost.modem_latency,
@@ -80,14 +87,16 @@ def main() -> None:
     parser.add_argument(
         "names", nargs="*", metavar="NAME", default=["speed"], help="default: speed"
     )
-    names = parser.parse_args().names
+    parser.add_argument("--data", type=Path, help="a folder of real measurements")
+    names, data = (arguments := parser.parse_args()).names, arguments.data
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {unknown.pop()}; choose from {', '.join(BENCHMARKS)}")
     # GNU Radio logs to standard output, where each lost frame would break up a table.
     gr.logging().set_default_level(gr.log_levels.err)
     for name in names:
         print(f"\n## {name}: {BENCHMARKS[name].__doc__}\n", flush=True)
-        BENCHMARKS[name]()
+        takes_data = "data" in inspect.signature(BENCHMARKS[name]).parameters
+        BENCHMARKS[name](*[data] if takes_data else [])
 
 
 if __name__ == "__main__":

@@ -18,9 +18,9 @@ from harness.bursts import Scene, modem_bursts, payloads
 from harness.flowgraphs import collect, run_chain, sample_source, tagged_source
 from harness.radio import over_zeromq
 from idspolar import Modem, RadioPath
-from idspolar._modem.path import Emulator
-from idspolar._modem.pulses import AMPLITUDE
-from idspolar._modem.signals import Samples
+from idspolar._dsp.pulses import AMPLITUDE
+from idspolar._dsp.signals import Samples
+from idspolar._emulation.path import Emulator
 
 CODE = "radio-half"
 BATCH = 250

@@ -17,7 +17,7 @@ from harness.bursts import modem_bursts
 from harness.flowgraphs import run_chain, sample_source
 from harness.machine import resident_megabytes
 from idspolar import Modem, RadioPath
-from idspolar._modem.signals import NO_SAMPLES, Samples
+from idspolar._dsp.signals import NO_SAMPLES, Samples
 
 CODE = "radio-half"
 RUNS = 7

@@ -16,7 +16,7 @@ from harness import stock_modems
 from harness.bursts import Scene, lone_bursts, modem_bursts, payloads, with_slips
 from harness.flowgraphs import run_chain, sample_source, tagged_packets, tagged_source
 from idspolar import Modem, load
-from idspolar._modem.signals import Samples
+from idspolar._dsp.signals import Samples
 
 PACKET_BYTES, PREAMBLE_BITS = 250, 64
 LOWEST_GFSK_LEVEL = 5

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.signal import fftconvolve
 
 from benchmarks.common import header, row
+from harness.bursts import payloads
 from idspolar import Modem
 from idspolar._base.checks import Floats
-from idspolar._modem import sound
-from idspolar._modem.modulations import MODULATIONS
-from idspolar._modem.receiver import Packet, Receiver
+from idspolar._waveform import sound
+from idspolar._waveform.modulations import MODULATIONS
 
 RATE, BURSTS = 8000, 40
 NOISE_DB = -20
@@ -32,15 +32,10 @@ def _room(seconds: float, level_db: float, rng: np.random.Generator) -> Floats:
 
 
 def _arrives(modulation: str, response: Floats, rng: np.random.Generator) -> bool:
-    modem, packet = Modem("radio-half", modulation, RATE / sound.SYMBOL_RATE), rng.bytes(250)
-    heard = fftconvolve(np.concatenate([*sound.to_sound([modem.modulate(packet)], RATE)]), response)
+    modem = Modem("radio-half", modulation, RATE / sound.SYMBOL_RATE, sound=True)
+    heard = fftconvolve(modem.modulate(packet := rng.bytes(250)), response)
     heard += rng.normal(0, heard.std() * 10 ** (NOISE_DB / 20), len(heard))
-    (samples,) = sound.from_sound([heard.astype(np.float32)], RATE)
-    receiver = Receiver(
-        modem.code, MODULATIONS[modulation], RATE / sound.SYMBOL_RATE, is_sound=True
-    )
-    events = receiver.push(samples) + receiver.finish()
-    return [event.payload for event in events if isinstance(event, Packet)] == [packet]
+    return payloads(modem, heard) == [packet]
 
 
 def echo() -> None:

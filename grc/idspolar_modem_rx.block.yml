@@ -62,7 +62,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ 2 <= sps <= 1024 }
+- ${ 2 <= sps <= 65536 }
 - ${ 1 <= list_size <= 256 }
 - ${ 1 <= threads <= 256 }
 - ${ time_budget >= 0 }
@@ -74,7 +74,7 @@ templates:
     threads=${threads}, time_budget=${time_budget}, sound=${sound})
 
 documentation: |-
-  Takes complex samples straight from a radio and gives packets. Put no AGC, DC blocker or loop before it. It finds the level, DC, a carrier within a quarter of the sample rate, a clock up to 2% off, and how fast those wander.
+  Takes complex samples straight from a radio and gives packets. Put no AGC, DC blocker or loop before it. It finds the level, DC, any number of carriers in the middle 80% of the band, clocks up to 2% off, and how fast those wander.
 
   PDUs and reports give Es/N0, the carrier and clock offsets, and the slips of clock and carrier that were corrected. It logs a warning when it hears a signal that it cannot decode, or no signal for a long time.
 

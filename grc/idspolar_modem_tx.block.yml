@@ -49,7 +49,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ 2 <= sps <= 1024 }
+- ${ 2 <= sps <= 65536 }
 - ${ 0 <= repair <= 1 }
 - ${ pad_to >= 1 }
 

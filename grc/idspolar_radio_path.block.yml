@@ -42,6 +42,16 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'none' if doppler else 'part' }
+- id: step_rate
+  label: Step Rate
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if step_rate else 'part' }
+- id: step_size
+  label: Step Size
+  dtype: real
+  default: '0.1'
+  hide: ${ 'none' if step_rate else 'part' }
 - id: fade_rate
   label: Fade Rate
   dtype: real
@@ -82,22 +92,24 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ 2 <= sps <= 1024 }
-- ${ 0 <= fade_rate <= 1 and 0 <= drop_rate <= 1 }
+- ${ 2 <= sps <= 65536 }
+- ${ 0 <= fade_rate <= 1 and 0 <= drop_rate <= 1 and 0 <= step_rate <= 1 }
 
 templates:
   imports: from gnuradio import idspolar
   make: >-
     idspolar.radio_path(idspolar.RadioPath(${path}, ${esn0_db}, samples_per_symbol=${sps},
     carrier_offset=${carrier_offset}, clock_offset=${clock_offset}, jitter=${jitter},
-    phase_noise=${phase_noise}, doppler=${doppler}, fade_rate=${fade_rate},
+    phase_noise=${phase_noise}, doppler=${doppler}, step_rate=${step_rate},
+    step_size=${step_size}, fade_rate=${fade_rate},
     fade_length=${fade_length}, drop_rate=${drop_rate}, drop_length=${drop_length},
     signal_power=${signal_power}), ${seed})
   callbacks:
   - >-
     set_path(idspolar.RadioPath(${path}, ${esn0_db}, samples_per_symbol=${sps},
     carrier_offset=${carrier_offset}, clock_offset=${clock_offset}, jitter=${jitter},
-    phase_noise=${phase_noise}, doppler=${doppler}, fade_rate=${fade_rate},
+    phase_noise=${phase_noise}, doppler=${doppler}, step_rate=${step_rate},
+    step_size=${step_size}, fade_rate=${fade_rate},
     fade_length=${fade_length}, drop_rate=${drop_rate}, drop_length=${drop_length},
     signal_power=${signal_power}))
 
@@ -112,6 +124,7 @@ documentation: |-
   Jitter, Phase Noise: the RMS random change of the clock (in symbols) and of the carrier phase (in degrees) from one symbol to the next.
 
   Doppler Ramp: in cycles a symbol squared.
+  Step Rate: the chance at each symbol that the carrier steps by Step Size cycles a symbol, as when a tracking program retunes.
   Fade Rate, Drop Rate: the chance at each symbol that a fade or a dropped buffer starts. It lasts Fade Length or Drop Length symbols.
   Signal Power: the mean power that Es/N0 refers to. IDS Modem TX sends 0.25.
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.signal import fftconvolve, firwin
 
 from idspolar import Modem, RadioPath
-from idspolar._modem.pulses import AMPLITUDE
-from idspolar._modem.signals import Samples
+from idspolar._dsp.pulses import AMPLITUDE
+from idspolar._dsp.signals import Samples
 
 GAP_SYMBOLS = (100, 10_000)
 HEADER_BYTES = 6
@@ -111,3 +112,11 @@ def with_slips(burst: Samples, rng: np.random.Generator, sps: int = 4) -> Sample
     for place in sorted(slips, reverse=True):
         burst = np.concatenate([burst[:place], burst[place + sps * rng.choice([-1, 1]) :]])
     return burst
+
+
+def foreign_station(count: int, sps: int, carrier: float, rng: np.random.Generator) -> Samples:
+    """Someone else's unbroken BPSK, as strong as our bursts. `carrier` is in symbol rates."""
+    pulses = rng.choice([-1.0, 1.0], count) * (np.arange(count) % sps == 0)
+    shaped = fftconvolve(pulses, firwin(16 * sps + 1, 1.1 / sps), "same")
+    turning = np.exp(2j * np.pi * carrier / sps * np.arange(count))
+    return (0.5 * shaped / shaped.std() * turning).astype(np.complex64)

@@ -12,8 +12,8 @@ from gnuradio.idspolar._bpsk import matched_taps
 from harness.flowgraphs import collect, vector_source
 from idspolar import Code, _core
 from idspolar._codec.code import native_code
-from idspolar._modem.pulses import AMPLITUDE
-from idspolar._modem.signals import Samples
+from idspolar._dsp.pulses import AMPLITUDE
+from idspolar._dsp.signals import Samples
 
 SPS = 4
 

@@ -1,14 +1,15 @@
 """Helpers for tests of the link's blocks. Unlike those in support.py, they need GNU Radio."""
 
+import itertools
 import time
 
 import numpy as np
 import pmt
-from gnuradio import idspolar
+from gnuradio import gr, idspolar
 
-from harness.flowgraphs import run_with_reports, tagged_packets, vector_source
+from harness.flowgraphs import Feeder, run_with_reports, tagged_packets, vector_source
 from harness.radio import link_bits
-from idspolar._streams.transfer import encode_stream
+from idspolar._transfer.sending import encode_stream
 
 
 def frames_for(code, packets):
@@ -41,3 +42,26 @@ def post_pdu(block, packet):
 def wait_until(condition):
     while not condition():  # pytest-timeout ends a wait that would never finish
         time.sleep(0.01)
+
+
+def receive_file(values, receiver, path, stops_at=()):
+    """Returns the file sink. The flowgraph is locked at each of `stops_at`, and stopped at the
+    last; with none, it runs to the end of the values."""
+    graph, sink = gr.top_block(), idspolar.packet_file_sink(path)
+    source = Feeder(values.dtype.type) if stops_at else vector_source(values)
+    graph.connect(source, receiver, sink)
+    graph.msg_connect(receiver, "report", sink, "report")
+    graph.start()
+    for first, last in itertools.pairwise([0, *stops_at]):
+        if first:
+            graph.lock()
+            graph.unlock()
+        written, read = source.nitems_written(0), receiver.nitems_read(0)
+        source.feed(values[first:last])
+        wait_until(lambda goal=written + last - first: source.nitems_written(0) >= goal)
+        if last != stops_at[-1]:  # lock() empties the buffers
+            wait_until(lambda goal=read + last - first - 1: receiver.nitems_read(0) >= goal)
+    if stops_at:
+        graph.stop()
+    graph.wait()
+    return sink

@@ -3,6 +3,7 @@
 import ast
 import re
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -33,8 +34,13 @@ PYTHON_LAYERS = [
     "idspolar._codec",
     "idspolar._analysis",
     "idspolar._design",
+    "idspolar._dsp",
+    "idspolar._waveform",
+    "idspolar._emulation",
+    "idspolar._receiver",
     "idspolar._modem",
-    "idspolar._streams",
+    "idspolar._formats",
+    "idspolar._transfer",
     "idspolar.paper",
     "idspolar.reference",
     "idspolar._pickles",
@@ -58,8 +64,6 @@ def cpp_faults(root: Path) -> Iterator[str]:
             yield f"lib/{folder.name} is in no layer; add it to CPP_LAYERS"
             continue
         files = sorted(path for path in folder.rglob("*") if path.is_file())
-        if len(files) > MOST_FILES_IN_A_FOLDER:
-            yield f"lib/{folder.name} has {len(files)} files; split it"
         above = CPP_LAYERS[CPP_LAYERS.index(folder.name) + 1 :]
         for path in files:
             for header in re.findall(r'^\s*#\s*include\s*["<](.+)[">]', path.read_text(), re.M):
@@ -99,9 +103,16 @@ def python_faults(root: Path) -> Iterator[str]:
                     yield f"{path.relative_to(root)} imports {name}, which is above it"
 
 
+def crowded_folders(root: Path) -> Iterator[str]:
+    sources = [*(root / "lib").rglob("*.*"), *(root / "python").rglob("*.py")]
+    for folder, count in sorted(Counter(path.parent for path in sources).items()):
+        if count > MOST_FILES_IN_A_FOLDER:
+            yield f"{folder.relative_to(root)} has {count} files; split it"
+
+
 def main() -> None:
     root = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[1]
-    if faults := [*cpp_faults(root), *python_faults(root)]:
+    if faults := [*cpp_faults(root), *python_faults(root), *crowded_folders(root)]:
         sys.exit("\n".join(faults))
 
 

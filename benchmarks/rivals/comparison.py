@@ -12,7 +12,7 @@ from benchmarks.rivals.tuning import Link, Settings, tune
 from harness.bursts import modem_bursts, payloads
 from idspolar import Modem
 from idspolar._analysis.plots import saved_figure
-from idspolar._modem.path import PATHS
+from idspolar._emulation.path import PATHS
 
 BURSTS = 200
 LEVELS = (*np.arange(1, 8, 0.5).tolist(), *range(8, 17))

@@ -21,8 +21,8 @@ from benchmarks.rivals.tuning import Settings
 from harness.bursts import Scene, lone_bursts
 from harness.flowgraphs import sample_source
 from idspolar._base.checks import Bits
-from idspolar._modem.pulses import FILTER_SYMBOLS, PulseShaper
-from idspolar._modem.signals import Samples
+from idspolar._dsp.pulses import FILTER_SYMBOLS, PulseShaper
+from idspolar._dsp.signals import Samples
 
 BAUD, SAMPLES_PER_SYMBOL = 9600, 4
 DATA_BYTES, PARITY_BYTES = 223, 32

@@ -18,10 +18,12 @@ import idspolar
 from benchmarks.rivals.tuning import Settings
 from harness.bursts import lone_bursts
 from idspolar._base.checks import Bits
-from idspolar._modem import tracker, training
-from idspolar._modem.bpsk import Bpsk
-from idspolar._modem.demodulator import Demodulator
-from idspolar._modem.signals import Samples, Soft
+from idspolar._dsp import tracker
+from idspolar._dsp.signals import Samples, Soft
+from idspolar._receiver.acquisition import acquisitions
+from idspolar._receiver.front_end import FrontEnd
+from idspolar._waveform import training
+from idspolar._waveform.bpsk import Bpsk
 
 LENGTH, PAYLOAD_BYTES, CRC_BITS = 4096, 250, 16
 REFERENCE_CODE = idspolar.load("radio-half")
@@ -120,13 +122,20 @@ def decodes(llrs: Soft, word: Bits, is_frozen: NDArray[np.bool_]) -> bool:
     return any(_survives(llrs, word, is_frozen, paths) for paths in (1, 32))
 
 
+BPSK = Bpsk()
+BURST_SAMPLES = round(1.015 * BPSK.modulator(4).length(LENGTH + training.SYNC_BITS))
+
+
 def _frame_llrs(samples: Samples, sent: Soft) -> Soft:
-    demodulator = Demodulator(REFERENCE_CODE, Bpsk(), 4)
-    demodulator.add(samples)
-    chunks = [*demodulator.chunks(), *demodulator.flush(whole_bursts_only=False)]
-    llrs = np.concatenate(
-        [np.zeros(LENGTH, np.float32), *(chunk.symbols.llrs[:, 0] for chunk in chunks)]
-    )
+    """The synchroniser's symbols for the strongest burst, cut where the frame was sent."""
+    front_end = FrontEnd(REFERENCE_CODE, BPSK, 4, False)
+    bursts = [b for each in front_end.segment(*front_end.detect(samples)) for b in each]
+    llrs = np.zeros(LENGTH, np.float32)
+    if bursts := bursts + front_end.finish():
+        burst = max(bursts, key=lambda each: len(each.detections))
+        start = max(burst.start, len(samples) - BURST_SAMPLES)
+        if burst.end - start > BURST_SAMPLES / 2:
+            llrs = np.r_[llrs, next(acquisitions(burst, start, burst.end, BPSK)).llrs[:, 0]]
     fits = correlate(llrs, sent, "valid")
     first = int(np.abs(fits).argmax())
     return np.sign(fits[first]) * llrs[first : first + LENGTH]

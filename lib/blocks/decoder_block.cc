@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/ordered_pool.h"
 #include "blocks/frame_block.h"
+#include "blocks/receiving_block.h"
 #include "codec/decoder.h"
 #include <gnuradio/idspolar/decoder.h>
 
@@ -11,8 +12,8 @@ using ::idspolar::Code;
 using ::idspolar::Decoder;
 
 template <class Symbol>
-class DecoderBlock : public decoder<Symbol>, public FrameBlock<Symbol, uint8_t> {
-    using Base = FrameBlock<Symbol, uint8_t>;
+class DecoderBlock : public decoder<Symbol>, public ReceivingBlock<FrameBlock<Symbol, uint8_t>> {
+    using Base = ReceivingBlock<FrameBlock<Symbol, uint8_t>>;
 
 public:
     DecoderBlock(const Code& code,
@@ -62,6 +63,26 @@ private:
         }
         deliver(pool_.collect());
         return true;
+    }
+
+    void deliver_all()
+    {
+        while (!pool_.empty()) {
+            deliver(pool_.collect());
+        }
+    }
+
+    std::vector<::idspolar::Undo> checkpoint() override
+    {
+        deliver_all();
+        return {this->undoing_reads(), ::idspolar::undoing(good_, failed_)};
+    }
+
+    void end_stream(const TaggedItems& unread) override
+    {
+        this->read_to_the_end(reinterpret_cast<const Symbol*>(unread.bytes.data()),
+                              unread.bytes.size() / sizeof(Symbol), unread.tags);
+        deliver_all();
     }
 
     void deliver(const Job& job)

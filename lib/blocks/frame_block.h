@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "base/undo.h"
 #include "blocks/queued_block.h"
 #include "blocks/report.h"
 #include "blocks/tagged_reader.h"
@@ -70,6 +71,18 @@ protected:
     {
         return reader_.read(items, count, start, tags, [this](Frame& frame) { take(frame); });
     }
+
+    /// Reads the last items that there will be.
+    void read_to_the_end(const In* items, size_t count, const std::vector<tag_t>& tags)
+    {
+        for (size_t done = 0; done < count;) {
+            done += read(items + done, count - done, done, tags);
+        }
+        if (reader_.has_partial_frame()) {
+            reader_.cut_short([this](Frame& frame) { take(frame); });
+        }
+    }
+    ::idspolar::Undo undoing_reads() { return ::idspolar::undoing(reader_); }
 
     /// Call before appending a frame of `length` items, with the tags of the one it came from.
     void begin_output(size_t length, const std::vector<tag_t>& tags, size_t input_length)

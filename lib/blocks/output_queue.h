@@ -16,6 +16,17 @@ public:
     std::vector<Item>& items() { return items_; }
     bool empty() const { return drained_ == items_.size() && tags_.empty(); }
 
+    std::vector<Item> waiting_items() const { return {items_.begin() + drained_, items_.end()}; }
+    /// Their offsets count from the first of those.
+    std::vector<tag_t> waiting_tags() const
+    {
+        std::vector<tag_t> tags = tags_;
+        for (tag_t& waiting : tags) {
+            waiting.offset -= drained_;
+        }
+        return tags;
+    }
+
     /// Tags the item that will be appended `ahead` places from now.
     void tag(const pmt::pmt_t& key, const pmt::pmt_t& value, size_t ahead = 0)
     {
@@ -24,6 +35,14 @@ public:
         made.value = value;
         made.offset = items_.size() + ahead;
         tags_.push_back(made);
+    }
+
+    void tag_last_item(const std::vector<tag_t>& tags)
+    {
+        for (const tag_t& added : tags) {
+            tags_.push_back(added);
+            tags_.back().offset = items_.size() - 1;
+        }
     }
 
     /// Moves the tags of `from` items to the same relative places among the next `to` items.

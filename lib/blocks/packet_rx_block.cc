@@ -1,28 +1,25 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/queued_block.h"
+#include "blocks/link_account.h"
+#include "blocks/receiving_block.h"
 #include "blocks/report.h"
 #include "blocks/tag_history.h"
 #include "link/receiver.h"
+#include "link/stall_timer.h"
 #include "packet/reassembler.h"
 #include <gnuradio/idspolar/packet_rx.h>
 
 namespace gr::idspolar {
 namespace {
 
-using ::idspolar::Clock;
 using ::idspolar::Code;
 using ::idspolar::Notice;
 using ::idspolar::PlacedFragment;
 using ::idspolar::Receiver;
-
-// A stream that is quiet for this long has stalled, perhaps at the end of a burst.
-constexpr std::chrono::milliseconds stall{20};
-// Ten times the idle time after which packet_tx sends its repair frames.
-constexpr std::chrono::seconds longest_wait_for_repair{2};
+using ::idspolar::StallTimer;
 
 /// It leaves the last symbol that it has read unconsumed. The scheduler then calls it once more
 /// when the stream ends, even if only its message ports are connected.
-class PacketRxBlock : public packet_rx, public QueuedBlock<uint8_t> {
+class PacketRxBlock : public packet_rx, public ReceivingBlock<QueuedBlock<uint8_t>> {
 public:
     PacketRxBlock(const Code& code, const std::string& key, const decoding& settings, bool qpsk)
         : gr::block("idspolar_packet_rx",
@@ -38,14 +35,15 @@ public:
                                           [this](const Notice& notice) { announce(notice); }})
     {
         message_port_register_out(pdu_port_);
+        receiver_.go_live();
     }
 
-    uint64_t frames_ok() const override { return good_; }
-    uint64_t frames_failed() const override { return failed_; }
-    uint64_t packets_delivered() const override { return delivered_; }
-    uint64_t packets_lost() const override { return lost_; }
-    uint64_t losses_uncertain() const override { return uncertain_; }
-    uint64_t frames_rebuilt() const override { return rebuilt_; }
+    uint64_t frames_ok() const override { return account_.frames_ok; }
+    uint64_t frames_failed() const override { return account_.frames_failed; }
+    uint64_t packets_delivered() const override { return account_.packets_delivered; }
+    uint64_t packets_lost() const override { return account_.packets_lost; }
+    uint64_t losses_uncertain() const override { return account_.losses_uncertain; }
+    uint64_t frames_rebuilt() const override { return account_.frames_rebuilt; }
     double p_ins() const override { return p_ins_; }
     double p_del() const override { return p_del_; }
     double p_sub() const override { return p_sub_; }
@@ -72,22 +70,14 @@ public:
             push(static_cast<const float*>(inputs[0]) + ptrdiff_t{held()} * bits_per_symbol_,
                  fresh);
             read_up_to_ = nitems_read(0) + available[0];
-            last_input_ = Clock::now();
+            stall_timer_.note_input();
+            has_stalled_ = false;
             consume_each(available[0] - 1);
         } else if (input_ends_after(available[0])) {
-            receiver_.finish();
-            reassembler_.abandon_packet();
-            report_losses();
+            finish();
             consume_each(available[0]);
         } else if (!receiver_.wait_for_a_frame()) {
-            const auto quiet = Clock::now() - last_input_;
-            if (quiet > stall && receiver_.busy()) {
-                receiver_.decode_early();
-            } else if (quiet > longest_wait_for_repair) {
-                receiver_.stop_waiting_for_repair();
-            } else {
-                std::this_thread::sleep_for(std::chrono::microseconds(200));
-            }
+            stall();
         }
         return streams_ ? static_cast<int>(drain(static_cast<uint8_t*>(outputs[0]), 0, room)) : 0;
     }
@@ -95,8 +85,50 @@ public:
 private:
     int held() { return read_up_to_ == nitems_read(0) + 1 ? 1 : 0; }
 
+    void stall()
+    {
+        if (has_stalled_ && receiver_.busy()) {
+            receiver_.decode_early();
+            return;
+        }
+        const StallTimer::Step step = stall_timer_.next_step();
+        has_stalled_ = has_stalled_ || step != StallTimer::Step::wait;
+        if (step == StallTimer::Step::stop_waiting_for_repair) {
+            receiver_.stop_waiting_for_repair();
+        } else if (step == StallTimer::Step::wait) {
+            std::this_thread::sleep_for(std::chrono::microseconds(200));
+        }
+    }
+
+    void finish()
+    {
+        if (!std::exchange(has_finished_, true)) {
+            receiver_.finish();
+            reassembler_.abandon_packet();
+            report_losses();
+        }
+    }
+
+    std::vector<::idspolar::Undo> checkpoint() override
+    {
+        return {receiver_.checkpoint(), ::idspolar::undoing(reassembler_, packet_place_,
+                                                            packet_time_, has_finished_, account_)};
+    }
+
+    void end_stream(const TaggedItems& unread) override
+    {
+        const auto count = static_cast<int>(unread.bytes.size() / sizeof(float)) / bits_per_symbol_;
+        if (count > held()) {
+            push(reinterpret_cast<const float*>(unread.bytes.data()) +
+                     ptrdiff_t{held()} * bits_per_symbol_,
+                 count - held());
+        }
+        finish();
+    }
+
     void push(const float* symbols, size_t count)
     {
+        has_finished_ = false;
         if (bits_per_symbol_ == 1) {
             receiver_.push(symbols, count);
             return;
@@ -115,6 +147,7 @@ private:
         p_del_ = learner.p_del;
         p_sub_ = learner.p_sub;
         llr_scale_ = learner.llr_scale;
+        const uint64_t number = account_.add_frame(frame.result.ok());
         report([&] {
             const auto span = frame.result.span;
             Report fields = frame_report(frame.result, report_places_);
@@ -124,7 +157,7 @@ private:
             if (bits_per_symbol_ == 2) {
                 fields.count("rotation", frame.rotation);
             }
-            return fields.count("frame", good_ + failed_)
+            return fields.count("frame", number)
                 .count("place", frame.place / bits_per_symbol_)
                 .add("inverted", pmt::from_bool(frame.rotation >= ::idspolar::half_cycle))
                 .real("p_ins", p_ins_)
@@ -133,7 +166,6 @@ private:
                 .real("llr_scale", llr_scale_)
                 .done();
         });
-        ++(frame.result.ok() ? good_ : failed_);
     }
 
     void take(const PlacedFragment& placed)
@@ -165,48 +197,38 @@ private:
         symbols_ += fresh;
     }
 
+    void publish(const LinkAccount::Entry& entry)
+    {
+        if (!entry.warning.empty()) {
+            log_warning(entry.warning);
+        }
+        report([&] { return entry.report; });
+    }
+
     void announce(const Notice& notice)
     {
-        const bool is_doubt = *notice.reason != '\0';
-        warn(is_doubt ? ++uncertain_ : ++advised_, notice.message);
-        report([&] {
-            Report fields = advice_report(notice.status, notice.message);
-            return (is_doubt ? fields.add("reason", pmt::intern(notice.reason)) : fields).done();
-        });
+        publish(account_.add_notice(name_of(notice.kind), notice.message,
+                                    notice.doubt ? name_of(*notice.doubt) : ""));
     }
 
     void report_losses()
     {
-        const uint64_t rebuilt = fragments().frames_rebuilt();
-        if (const uint64_t frames = rebuilt - rebuilt_.exchange(rebuilt); frames > 0) {
-            report([&] {
-                return status_report("frames_rebuilt", false).count("frames", frames).done();
-            });
-        }
         const uint64_t lost = fragments().packets_missed() + reassembler_.lost();
-        const auto more = static_cast<long>(lost - lost_.exchange(lost));
-        if (more > 0) {
-            warn(++losses_, "a gap brings the packets lost to ", lost);
-        }
-        if (more != 0) {
-            report([&] {
-                return status_report(more > 0 ? "packets_lost" : "packets_recounted", false)
-                    .add("packets", pmt::from_long(more))
-                    .done();
-            });
+        for (const auto& entry : account_.set_losses(lost, fragments().frames_rebuilt())) {
+            publish(entry);
         }
     }
 
     void deliver(const ::idspolar::Bytes& packet, uint64_t number)
     {
-        ++delivered_;
+        account_.add_packet();
         if (streams_ && !packet.empty()) {
             output.tag(key_, pmt::from_long(static_cast<long>(packet.size())));
             output.tag(packet_number_key(), pmt::from_long(static_cast<long>(number)));
             output.tag(offset_key_, pmt::from_long(static_cast<long>(reassembler_.position())));
             output.items().insert(output.items().end(), packet.begin(), packet.end());
         }
-        if (has_subscribers(pdu_port_)) {
+        if (has_subscribers(pdu_port_) && !withheld_reports) {
             Report metadata;
             metadata.count("packet_number", number)
                 .count("packet_offset", reassembler_.position())
@@ -235,16 +257,11 @@ private:
     int64_t packet_place_ = 0;
     std::optional<TagHistory::Entry> packet_time_;
     bool streams_ = false;
+    bool has_finished_ = true;
     uint64_t read_up_to_ = 0;
-    Clock::time_point last_input_;
-    uint64_t advised_ = 0;
-    uint64_t losses_ = 0;
-    Counter good_{0};
-    Counter failed_{0};
-    Counter delivered_{0};
-    Counter lost_{0};
-    Counter rebuilt_{0};
-    Counter uncertain_{0};
+    StallTimer stall_timer_;
+    bool has_stalled_ = false;
+    LinkAccount account_;
     std::atomic<double> p_ins_{0};
     std::atomic<double> p_del_{0};
     std::atomic<double> p_sub_{0};

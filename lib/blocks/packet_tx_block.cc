@@ -99,32 +99,65 @@ private:
         return false;
     }
 
+    /// A burst's tags, such as its start time, belong on its first bit. A radio ends it at tx_eob.
+    void begin_burst(size_t bits, const std::vector<tag_t>& tags)
+    {
+        begin_output(bits, {}, 1);
+        end_tags_.clear();
+        for (tag_t tag : tags) {
+            tag.offset = 0;
+            if (pmt::eq(tag.key, end_key_)) {
+                end_tags_.push_back(tag);
+            } else {
+                output.carry({tag}, 1, bits);
+            }
+        }
+        bits_left_ = bits;
+    }
+
+    void append_frame()
+    {
+        const size_t before = output.items().size();
+        transmitter_.append_next_frame(output.items());
+        bits_left_ -= output.items().size() - before;
+        if (bits_left_ == 0) {
+            output.tag_last_item(end_tags_);
+        }
+    }
+
     bool make_output(bool may_wait) override
     {
         if (!transmitter_.has_frames() && waiting_.empty()) {
             if (!may_wait || !transmitter_.owes_repair() || !is_time_for_repair()) {
                 return false;
             }
-            begin_output(transmitter_.begin_repair(), {}, 1);
+            begin_burst(transmitter_.begin_repair(), burst_marks_);
         }
         if (!transmitter_.has_frames()) {
             Frame& packet = waiting_.front();
-            for (tag_t& tag : packet.tags) {
-                tag.offset = 0; // a burst's tags, such as its start time, belong on its first bit
-            }
-            begin_output(transmitter_.begin_packet(packet.items.data(), packet.length), packet.tags,
-                         1);
+            burst_marks_.clear();
+            std::copy_if(packet.tags.begin(), packet.tags.end(), std::back_inserter(burst_marks_),
+                         [this](const tag_t& tag) {
+                             return pmt::eq(tag.key, start_key_) || pmt::eq(tag.key, end_key_);
+                         });
+            begin_burst(transmitter_.begin_packet(packet.items.data(), packet.length), packet.tags);
             waiting_bytes_ -= packet.length + bytes_to_hold_a_packet;
             waiting_.pop_front();
             ++sent_;
         }
-        transmitter_.append_next_frame(output.items());
+        append_frame();
         count_idle_time();
         idle_ = transmitter_.owes_repair() ? idle_ : Clock::duration{};
         return true;
     }
 
+    const pmt::pmt_t start_key_ = pmt::intern("tx_sob");
+    const pmt::pmt_t end_key_ = pmt::intern("tx_eob");
     ::idspolar::Transmitter transmitter_;
+    std::vector<tag_t>
+        burst_marks_; ///< the last packet's, which a burst of repair frames needs too
+    std::vector<tag_t> end_tags_;
+    size_t bits_left_ = 0;
     std::deque<Frame> waiting_;
     size_t waiting_bytes_ = 0;
     Clock::duration idle_{};

@@ -9,6 +9,7 @@
 #include <gnuradio/buffer_reader.h>
 
 #include <atomic>
+#include <optional>
 
 namespace gr::idspolar {
 
@@ -64,7 +65,9 @@ protected:
     template <class Build>
     void report(const Build& build)
     {
-        if (has_subscribers(report_port_)) {
+        if (withheld_reports) {
+            withheld_reports->push_back(build());
+        } else if (has_subscribers(report_port_)) {
             message_port_pub(report_port_, build());
         }
     }
@@ -75,11 +78,18 @@ protected:
     void warn(uint64_t count, const Parts&... parts)
     {
         if ((count & (count - 1)) == 0) {
-            d_logger->warn("{} ({} so far)", ::idspolar::text_of(parts...), count);
+            log_warning(::idspolar::text_of(parts..., " (", count, " so far)"));
         }
     }
 
+    void log_warning(const std::string& message)
+    {
+        d_logger->warn("{}{}", withheld_reports ? "at the stop, " : "", message);
+    }
+
     OutputQueue<Out> output;
+    /// Set while the block is stopped. A message that has been sent could not be taken back.
+    std::optional<std::vector<pmt::pmt_t>> withheld_reports;
 
 private:
     const pmt::pmt_t report_port_ = pmt::intern("report");

@@ -72,7 +72,9 @@ bool Decoder::start(size_t count, const Hints* hints, DecodeResult& result)
         word_.deadlines = {{started_, left}, {started_, left + std::max(budget, least_overtime)}};
     }
     result.reset(count, code_.payload_bytes());
-    result.status = Status::misparsed;
+    // This stands unless a pass runs, and only guard bands can keep them all from running.
+    const Status untried = code_.spec().guards ? Status::misparsed : Status::undecodable;
+    result.status = untried;
     if (hints != nullptr && hints->passes == Passes::bursts) {
         result.promising = hints->promising;
         result.best_odds = hints->best_odds;
@@ -83,11 +85,14 @@ bool Decoder::start(size_t count, const Hints* hints, DecodeResult& result)
         result.status =
             count < static_cast<size_t>(lengths_.begin) ? Status::too_short : Status::too_long;
     }
-    return result.status == Status::misparsed;
+    return result.status == untried;
 }
 
 void Decoder::finish(DecodeResult& result) const
 {
+    if (!result.ok() && result.list_cut) {
+        result.status = Status::out_of_time;
+    }
     result.seconds = std::chrono::duration<double>(Clock::now() - started_).count();
 }
 
@@ -125,6 +130,9 @@ void Decoder::search_later(const Hints* hints, DecodeResult& result)
     };
     if (is_due(Passes::lists)) {
         word_.decode(Passes::lists, hints, result);
+    }
+    if (!options_.corrects_bursts) {
+        return;
     }
     if (quarter_cycles_ && hints != nullptr && is_due(Passes::bursts)) {
         quarter_cycles_->decode(*hints, result);

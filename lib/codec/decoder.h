@@ -17,6 +17,8 @@ struct DecoderOptions {
     float llr_scale = 0;
     /// 2 for QPSK, whose pairs of values slip and rotate together. It needs Hints.
     int bits_per_symbol = 1;
+    /// The burst passes may take seconds and much memory on a long frame that is only noise.
+    bool corrects_bursts = true;
 
     void check() const;
 };

@@ -6,6 +6,28 @@
 
 namespace idspolar {
 
+/// Why frames fail, or why none is found.
+enum class Cause : uint8_t {
+    noisy_sync_words,
+    out_of_memory,
+    out_of_time,
+    worse_than_before,
+    other_frame_length,
+    other_code,
+    noise_or_other_code,
+    not_finite,
+    constant,
+    oversampled,
+    other_bits,
+    noise
+};
+
+/// A cause, and the words for it and its cure.
+struct Advice {
+    Cause cause;
+    std::string message;
+};
+
 /// Gathers the signs of why frames fail, and names the likely cause.
 class FailureDiagnosis {
 public:
@@ -16,10 +38,12 @@ public:
     add_failed_frame(const DecodeResult& result, int64_t place, std::optional<int> sync_distance);
 
     uint64_t failures_in_a_row() const { return run_.failures; }
-    std::string advice() const;
+    /// True once in each run of failures.
+    bool needs_advice() const { return run_.failures == 3; }
+    Advice advice() const;
 
 private:
-    std::string cause() const;
+    Advice likely_cause() const;
 
     /// The failures since the last good frame.
     struct Run {
@@ -37,6 +61,6 @@ private:
 };
 
 /// What symbols in which no sync word was found look like, and the cure.
-std::string no_sync_advice(const float* soft, size_t count);
+Advice no_sync_advice(const float* soft, size_t count);
 
 } // namespace idspolar

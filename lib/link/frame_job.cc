@@ -32,10 +32,7 @@ void FrameJob::copy_symbols(int spread, const SyncHit* next, const SymbolHistory
         rotate_back(hard_.data(), hard_.size(), rotation);
     };
     search.end_rotation = next != nullptr ? (next->rotation - sync_.rotation) & 3 : 0;
-    if (next != nullptr && next->is_inferred) {
-        search.end.emplace().set_uniform(
-            Interval::around(static_cast<int>(next->end - sync_bits - origin_), inferred_spread));
-    } else if (next != nullptr) {
+    if (next != nullptr) {
         copy_hard(next->rotation);
         law_before_sync(hard_, static_cast<int>(next->end - origin_), next->distance,
                         search.end ? *search.end : search.end.emplace());
@@ -51,12 +48,7 @@ void FrameJob::set_after(const SyncHit& sync, const SyncHit* next, const SymbolH
     sync_ = sync;
     has_sync_word_ = true;
     copy_symbols(0, next, history);
-    const auto start = static_cast<int>(sync.end - origin_);
-    if (sync.is_inferred) {
-        search.start.set_uniform(Interval::around(start, inferred_spread));
-    } else {
-        law_after_sync(hard_, start, search.start);
-    }
+    law_after_sync(hard_, static_cast<int>(sync.end - origin_), search.start);
 }
 
 void FrameJob::set_near(

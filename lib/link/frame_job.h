@@ -10,9 +10,6 @@ namespace idspolar {
 /// A search for a frame, and where in the stream it is made.
 class FrameJob {
 public:
-    /// How far from an inferred sync word's place a frame's edge may be.
-    static constexpr int inferred_spread = 3;
-
     /// Call this, then one of the next two.
     void prepare(int frame_bits, Interval lengths, const ChannelForecast& forecast, bool thorough);
     /// For the frame after a sync word that was found.

@@ -59,6 +59,10 @@ bool FrameSearch::is_settled_by(Guess& guess, Passes passes, Decoder& decoder)
     hints_.promising = guess.promising;
     hints_.best_odds = guess.odds;
     decoder.decode(soft.data(), soft.size(), result, &hints_);
+    has_parsed_ = has_parsed_ || result.status != Status::misparsed;
+    if (has_parsed_ && result.status == Status::misparsed) {
+        result.status = Status::undecodable;
+    }
     guess.odds = std::max(guess.odds, result.best_odds);
     guess.promising = guess.promising || result.promising;
     result.seconds = hints_.seconds_spent += result.seconds;
@@ -93,8 +97,8 @@ bool FrameSearch::is_settled_by_bursts(std::vector<Guess>& guesses,
                                        Decoder& decoder)
 {
     return std::any_of(guesses.begin(), guesses.end(), [&](Guess& guess) {
-        return guess.at_sync_word == at_sync_word && (thorough || guess.promising) &&
-               is_settled_by(guess, Passes::bursts, decoder);
+        return corrects_bursts && guess.at_sync_word == at_sync_word &&
+               (thorough || guess.promising) && is_settled_by(guess, Passes::bursts, decoder);
     });
 }
 
@@ -104,8 +108,9 @@ void FrameSearch::run(Decoder& decoder)
     result.status = Status::too_short;
     hints_.ends.start = start;
     hints_.scale_ratio = forecast.scale_ratio;
-    hints_.seconds_spent = 0;
+    hints_.seconds_spent = seconds_spent;
     most_paths_ = 0;
+    has_parsed_ = false;
     best_odds_ = -HUGE_VAL;
 
     guesses_.clear();

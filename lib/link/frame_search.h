@@ -19,6 +19,8 @@ struct FrameSearch {
     ChannelForecast forecast;
     /// False where there may well be no frame. Then only one that looks right gets a long list.
     bool thorough = true;
+    bool corrects_bursts = true;
+    double seconds_spent = 0; ///< on earlier attempts, out of the frame's time budget
     DecodeResult result;
 
     void run(Decoder& decoder);
@@ -44,6 +46,7 @@ private:
     std::vector<Guess> first_guesses_;
     Hints hints_;
     int most_paths_ = 0;
+    bool has_parsed_ = false; ///< in some attempt
     double best_odds_ = 0;
 };
 

@@ -3,10 +3,11 @@
 
 #include "code/frame_lengths.h"
 
+#include <array>
+
 namespace idspolar {
 namespace {
 
-constexpr uint64_t failures_that_need_advice = 3;
 /// Frames in a row without sync words that are looked for before a good one.
 constexpr int most_frames_back = 2;
 /// How far a sync word's end may be from 64 symbols after the frame before it.
@@ -16,19 +17,25 @@ constexpr int weak_match_distance = 14;
 
 } // namespace
 
+const char* name_of(Notice::Kind kind)
+{
+    constexpr std::array names{"none_decodes", "no_sync", "uncertain"};
+    return names[static_cast<size_t>(kind)];
+}
+
 FrameSequencer::FrameSequencer(const Code& code,
                                int bits_per_symbol,
                                const SymbolHistory& history,
                                Decode decode,
                                const Listeners& listeners)
     : frame_bits_(code.frame_bits()), lengths_(plausible_lengths(code.spec())),
-      designed_burst_(code.spec().designed_burst()), history_(history), decode_(std::move(decode)),
+      designed_burst_(code.spec().designed_burst()), history_(&history), decode_(std::move(decode)),
       listener_(listeners.frame), notice_(listeners.notice), learner_(code, bits_per_symbol),
       diagnosis_(code), fragments_(code.payload_bytes(),
                                    frame_bits_ + sync_bits,
                                    listeners.fragment,
                                    [this](Doubt doubt, const std::string& message) {
-                                       notice_({"uncertain", message, name_of(doubt)});
+                                       notice_({Notice::Kind::uncertain, message, {}, doubt});
                                    })
 {
 }
@@ -40,7 +47,7 @@ int64_t FrameSequencer::look_back() const
 
 int64_t FrameSequencer::earliest_place() const
 {
-    return std::min({history_.begin(), next_slot_ ? next_slot_->start : INT64_MAX,
+    return std::min({history_->begin(), next_slot_ ? next_slot_->start : INT64_MAX,
                      fragments_.waiting_since().value_or(INT64_MAX)});
 }
 
@@ -71,24 +78,22 @@ void FrameSequencer::report(const FrameJob& job)
     next_slot_.reset();
     listener_({result, sync.end, sync.rotation});
     if (result.ok()) {
-        const int64_t period = frame_bits_ + sync_bits;
-        const int64_t unheard = sync.end - sync_bits - decoded_up_to_;
-        // Deletions shorten frames, so a little more fits than their full length allows.
-        const int64_t room = std::max<int64_t>(0, unheard + unheard / 16 + period / 2) / period;
-        fragments_.add(result.payload, result.is_extended, sync.end, room);
+        fragments_.add(result.payload, result.is_extended, sync.end,
+                       sync.end - sync_bits - decoded_up_to_);
         next_slot_ = {job.end() + sync_bits, (sync.rotation + result.rotation()) % 4,
                       FragmentStream::promises_more(result.payload, result.is_extended)};
         reported_up_to_ = decoded_up_to_ = job.sure_end();
         diagnosis_.add_good_frame();
     } else {
         reported_up_to_ = sync.end + lengths_.begin;
-        fragments_.add_failed_frame();
+        fragments_.add_failed_frame(sync.end);
         diagnosis_.add_failed_frame(result, sync.end,
                                     job.has_sync_word() ? std::optional(job.sync_distance())
                                                         : std::nullopt);
     }
-    if (diagnosis_.failures_in_a_row() == failures_that_need_advice) {
-        notice_({"none_decodes", diagnosis_.advice()});
+    if (diagnosis_.needs_advice()) {
+        const auto [cause, message] = diagnosis_.advice();
+        notice_({Notice::Kind::none_decodes, message, cause, {}});
     }
 }
 
@@ -112,10 +117,10 @@ void FrameSequencer::search_before(const FrameJob& job, int depth)
     FrameJob before;
     before.prepare(frame_bits_, lengths_, forecast, sure);
     if (sure) {
-        before.set_near(next_slot_->start, sync_wander, next.rotation, &next, history_);
+        before.set_near(next_slot_->start, sync_wander, next.rotation, &next, *history_);
     } else {
         before.set_near(next.end - sync_bits - forecast.length(frame_bits_), usual.size() / 2,
-                        next.rotation, &next, history_);
+                        next.rotation, &next, *history_);
     }
     decode_(before);
     if (before.search.result.ok() && !is_covered(before.sure_start())) {
@@ -128,23 +133,24 @@ void FrameSequencer::search_before(const FrameJob& job, int depth)
 bool FrameSequencer::slot_is_open() const
 {
     return next_slot_ && next_slot_->tried_at < INT64_MAX &&
-           (next_slot_->copied || next_slot_->start - sync_bits >= history_.begin());
+           (next_slot_->copied || next_slot_->start - sync_bits >= history_->begin());
 }
 
 void FrameSequencer::copy_slot()
 {
     if (!next_slot_->copied) {
         slot_job_.prepare(frame_bits_, lengths_, learner_.forecast(), false);
-        slot_job_.set_near(next_slot_->start, sync_wander, next_slot_->rotation, nullptr, history_);
+        slot_job_.set_near(next_slot_->start, sync_wander, next_slot_->rotation, nullptr,
+                           *history_);
         next_slot_->expected =
             next_slot_->expected || slot_job_.sync_distance() <= weak_match_distance;
-        next_slot_->copied = history_.end() >= next_slot_->start + lengths_.end;
+        next_slot_->copied = history_->end() >= next_slot_->start + lengths_.end;
     }
 }
 
 bool FrameSequencer::search_slot()
 {
-    next_slot_->tried_at = next_slot_->copied ? INT64_MAX : history_.end();
+    next_slot_->tried_at = next_slot_->copied ? INT64_MAX : history_->end();
     decode_(slot_job_);
     if (!slot_job_.search.result.ok()) {
         return false;
@@ -168,9 +174,9 @@ void FrameSequencer::search_slots_up_to(int64_t limit, const FrameJob* next)
 // Copies the slot once it is whole, since a header that points to it may come long after.
 void FrameSequencer::watch_slot(int64_t next_start)
 {
-    fragments_.pass_time(std::min(next_start, history_.end() - look_back()));
+    fragments_.pass_time(std::min(next_start, history_->end() - look_back()));
     while (slot_is_open() &&
-           history_.sliced_end() >= next_slot_->start + lengths_.end + sync_bits) {
+           history_->sliced_end() >= next_slot_->start + lengths_.end + sync_bits) {
         copy_slot();
         const bool is_taken = next_start < next_slot_->start + lengths_.begin;
         if (!next_slot_->expected || is_taken || !search_slot()) {
@@ -181,8 +187,8 @@ void FrameSequencer::watch_slot(int64_t next_start)
 
 bool FrameSequencer::may_decode_early() const
 {
-    return slot_is_open() && history_.end() >= next_slot_->start + lengths_.begin &&
-           history_.end() > next_slot_->tried_at;
+    return slot_is_open() && history_->end() >= next_slot_->start + lengths_.begin &&
+           history_->end() > next_slot_->tried_at;
 }
 
 void FrameSequencer::decode_early()
@@ -195,7 +201,7 @@ void FrameSequencer::decode_early()
 
 void FrameSequencer::finish()
 {
-    search_slots_up_to(history_.end() + sync_bits, nullptr);
+    search_slots_up_to(history_->end() + sync_bits, nullptr);
     fragments_.finish();
 }
 

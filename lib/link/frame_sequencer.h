@@ -13,12 +13,15 @@ struct ReceivedFrame {
     int rotation;
 };
 
-/// Something to tell the user: "none_decodes", "no_sync", or "uncertain" with a doubt's name.
+/// Something to tell the user.
 struct Notice {
-    const char* status;
+    enum class Kind : uint8_t { none_decodes, no_sync, uncertain };
+    Kind kind;
     std::string message;
-    const char* reason = "";
+    std::optional<Cause> cause; ///< of the first two kinds
+    std::optional<Doubt> doubt; ///< of the last
 };
+const char* name_of(Notice::Kind kind);
 
 /// Called in stream order for each frame that decodes, or that was surely there and does not.
 using FrameListener = std::function<void(const ReceivedFrame&)>;
@@ -34,6 +37,8 @@ struct Listeners {
 ///
 /// It looks beside each good frame for one whose sync word was destroyed. A search that finds
 /// nothing costs more than a good frame does, so it waits until a header says that one is missing.
+///
+/// A copy calls back into its original, so it serves only to be assigned back to that.
 class FrameSequencer {
 public:
     using Decode = std::function<void(FrameJob&)>;
@@ -42,8 +47,6 @@ public:
                    const SymbolHistory& history,
                    Decode decode,
                    const Listeners& listeners);
-    FrameSequencer(const FrameSequencer&) = delete;
-    FrameSequencer& operator=(const FrameSequencer&) = delete;
 
     /// A frame that decoded, or that surely is one.
     void add(const FrameJob& job);
@@ -64,6 +67,7 @@ public:
     const FailureDiagnosis& diagnosis() const { return diagnosis_; }
     const FragmentStream& fragments() const { return fragments_; }
     void stop_waiting_for_repair() { fragments_.stop_waiting(); }
+    void go_live() { fragments_.go_live(); }
 
 private:
     /// The place after the last good frame.
@@ -87,7 +91,7 @@ private:
     int frame_bits_;
     Interval lengths_;
     int designed_burst_;
-    const SymbolHistory& history_;
+    const SymbolHistory* history_;
     Decode decode_;
     FrameListener listener_;
     NoticeListener notice_;

@@ -64,7 +64,6 @@ void Receiver::scan(bool stream_ended)
     for (const SyncHit& hit : hits_) {
         add_candidate({hit});
     }
-    add_expected_frames(stream_ended ? history_.end() : history_.sliced_end() - sync_bits);
     advance(stream_ended);
 }
 
@@ -75,37 +74,6 @@ void Receiver::add_candidate(const Candidate& candidate)
             return other.sync.end <= candidate.sync.end;
         });
     candidates_.insert(later, candidate);
-}
-
-void Receiver::expect_frame(int64_t place, int rotation, bool is_sure)
-{
-    const int distance = is_sure ? FrameFinder::certain_distance : FrameFinder::convincing_distance;
-    expected_.push_back({place, distance, rotation, true});
-}
-
-void Receiver::add_expected_frames(int64_t up_to)
-{
-    for (; !expected_.empty() && expected_.front().end <= up_to; expected_.pop_front()) {
-        const SyncHit& expected = expected_.front();
-        const auto seen =
-            std::find_if(candidates_.begin(), candidates_.end(), [&](const Candidate& other) {
-                return std::abs(other.sync.end - expected.end) <= FrameJob::inferred_spread;
-            });
-        if (seen == candidates_.end()) {
-            add_candidate({expected});
-        } else if (seen->sync.distance > expected.distance) {
-            seen->sync = expected;
-        }
-    }
-}
-
-void Receiver::end_burst(int64_t place, int rotation)
-{
-    after_burst_ = {place, history_.end() + sync_bits / 2};
-    Candidate end{{place + sync_bits, 0, rotation, true}};
-    end.ends_a_burst = true;
-    add_candidate(end);
-    scan(true);
 }
 
 bool Receiver::is_usual_spacing(const SyncHit& sync,
@@ -139,13 +107,6 @@ bool Receiver::precedes_a_better_match(const Candidate& candidate) const
            });
 }
 
-// A search from such a chance match would run on to the next burst, and may take half a second.
-bool Receiver::lies_in_training(const SyncHit& sync) const
-{
-    return sync.distance > FrameFinder::certain_distance && !sync.is_inferred &&
-           sync.end > after_burst_.first && sync.end < after_burst_.second;
-}
-
 void Receiver::advance(bool stream_ended)
 {
     while (!candidates_.empty()) {
@@ -155,8 +116,7 @@ void Receiver::advance(bool stream_ended)
         if (!stream_ended && history_.sliced_end() < known_at) {
             return;
         }
-        if (!candidate.ends_a_burst && !lies_in_training(candidate.sync) &&
-            !precedes_a_better_match(candidate)) {
+        if (!precedes_a_better_match(candidate)) {
             submit(candidate, successor(candidate), false);
         }
         candidates_.pop_front();
@@ -235,8 +195,11 @@ void Receiver::notice_silence()
     if (!sequencer_.has_found_a_frame() && history_.end() > 0) {
         const int64_t first =
             std::max(history_.begin(), history_.end() - static_cast<int64_t>(slice));
-        notice_({"no_sync", text_of("no sync word in ", history_.end(), " symbols: ",
-                                    no_sync_advice(history_.soft(first), history_.end() - first))});
+        const auto [cause, message] = no_sync_advice(history_.soft(first), history_.end() - first);
+        notice_({Notice::Kind::no_sync,
+                 text_of("no sync word in ", history_.end(), " symbols: ", message),
+                 cause,
+                 {}});
     }
 }
 
@@ -288,6 +251,15 @@ void Receiver::finish()
     }
     sequencer_.finish();
     notice_silence();
+}
+
+Undo Receiver::checkpoint()
+{
+    while (!pool_.empty()) {
+        collect();
+    }
+    return undoing(history_, finder_, rotated_finder_, sequencer_, forecasts_, candidates_,
+                   next_silence_notice_);
 }
 
 } // namespace idspolar

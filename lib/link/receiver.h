@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/ordered_pool.h"
+#include "base/undo.h"
 #include "link/frame_sequencer.h"
 #include "sync/rotated_finder.h"
 
@@ -27,11 +28,6 @@ public:
     }
 
     void push(const float* soft, size_t count);
-    /// A modem has seen the training before a frame. Call it before pushing the symbol at `place`.
-    void expect_frame(int64_t place, int rotation, bool is_sure);
-    /// A modem has seen the training after a burst whose last frame ends at `place`. No frame
-    /// reaches past what has been pushed.
-    void end_burst(int64_t place, int rotation);
     /// Waits a moment for the oldest frame that is being decoded; false if there is none.
     bool wait_for_a_frame();
     /// The stream has stalled: tries frames that may be complete, without what should follow them.
@@ -40,8 +36,13 @@ public:
     bool busy() const;
     /// Call after a long stall: releases the fragments that wait for repair frames.
     void stop_waiting_for_repair() { sequencer_.stop_waiting_for_repair(); }
+    /// Someone is waiting for the packets, so release them also when the signal has gone.
+    void go_live() { sequencer_.go_live(); }
     /// The stream has ended.
     void finish();
+    /// Waits for the frames that are being decoded. What it returns, called after finish, takes
+    /// the receiver back to here.
+    Undo checkpoint();
 
     const FrameSequencer& sequencer() const { return sequencer_; }
 
@@ -50,7 +51,6 @@ private:
         SyncHit sync;
         bool follows_a_sync_word = false;
         int64_t tried_at = 0; ///< the stream's length at the last early try
-        bool ends_a_burst = false;
     };
     struct Job {
         FrameJob frame;
@@ -61,9 +61,7 @@ private:
 
     void scan(bool stream_ended);
     void add_candidate(const Candidate& candidate);
-    void add_expected_frames(int64_t up_to);
     void advance(bool stream_ended);
-    bool lies_in_training(const SyncHit& sync) const;
     bool precedes_a_better_match(const Candidate& candidate) const;
     Candidate* successor(const Candidate& candidate);
     bool is_usual_spacing(const SyncHit& sync,
@@ -84,12 +82,9 @@ private:
     std::optional<RotatedFinder> rotated_finder_;
     OrderedPool<Job, Decoder> pool_;
     FrameSequencer sequencer_;
-    std::pair<int64_t, int64_t> after_burst_{0,
-                                             0}; ///< where the last burst's closing training lies
-    std::deque<int64_t> pending_;                ///< where the pool's frames start
+    std::deque<int64_t> pending_;                               ///< where the pool's frames start
     std::deque<std::pair<int64_t, ChannelForecast>> forecasts_; ///< the forecast after each frame
     std::vector<SyncHit> hits_;
-    std::deque<SyncHit> expected_;
     std::deque<Candidate> candidates_;
     int64_t next_silence_notice_;
 };

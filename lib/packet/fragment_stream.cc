@@ -9,8 +9,8 @@ FragmentStream::FragmentStream(size_t payload_bytes,
                                int64_t period,
                                FragmentListener listener,
                                GapTracker::DoubtListener doubt)
-    : payload_bytes_(payload_bytes), listener_(std::move(listener)), gaps_(std::move(doubt)),
-      repair_(period, [this](const Bytes& fragment, int64_t place) {
+    : payload_bytes_(payload_bytes), period_(period), listener_(std::move(listener)),
+      gaps_(std::move(doubt)), repair_(period, [this](const Bytes& fragment, int64_t place) {
           hand_on(fragment, payload_bytes_ - repair_overhead, place);
       })
 {
@@ -35,10 +35,12 @@ void FragmentStream::close_block(uint64_t of_next_block)
     failed_ = 0;
 }
 
-void FragmentStream::add(const Bytes& payload, bool is_extended, int64_t place, uint64_t room)
+void FragmentStream::add(const Bytes& payload, bool is_extended, int64_t place, int64_t unheard)
 {
     pass_time(place);
-    room_ += room;
+    last_heard_ = place;
+    // Deletions shorten frames, so a little more fits than their full length allows.
+    room_ += std::max<int64_t>(0, unheard + unheard / 16 + period_ / 2) / period_;
     if (!is_extended) {
         close_block(0);
         hand_on(payload, payload_bytes_, place);
@@ -55,9 +57,17 @@ void FragmentStream::add(const Bytes& payload, bool is_extended, int64_t place, 
     }
 }
 
+void FragmentStream::add_failed_frame(int64_t place)
+{
+    pass_time(place);
+    last_heard_ = place;
+    ++failed_;
+}
+
 void FragmentStream::pass_time(int64_t place)
 {
-    if (place > repair_.repair_deadline()) {
+    if (place > repair_.repair_deadline() ||
+        (is_live_ && place > last_heard_ + repair_.longest_live_silence())) {
         repair_.stop_waiting();
     }
 }

@@ -14,21 +14,23 @@ struct PlacedFragment {
 using FragmentListener = std::function<void(const PlacedFragment&)>;
 
 /// From the payloads of a link's frames, with repair or without, to its fragments in order.
+///
+/// A copy calls back into its original, so it serves only to be assigned back to that.
 class FragmentStream {
 public:
     FragmentStream(size_t payload_bytes,
                    int64_t period,
                    FragmentListener listener,
                    GapTracker::DoubtListener doubt);
-    FragmentStream(const FragmentStream&) = delete;
-    FragmentStream& operator=(const FragmentStream&) = delete;
 
-    /// `room` is how many frames could have passed since the last good one.
-    void add(const Bytes& payload, bool is_extended, int64_t place, uint64_t room);
-    void add_failed_frame() { ++failed_; }
+    /// `unheard` is the symbols between the last good frame and this one's sync word.
+    void add(const Bytes& payload, bool is_extended, int64_t place, int64_t unheard);
+    void add_failed_frame(int64_t place);
     /// No frame will start before `place`.
     void pass_time(int64_t place);
     void stop_waiting() { repair_.stop_waiting(); }
+    /// From now on, fragments that wait for repair are also handed on when the signal has gone.
+    void go_live() { is_live_ = true; }
     void finish();
 
     /// Whether nothing is missing before this frame, and whether it says that another follows.
@@ -44,11 +46,14 @@ private:
     void close_block(uint64_t of_next_block);
 
     size_t payload_bytes_;
+    int64_t period_;
     FragmentListener listener_;
     GapTracker gaps_;
     RepairDecoder repair_;
     uint64_t failed_ = 0; ///< frames since the last good one
     uint64_t room_ = 0;
+    int64_t last_heard_ = 0; ///< the place of the last frame, good or not
+    bool is_live_ = false;
 };
 
 } // namespace idspolar

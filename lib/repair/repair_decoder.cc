@@ -116,12 +116,21 @@ std::optional<int64_t> RepairDecoder::waiting_since() const
     return released_ < frames_.size() ? std::optional(frames_[released_].place) : std::nullopt;
 }
 
+// The margin is for what a modem adds to each frame.
+int64_t RepairDecoder::time_for(int frames) const { return (frames + frames / 4 + 8) * period_; }
+
 int64_t RepairDecoder::repair_deadline() const
 {
-    // An outage longer than the block's repair frames cannot be repaired. The margin is for what a
-    // modem adds to each frame.
+    // An outage longer than the block's repair frames cannot be repaired.
     const int frames = last_ && last_->is_repair ? last_->repairs_to_follow : Trailer::most_repairs;
-    return last_place_ + (frames + frames / 4 + 8) * period_;
+    return last_place_ + time_for(frames);
+}
+
+int64_t RepairDecoder::longest_live_silence() const
+{
+    // Had the block ended with the last frame heard, its repair frames would be over by then.
+    constexpr int shortest_outage_ridden_out = 16;
+    return time_for(std::max(last_ ? last_->repairs_to_follow : 0, shortest_outage_ridden_out));
 }
 
 } // namespace idspolar

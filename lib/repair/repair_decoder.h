@@ -34,6 +34,8 @@ public:
     std::optional<int64_t> waiting_since() const;
     /// The place after which nothing can come that would mend the gap.
     int64_t repair_deadline() const;
+    /// After so many symbols with no frame, the signal has more likely gone than faded.
+    int64_t longest_live_silence() const;
     uint64_t frames_rebuilt() const { return rebuilt_; }
 
 private:
@@ -45,6 +47,7 @@ private:
     uint32_t check_before(size_t index) const { return index == 0 ? 0 : frames_[index - 1].check; }
     bool is_rebuilt_right(size_t begin, size_t end) const;
     void release(bool give_up);
+    int64_t time_for(int frames) const;
 
     int64_t period_;
     Listener listener_;

@@ -16,9 +16,6 @@ struct SyncHit {
     int64_t end = 0; ///< the place in the stream just after the sync word
     int distance = 0;
     int rotation = 0;
-    /// No sync word was seen; a modem says that a frame starts at `end`, or ends `sync_bits`
-    /// before.
-    bool is_inferred = false;
 };
 
 /// Finds sync words of either polarity in a stream of hard bits, through slips and flips.

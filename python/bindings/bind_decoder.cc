@@ -16,13 +16,13 @@ public:
     }
 
     template <class Symbol>
-    py::tuple decode(const py::buffer& received)
+    DecodeResult decode(const py::buffer& received)
     {
         const View<const Symbol> symbols(received);
         return run([&] { decoder_.decode(symbols.data(), symbols.size(), result_); });
     }
 
-    py::tuple decode_blocks(const py::buffer& joined, const std::vector<int>& lengths)
+    DecodeResult decode_blocks(const py::buffer& joined, const std::vector<int>& lengths)
     {
         const Bits bits = View<const uint8_t>(joined).copy();
         const std::vector<Interval> blocks = spans_of(lengths, bits.size());
@@ -31,45 +31,76 @@ public:
 
 private:
     template <class Decode>
-    py::tuple run(const Decode& decode)
+    DecodeResult run(const Decode& decode)
     {
-        {
-            const py::gil_scoped_release released;
-            decode();
-        }
-        return result_fields(result_);
+        const py::gil_scoped_release released;
+        decode();
+        return result_;
     }
 
     Decoder decoder_;
     DecodeResult result_;
 };
 
-} // namespace
-
-py::tuple result_fields(const DecodeResult& result)
+/// Pairs of int32: a place and an EditKind.
+py::bytes packed_edits(const DecodeResult& result)
 {
     std::vector<int32_t> edits;
     for (const Edit& edit : result.edits) {
         edits.insert(edits.end(), {edit.place, static_cast<int32_t>(edit.kind)});
     }
+    return to_bytes(edits);
+}
+
+py::list listed_bursts(const DecodeResult& result)
+{
     py::list bursts;
     for (const Burst& burst : result.bursts) {
         bursts.append(py::make_tuple(burst.place, burst.length, name_of(burst.kind)));
     }
-    return py::make_tuple(
-        name_of(result.status),
-        to_bytes(result.payload.data(), result.ok() ? result.payload.size() : 0), result.list_size,
-        result.list_cut, result.received_length, result.seconds, result.count(EditKind::insertion),
-        result.count(EditKind::deletion), result.count(EditKind::flip),
-        to_bytes(reinterpret_cast<const uint8_t*>(edits.data()), edits.size() * sizeof(int32_t)),
-        py::tuple(bursts), result.looks_inverted);
+    return bursts;
 }
+
+void bind_result(py::module_& module)
+{
+    using Result = const DecodeResult&;
+    const auto counting = [](EditKind kind) {
+        return [kind](Result result) { return result.count(kind); };
+    };
+    py::class_<DecodeResult>(module, "DecodeResult")
+        .def_property_readonly("status", [](Result result) { return name_of(result.status); })
+        .def_property_readonly(
+            "payload",
+            [](Result result) { return to_bytes(result.ok() ? result.payload : Bytes{}); })
+        .def_readonly("list_size", &DecodeResult::list_size)
+        .def_readonly("list_cut", &DecodeResult::list_cut)
+        .def_readonly("received_length", &DecodeResult::received_length)
+        .def_readonly("seconds", &DecodeResult::seconds)
+        .def_property_readonly("insertions", counting(EditKind::insertion))
+        .def_property_readonly("deletions", counting(EditKind::deletion))
+        .def_property_readonly("flips", counting(EditKind::flip))
+        .def_property_readonly("edits", packed_edits)
+        .def_property_readonly("bursts", listed_bursts)
+        .def_property_readonly(
+            "span", [](Result result) { return std::pair(result.span.begin, result.span.end); })
+        .def_property_readonly(
+            "sure_span",
+            [](Result result) { return std::pair(result.sure_span.begin, result.sure_span.end); })
+        .def_readonly("promising", &DecodeResult::promising)
+        .def("__deepcopy__", [](const py::object& self, const py::dict&) { return self; })
+        .def_readonly("looks_inverted", &DecodeResult::looks_inverted);
+}
+
+} // namespace
 
 void bind_decoder(py::module_& module)
 {
+    bind_result(module);
     module.attr("INVERTED_INPUT_ADVICE") = inverted_input_advice;
     module.def("shortest_frame",
                [](const Code& code) { return plausible_lengths(code.spec()).begin; });
+    module.def("longest_frame",
+               [](const Code& code) { return plausible_lengths(code.spec()).last(); });
     module.def("find_levels", [](const py::buffer& symbols) {
         const View<const float> soft(symbols);
         std::vector<float> scratch;

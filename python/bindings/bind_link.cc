@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The link as the shell commands and the modem use it.
+// The link on bare symbols, as the shell commands use it.
 #include "buffers.h"
 #include "link/receiver.h"
 #include "link/transmitter.h"
-#include "packet/reassembler.h"
+#include "link_events.h"
 #include "sync/sync_word.h"
-
-#include <variant>
 
 namespace idspolar {
 namespace {
@@ -15,9 +13,9 @@ namespace {
 class BoundReceiver {
 public:
     BoundReceiver(
-        const Code& code, int list_size, int threads, double time_budget, int bits_per_symbol)
+        const Code& code, int list_size, int threads, double time_budget, bool corrects_bursts)
         : receiver_(code,
-                    {list_size, time_budget, 0, bits_per_symbol},
+                    {list_size, time_budget, 0, 1, corrects_bursts},
                     threads,
                     Listeners{[this](const Receiver::Frame& frame) { take(frame); },
                               [this](const PlacedFragment& placed) { take(placed); },
@@ -25,37 +23,18 @@ public:
     {
     }
 
-    py::list push(const py::buffer& symbols)
+    Events push(const py::buffer& symbols)
     {
         const View<const float> soft(symbols);
         return run([&] { receiver_.push(soft.data(), soft.size()); });
     }
 
-    void expect_frame(int64_t place, int rotation, bool is_sure)
-    {
-        receiver_.expect_frame(place, rotation, is_sure);
-    }
-
-    py::list end_burst(int64_t place, int rotation)
-    {
-        return run([&] { receiver_.end_burst(place, rotation); });
-    }
-
-    /// Waits for the frames that are being decoded.
-    py::list collect()
-    {
-        return run([&] {
-            while (receiver_.wait_for_a_frame()) {
-            }
-        });
-    }
-
-    py::list stop_waiting_for_repair()
+    Events stop_waiting_for_repair()
     {
         return run([&] { receiver_.stop_waiting_for_repair(); });
     }
 
-    py::list flush()
+    Events flush()
     {
         return run([&] {
             while (receiver_.busy()) {
@@ -66,92 +45,95 @@ public:
         });
     }
 
-    py::list finish()
+    Events finish()
     {
         return run([&] {
             receiver_.finish();
-            reassembler_.abandon_packet();
+            packets_.reassembler.abandon_packet();
         });
     }
 
-    uint64_t broken_packets() const { return reassembler_.lost(); }
-    uint64_t packets_lost() const { return fragments().packets_missed() + reassembler_.lost(); }
+    void go_live() { receiver_.go_live(); }
+    uint64_t broken_packets() const { return packets_.reassembler.lost(); }
     uint64_t frames_rebuilt() const { return fragments().frames_rebuilt(); }
-    std::string advice() const { return receiver_.sequencer().diagnosis().advice(); }
+
+    Notice advice() const
+    {
+        const auto [cause, message] = receiver_.sequencer().diagnosis().advice();
+        return {Notice::Kind::none_decodes, message, cause, {}};
+    }
 
 private:
     const FragmentStream& fragments() const { return receiver_.sequencer().fragments(); }
 
-    struct Found {
-        DecodeResult result;
-        int64_t place;
-    };
-    struct Packet {
-        Bytes bytes;
-        uint64_t number;
-        uint64_t offset;
-        int64_t place;
-        int64_t last_place;
-    };
-    struct Data {
-        Bytes bytes;
-        uint64_t missing_before;
-    };
-
     void take(const Receiver::Frame& frame)
     {
-        events_.emplace_back(Found{frame.result, frame.place});
+        events_.emplace_back(FrameEvent{frame.result, frame.place});
     }
 
-    void take(const PlacedFragment& placed)
-    {
-        const Fragment& fragment = placed.fragment;
-        events_.emplace_back(
-            Data{{fragment.data, fragment.data + fragment.size}, placed.placement.missing_bytes});
-        packet_place_ = fragment.first ? placed.place : packet_place_;
-        if (reassembler_.add(fragment, placed.placement.position)) {
-            events_.emplace_back(Packet{reassembler_.packet(), placed.placement.packet_number,
-                                        reassembler_.position(), packet_place_, placed.place});
-        }
-    }
+    void take(const PlacedFragment& placed) { packets_.take(placed, events_); }
 
-    /// Gives ("frame", result's fields, place, length), ("data", bytes, missing_before),
-    /// ("packet", bytes, number, offset, place, last frame's place) and ("notice", status, reason,
-    /// message).
     template <class Work>
-    py::list run(const Work& work)
+    Events run(const Work& work)
     {
-        events_.clear();
-        {
-            const py::gil_scoped_release released;
-            work();
-        }
-        py::list events;
-        for (const auto& event : events_) {
-            if (const auto* found = std::get_if<Found>(&event)) {
-                events.append(py::make_tuple("frame", result_fields(found->result), found->place,
-                                             found->result.span.size()));
-            } else if (const auto* packet = std::get_if<Packet>(&event)) {
-                events.append(py::make_tuple(
-                    "packet", to_bytes(packet->bytes.data(), packet->bytes.size()), packet->number,
-                    packet->offset, packet->place, packet->last_place));
-            } else if (const auto* data = std::get_if<Data>(&event)) {
-                events.append(py::make_tuple("data",
-                                             to_bytes(data->bytes.data(), data->bytes.size()),
-                                             data->missing_before));
-            } else if (const auto* notice = std::get_if<Notice>(&event)) {
-                events.append(
-                    py::make_tuple("notice", notice->status, notice->reason, notice->message));
-            }
-        }
-        return events;
+        const py::gil_scoped_release released;
+        work();
+        return std::exchange(events_, {});
     }
 
-    std::vector<std::variant<Found, Data, Packet, Notice>> events_;
-    int64_t packet_place_ = 0;
-    Reassembler reassembler_;
+    Events events_;
+    PacketMaker packets_;
     Receiver receiver_;
 };
+
+void bind_notices(py::module_& module)
+{
+    py::enum_<Cause>(module, "Cause")
+        .value("noisy_sync_words", Cause::noisy_sync_words)
+        .value("out_of_memory", Cause::out_of_memory)
+        .value("out_of_time", Cause::out_of_time)
+        .value("worse_than_before", Cause::worse_than_before)
+        .value("other_frame_length", Cause::other_frame_length)
+        .value("other_code", Cause::other_code)
+        .value("noise_or_other_code", Cause::noise_or_other_code)
+        .value("not_finite", Cause::not_finite)
+        .value("constant", Cause::constant)
+        .value("oversampled", Cause::oversampled)
+        .value("other_bits", Cause::other_bits)
+        .value("noise", Cause::noise);
+    py::enum_<Doubt> doubts(module, "Doubt");
+    for (const Doubt doubt : {Doubt::joined_late, Doubt::jump, Doubt::end_missing,
+                              Doubt::stray_frames, Doubt::hidden_packets, Doubt::several_senders}) {
+        doubts.value(name_of(doubt), doubt);
+    }
+    py::enum_<Notice::Kind> kinds(module, "NoticeKind");
+    for (const Notice::Kind kind :
+         {Notice::Kind::none_decodes, Notice::Kind::no_sync, Notice::Kind::uncertain}) {
+        kinds.value(name_of(kind), kind);
+    }
+    py::class_<Notice>(module, "Notice")
+        .def_readonly("kind", &Notice::kind)
+        .def_readonly("message", &Notice::message)
+        .def_property_readonly("cause", [](const Notice& notice) { return notice.cause; })
+        .def_property_readonly("doubt", [](const Notice& notice) { return notice.doubt; });
+}
+
+void bind_events(py::module_& module)
+{
+    py::class_<FrameEvent>(module, "FrameEvent")
+        .def_readonly("result", &FrameEvent::result)
+        .def_readonly("place", &FrameEvent::place);
+    py::class_<DataEvent>(module, "DataEvent")
+        .def_property_readonly("data", [](const DataEvent& event) { return to_bytes(event.data); })
+        .def_readonly("missing_before", &DataEvent::missing_before);
+    py::class_<PacketEvent>(module, "PacketEvent")
+        .def_property_readonly("payload",
+                               [](const PacketEvent& packet) { return to_bytes(packet.payload); })
+        .def_readonly("number", &PacketEvent::number)
+        .def_readonly("offset", &PacketEvent::offset)
+        .def_readonly("place", &PacketEvent::place)
+        .def_readonly("last_place", &PacketEvent::last_place);
+}
 
 /// Gives (end, distance) for each sync word, however damaged.
 py::list find_sync_words(const py::buffer& symbols)
@@ -208,6 +190,8 @@ py::bytearray send_packet(Transmitter& transmitter, const py::buffer& packet)
 
 void bind_link(py::module_& module)
 {
+    bind_notices(module);
+    bind_events(module);
     module.attr("SYNC_BITS") = sync_bits;
     module.attr("SYNC_WORD") = sync_word;
     module.def("find_sync_words", find_sync_words);
@@ -225,13 +209,10 @@ void bind_link(py::module_& module)
             return send_repair(transmitter, std::move(out));
         });
     py::class_<BoundReceiver>(module, "Receiver")
-        .def(py::init<const Code&, int, int, double, int>(), py::arg("code"), py::arg("list_size"),
-             py::arg("threads"), py::arg("time_budget") = 0.0, py::arg("bits_per_symbol") = 1)
-        .def("expect_frame", &BoundReceiver::expect_frame)
-        .def("end_burst", &BoundReceiver::end_burst)
-        .def("collect", &BoundReceiver::collect)
+        .def(py::init<const Code&, int, int, double, bool>(), py::arg("code"), py::arg("list_size"),
+             py::arg("threads"), py::arg("time_budget") = 0.0, py::arg("corrects_bursts") = true)
         .def("stop_waiting_for_repair", &BoundReceiver::stop_waiting_for_repair)
-        .def("packets_lost", &BoundReceiver::packets_lost)
+        .def("go_live", &BoundReceiver::go_live)
         .def("push", &BoundReceiver::push)
         .def("flush", &BoundReceiver::flush)
         .def("finish", &BoundReceiver::finish)

@@ -3,6 +3,7 @@
 #include "modem/grid_kernels.h"
 #include "modem/interpolation.h"
 #include "modem/known_symbols.h"
+#include "modem/line_path.h"
 #include "modem/phase_trellis.h"
 
 namespace idspolar {
@@ -95,6 +96,19 @@ void extend_matches(const py::buffer& llrs,
     match_known_symbols(values.data(), values.size(), known.data(), known.size(), slip, out.data());
 }
 
+void find_line_path(const py::buffer& gains,
+                    const std::vector<float>& move_costs,
+                    float jump_cost,
+                    const py::buffer& out)
+{
+    const View<const float> rows(gains);
+    const View<int32_t> path(out);
+    check_sizes(path.size() > 0 && rows.size() > 0 && rows.size() % path.size() == 0);
+    const py::gil_scoped_release released;
+    best_line_path(rows.data(), path.size(), static_cast<int>(rows.size() / path.size()),
+                   move_costs, jump_cost, path.data());
+}
+
 } // namespace
 
 void bind_modem(py::module_& module)
@@ -107,6 +121,7 @@ void bind_modem(py::module_& module)
     module.def("interpolate", interpolate_into);
     module.def("weigh_grid", weigh_grid);
     module.def("match_known_symbols", extend_matches);
+    module.def("best_line_path", find_line_path);
     module.def("walk_grid", walk_grid);
 }
 

@@ -1,4 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/handover.h"
+#include "blocks/link_account.h"
+#include "link/stall_timer.h"
+
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/idspolar/decoder.h>
@@ -174,6 +178,70 @@ void bind_packet_rx(py::module_& module)
         .def("llr_scale", &packet_rx::llr_scale);
 }
 
+void bind_link_account(py::module_& module)
+{
+    py::class_<LinkAccount::Entry>(module, "Entry")
+        .def_readonly("report", &LinkAccount::Entry::report)
+        .def_readonly("warning", &LinkAccount::Entry::warning);
+    py::class_<LinkAccount> account(module, "LinkAccount");
+    account.def(py::init())
+        .def("__copy__", [](const LinkAccount& self) { return self; })
+        .def("add_frame", &LinkAccount::add_frame)
+        .def("add_packet", &LinkAccount::add_packet)
+        .def("add_notice", &LinkAccount::add_notice)
+        .def("set_losses", &LinkAccount::set_losses);
+    const auto bind_count = [&](const char* name, Count LinkAccount::*count) {
+        account.def_property_readonly(
+            name, [count](const LinkAccount& self) { return uint64_t{self.*count}; });
+    };
+    bind_count("frames_ok", &LinkAccount::frames_ok);
+    bind_count("frames_failed", &LinkAccount::frames_failed);
+    bind_count("frames_rebuilt", &LinkAccount::frames_rebuilt);
+    bind_count("packets_delivered", &LinkAccount::packets_delivered);
+    bind_count("packets_lost", &LinkAccount::packets_lost);
+    bind_count("losses_uncertain", &LinkAccount::losses_uncertain);
+
+    using ::idspolar::StallTimer;
+    py::enum_<StallTimer::Step>(module, "StallStep")
+        .value("wait", StallTimer::Step::wait)
+        .value("decode_what_is_whole", StallTimer::Step::decode_what_is_whole)
+        .value("decode_all", StallTimer::Step::decode_all)
+        .value("stop_waiting_for_repair", StallTimer::Step::stop_waiting_for_repair);
+    py::class_<StallTimer>(module, "StallTimer")
+        .def(py::init())
+        .def("note_input", &StallTimer::note_input)
+        .def("has_steps_left", &StallTimer::has_steps_left)
+        .def("next_step", &StallTimer::next_step);
+}
+
+void bind_handover(py::module_& module)
+{
+    py::class_<TaggedItems>(module, "TaggedItems")
+        .def(py::init([](const py::bytes& bytes, std::vector<tag_t> tags) {
+            const std::string data = bytes;
+            return TaggedItems{{data.begin(), data.end()}, std::move(tags)};
+        }))
+        .def_property_readonly("bytes",
+                               [](const TaggedItems& items) {
+                                   return py::bytes(
+                                       reinterpret_cast<const char*>(items.bytes.data()),
+                                       items.bytes.size());
+                               })
+        .def_readonly("tags", &TaggedItems::tags);
+    py::class_<Handover::Rest>(module, "Rest")
+        .def_readonly("unread", &Handover::Rest::unread)
+        .def_readonly("held", &Handover::Rest::held)
+        .def_readonly("reports", &Handover::Rest::reports)
+        .def_readonly("is_stranded", &Handover::Rest::is_stranded);
+    py::class_<Handover, std::shared_ptr<Handover>>(module, "Handover")
+        .def(py::init(&Handover::make))
+        .def_static("before", &Handover::before)
+        .def("open", &Handover::open)
+        .def("close", &Handover::close)
+        .def_static("take_rest", &Handover::take_rest, py::call_guard<py::gil_scoped_release>());
+    module.def("unread_input", unread_input);
+}
+
 } // namespace
 } // namespace gr::idspolar
 
@@ -188,6 +256,8 @@ PYBIND11_MODULE(_blocks, module)
     bind_decoder<decoder_bb>(module, "decoder_bb");
     bind_decoder<decoder_fb>(module, "decoder_fb");
     bind_packet_rx(module);
+    bind_link_account(module);
+    bind_handover(module);
     // What a Python block needs to finish its work at the end of a stream.
     module.def("items_before_the_end", [](gr::block& block) {
         const gr::buffer_reader_sptr reader = block.detail()->input(0);

@@ -39,9 +39,10 @@ py::bytearray to_bytearray(const std::vector<T>& values)
     return {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(T)};
 }
 
-inline py::bytes to_bytes(const uint8_t* data, size_t size)
+template <class T>
+py::bytes to_bytes(const std::vector<T>& values)
 {
-    return {reinterpret_cast<const char*>(data), size};
+    return {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(T)};
 }
 
 inline bool holds_floats(const py::buffer& buffer)
@@ -64,14 +65,11 @@ inline std::vector<Interval> spans_of(const std::vector<int>& lengths, size_t to
     return spans;
 }
 
-struct DecodeResult;
-/// The fields of Python's DecodeResult, and whether the frame looks inverted.
-py::tuple result_fields(const DecodeResult& result);
-
 void bind_code(py::module_& module);
 void bind_decoder(py::module_& module);
 void bind_analysis(py::module_& module);
 void bind_link(py::module_& module);
+void bind_frames(py::module_& module);
 void bind_modem(py::module_& module);
 
 } // namespace idspolar

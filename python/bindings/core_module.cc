@@ -25,5 +25,6 @@ PYBIND11_MODULE(_core, module)
     bind_decoder(module);
     bind_analysis(module);
     bind_link(module);
+    bind_frames(module);
     bind_modem(module);
 }

@@ -14,11 +14,12 @@ from idspolar._analysis.simulation import Counts, simulate
 from idspolar._codec.code import Code, load, presets
 from idspolar._codec.decoder import Decoder, DecodeResult
 from idspolar._design.api import design
+from idspolar._emulation.path import RadioPath
 from idspolar._model.channel import Channel, Trace
 from idspolar._model.guards import PaperGuards
 from idspolar._model.sources import HiddenMarkovSource, MarkovSource
-from idspolar._modem.api import Modem
-from idspolar._modem.path import RadioPath
+from idspolar._modem import Modem
+from idspolar._receiver.assembler import Packet
 
 _pickles.register_old_module_names()
 
@@ -34,6 +35,7 @@ __all__ = [
     "InformationRate",
     "MarkovSource",
     "Modem",
+    "Packet",
     "PaperGuards",
     "RadioPath",
     "Trace",

@@ -9,7 +9,7 @@ from gnuradio import gr, idspolar
 
 from harness.flowgraphs import vector_source
 from idspolar._cli import app
-from link_support import file_frames, frames_for, numbered, through_packet_rx
+from link_support import file_frames, frames_for, numbered, receive_file, through_packet_rx
 from support import run_command
 
 
@@ -101,6 +101,30 @@ def test_counters_and_exit_status_are_true(seed, tmp_path):
         written = np.frombuffer(output, np.uint8)
         assert np.array_equal(written, sent * (written != 0))
         assert all(packet in output for packet in arriving)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_stop_at_any_moment_counts_as_the_streams_end_would(seed, tmp_path):
+    code, rng, truth = idspolar.load("short-light"), np.random.default_rng(seed), Truth()
+    while "kept" not in truth.fates or rng.random() < 0.4:
+        add_session(truth, code, rng)
+    symbols = np.concatenate(truth.symbols).astype(np.float32)
+    stops = sorted(rng.choice(np.arange(2, len(symbols)), rng.integers(1, 4), replace=False))
+
+    def outcome(stops_at, path):
+        receiver = idspolar.packet_rx(code, threads=1 + seed % 2)
+        sink = receive_file(symbols[: stops[-1]], receiver, path, stops_at)
+        names = (
+            "packets_delivered",
+            "packets_lost",
+            "losses_uncertain",
+            "frames_ok",
+            "frames_failed",
+        )
+        written = path.read_bytes() if path.exists() else b""
+        return [getattr(receiver, name)() for name in names], sink.is_whole(), written
+
+    assert outcome(stops, tmp_path / "stopped") == outcome([], tmp_path / "ended")
 
 
 def frame_at(code, offset, number, data=b"data"):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from harness.flowgraphs import run_chain, tagged_packets, tagged_source
 from idspolar import _core
 from idspolar._codec.code import native_code
-from idspolar._streams.transfer import encode_stream
+from idspolar._transfer.sending import encode_stream
 from link_support import numbered, post_pdu, through_packet_rx, wait_until
 from support import run_command
 
@@ -163,7 +163,7 @@ def test_only_packets_behind_a_loss_wait_and_not_for_ever():
 
     def handed_on(symbols):
         events = receiver.push(symbols.ravel().astype(np.float32)) + receiver.flush()
-        return [event[1] for event in events if event[0] == "data"]
+        return [event.data for event in events if isinstance(event, _core.DataEvent)]
 
     assert [handed_on(frame) for frame in frames] == [[p] for p in numbered(6)] + [[]] * 3
     assert handed_on(np.zeros(700 * PERIOD)) == numbered(10)[7:]

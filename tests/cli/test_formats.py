@@ -12,13 +12,8 @@ from hypothesis import strategies as st
 from scipy.io import wavfile
 
 import idspolar
-from idspolar._streams import transfer
-from idspolar._streams.formats import Format
-from idspolar._streams.opening import open_input
-from idspolar._streams.recognition import recognise
-from idspolar._streams.recovery import Recovery
 from link_support import file_frames
-from support import COMMAND, run_command
+from support import COMMAND, decode_chunks, run_command
 
 DATA = np.random.default_rng(0).bytes(150)
 CODE = idspolar.load("short-moderate")
@@ -76,13 +71,7 @@ HARD = {
 
 
 def decoded(data, cut=1 << 16):
-    chunks = (data[at : at + cut] for at in range(0, len(data), cut))
-    output = io.BytesIO()
-    recovery = Recovery(output, pytest.fail)
-    transfer.decode_stream(
-        CODE, recognise(open_input(chunks, True), Format.auto, False).symbols, recovery, 32, 1
-    )
-    return output.getvalue()
+    return decode_chunks(data[at : at + cut] for at in range(0, len(data), cut))
 
 
 @pytest.mark.parametrize("lead", ["nothing", "silence", "noise"])

@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from idspolar import Modem, RadioPath
-from idspolar._streams import iq
+from idspolar._formats.statistics import likely_complex_types
+from idspolar._formats.values import COMPLEX_TYPES
 from support import COMMAND, run_in_process
 
 DATA = np.random.default_rng(5).bytes(1200)
@@ -54,7 +55,7 @@ def decoded(here, *words, status=0):
     return messages
 
 
-@pytest.mark.parametrize("name", iq.RAW_TYPES)
+@pytest.mark.parametrize("name", [kind.value for kind in COMPLEX_TYPES])
 def test_raw_samples_by_the_names_ending(here, name):
     run_in_process("encode", "--modem", "bpsk", "sent", f"air.{name}")
     (here / f"air.{name}").rename("nameless")
@@ -123,15 +124,14 @@ def test_a_signal_is_recognised_without_options(here, content, reading):
 
 
 @given(
-    st.sampled_from(["<f4", "<i2", "i1", "u1"]),
+    st.sampled_from(list(COMPLEX_TYPES)),
     st.floats(0.02, 2),
     st.floats(-0.1, 0.1),
     st.integers(0, 99),
 )
-def test_noise_shows_its_sample_type(dtype, level, dc, seed):
+def test_noise_shows_its_sample_type(kind, level, dc, seed):
     parts = np.clip(np.random.default_rng(seed).normal(dc, level, 8000), -1, 1).astype("f4")
-    kind = iq.SampleType(dtype)
-    assert iq.likely_types(bytes(800) + kind.to_bytes(parts.view("c8")))[0] == kind
+    assert likely_complex_types(bytes(800) + COMPLEX_TYPES[kind].scaled_to_bytes(parts))[0] == kind
 
 
 def test_repair_is_on_and_what_it_cannot_mend_is_named_and_drawn(here):

@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 import idspolar
 from harness.frames import LIGHT, MODERATE, design, random_frames
 from idspolar import Channel, Decoder, simulate
+from idspolar._codec.code import native_code
+from idspolar._transfer.sending import encode_stream
 from support import golden
 
 
@@ -165,3 +167,22 @@ def test_a_batch_keeps_its_order_and_passes_errors_on(code):
 def test_misuse_is_named(code, misuse, named):
     with pytest.raises(ValueError, match=named):
         misuse(code)
+
+
+@pytest.mark.parametrize("name", ["short-moderate", "radio-half"])
+def test_a_failure_has_its_true_status(name, rng):
+    """Only guard bands can be misparsed, and a search that the budget has cut ran out of time."""
+    code = idspolar.load(name)
+    frames = 2.0 * np.concatenate([*encode_stream(code, [rng.bytes(3000)])]) - 1
+    symbols = rng.normal(frames, 1.3).astype(np.float32)
+    for budget, expected in ((0, {"undecodable"}), (1e-6, {"out_of_time"})):
+        receiver = idspolar._core.Receiver(native_code(code), 32, 1, budget)
+        clean_sync_words = np.arange(len(frames)) % (code.frame_bits + 64) < 64
+        events = receiver.push(np.where(clean_sync_words, frames, symbols).astype("f4"))
+        results = [e.result for e in events if isinstance(e, idspolar._core.FrameEvent)]
+        assert {result.status for result in results} - {"ok"} == expected
+
+
+def test_threads_are_counted_where_there_is_no_affinity(code, monkeypatch):
+    monkeypatch.delattr("os.sched_getaffinity")
+    assert idspolar.Decoder(code).decode_batch([code.encode(b"hi")])[0].payload == b"hi"

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from idspolar import _core
-from idspolar._modem import phase_trellis, signals, tracker, training
+from idspolar._dsp import phase_trellis, signals, tracker
+from idspolar._waveform import training
 
 
 @given(st.floats(-0.3, 0.3), st.lists(st.floats(10, 90), max_size=9))

@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 import idspolar
 from harness import bursts
 from idspolar import Modem, RadioPath
-from idspolar._modem.modulations import find_modulation
-from idspolar._modem.receiver import Frame, Packet, Receiver
+from idspolar._receiver.assembler import Packet
+from idspolar._receiver.chain import Receiver
+from idspolar._receiver.ladder import Frame
+from idspolar._waveform.modulations import find_modulation
 
 CODE = idspolar.load("radio-half")
 MORE_DB = {"bpsk": 0, "qpsk": 1, "gfsk": 4}
@@ -66,7 +68,7 @@ def test_lone_bursts_arrive(modulation, path, ebn0_db):
     [
         ("cheap", 3.5, {"gap_symbols": (0, 1)}),
         ("calm", 4.2, {"doppler": -2e-6}),
-        ("calm", 4.2, {"carrier_offset": 0.25, "clock_offset": -0.02}),
+        ("calm", 4.2, {"carrier_offset": 0.32, "clock_offset": -0.02}),
         ("calm", 4.2, {"carrier_offset": -0.25, "clock_offset": 0.02}),
     ],
 )
@@ -93,13 +95,9 @@ def test_what_radios_do_to_samples(any_modem, spoil):
     assert bursts.payloads(any_modem, spoil(scene.samples)) == scene.packets
 
 
-def test_swapped_i_and_q_are_borne_or_named(any_modem):
+def test_a_mirrored_spectrum_decodes(any_modem):
     scene = bursts.modem_bursts(any_modem, "cheap", 9, 4, 1)
-    if any_modem.modulation == "qpsk":
-        with pytest.warns(UserWarning, match="I and Q are not swapped"):
-            assert not any_modem.demodulate(scene.samples.conj())
-    else:
-        assert bursts.payloads(any_modem, scene.samples.conj()) == scene.packets
+    assert bursts.payloads(any_modem, scene.samples.conj()) == scene.packets
 
 
 def test_bursts_40_db_apart(any_modem):
@@ -253,7 +251,7 @@ def test_noise_and_silence_count_nothing_and_say_so(modulation, rng):
     ):
         events = events_of(samples, modulation=modulation)
         assert not any(isinstance(event, Frame | Packet) for event in events)
-        assert (events[0].status, words in events[0].message) == ("no_signal", True)
+        assert (events[0].status, words in str(events[0])) == ("no_signal", True)
 
 
 def test_a_signal_that_does_not_decode_is_named(modem, rng):
@@ -267,6 +265,27 @@ def test_a_signal_that_does_not_decode_is_named(modem, rng):
         assert not modem.demodulate(heard(Modem("medium-light")))
     with pytest.warns(UserWarning, match=r"Es/N0 of -[34]\."):
         assert not modem.demodulate(heard(modem, -4))
+
+
+@pytest.mark.parametrize(
+    "kept",
+    [
+        lambda a, b, c: [a, 0 * b, c],
+        lambda a, b, c: [a, b, c[:-17_500]],
+        lambda a, b, c: [c[17_500:]],
+    ],
+    ids=["a burst in a fade", "a packet's end", "a packet's start"],
+)
+def test_every_known_loss_is_warned_of(modem, kept):
+    parts = kept(*map(modem.modulate, (b"a", b"b", bytes(700))))
+    with pytest.warns(UserWarning, match="1 packets were sent and did not arrive"):
+        modem.demodulate(np.concatenate(parts))
+
+
+def test_a_recording_may_start_with_any_packet(modem):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert all(modem.demodulate(modem.modulate(b"next")) for _ in range(3))
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from idspolar import RadioPath
-from idspolar._modem.path import Emulator
+from idspolar._emulation.path import Emulator
 
 COUNT = 200_000
 STILL = {"carrier_offset": 0, "clock_offset": 0}
@@ -76,3 +76,11 @@ def test_the_output_does_not_depend_on_how_the_stream_is_cut(cuts, seed):
 def test_bad_settings_are_named(settings, words):
     with pytest.raises(ValueError, match=words):
         RadioPath(**settings)
+
+
+def test_the_carrier_steps_as_often_and_as_far_as_it_is_told():
+    path = RadioPath("calm", carrier_offset=0, clock_offset=0, step_rate=1e-3, step_size=0.08)
+    out = path.transmit(np.ones(400_000, complex), 1)[20:-20]
+    frequencies = np.round(4 * np.angle(out[1:] * out[:-1].conj()) / (2 * np.pi), 3)
+    assert set(frequencies.tolist()) == set(np.float32([-0.08, 0, 0.08]).tolist())
+    assert np.count_nonzero(np.diff(frequencies)) == pytest.approx(100, abs=30)

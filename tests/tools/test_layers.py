@@ -32,3 +32,13 @@ def test_a_planted_upward_use_is_the_one_fault_found(name, planted, named, tmp_p
     done = subprocess.run(command, capture_output=True, text=True)
     (fault,) = done.stderr.splitlines()
     assert (done.returncode, named in fault) == (1, True)
+
+
+@pytest.mark.parametrize("name", ["lib/base/{}.h", "python/idspolar/_base/{}.py"])
+def test_a_crowded_folder_is_a_fault(name, tmp_path):
+    for path in (tmp_path / name.format(f"file{i}") for i in range(23)):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    (tmp_path / "lib").mkdir(exist_ok=True)
+    command = [sys.executable, ROOT / "tools" / "layers.py", tmp_path]
+    assert "has 23 files" in subprocess.run(command, capture_output=True, text=True).stderr

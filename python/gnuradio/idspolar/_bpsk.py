@@ -5,11 +5,12 @@ import math
 import numpy as np
 from gnuradio import blocks, digital, gr
 from gnuradio import filter as filters
+from gnuradio.idspolar._burst_end import BurstEnd
 from gnuradio.idspolar._sample_cleaner import SampleCleaner
 
 from idspolar._base.checks import check_integer, check_real, check_type
-from idspolar._modem.pulses import FILTER_SYMBOLS
-from idspolar._modem.training import pseudo_random_signs
+from idspolar._dsp.pulses import FILTER_SYMBOLS
+from idspolar._waveform.training import pseudo_random_signs
 
 
 def matched_taps(samples_per_symbol: int, rolloff: float) -> list[float]:
@@ -62,6 +63,7 @@ class bpsk_tx(gr.hier_block2):
                 blocks.tagged_stream_multiply_length(
                     gr.sizeof_gr_complex, len_tag_key, samples_per_symbol
                 ),
+                BurstEnd(len_tag_key),
             ]
         self.connect(self, digital.chunks_to_symbols_bc([-1, 1]), *chain, self)
 

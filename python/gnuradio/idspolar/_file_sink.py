@@ -1,13 +1,17 @@
 """Received packets as a file, each at its own place."""
 
+import copy
+import os
 import sys
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
 import pmt
 from gnuradio.idspolar import _open_files
+from gnuradio.idspolar._blocks import Handover
 from gnuradio.idspolar._queued import REPORT_PORT
-from gnuradio.idspolar._tagged import Packet, PacketSink
+from gnuradio.idspolar._tagged import Packet, PacketGatherer, PacketSink
 
 from idspolar._base.checks import check_integer
 from idspolar._base.files import PathLike, as_path, check_writable
@@ -17,12 +21,72 @@ MOST_RANGES_SHOWN = 5
 LONGEST_HOLE = 1 << 30
 
 
+@dataclass
+class _Account:
+    """What the file holds, and what is known to be missing from it."""
+
+    size: int = 0
+    missing: int = 0
+    holes: int = 0
+    ranges: list[str] = field(default_factory=list)
+    packets_lost: int = 0
+    problem: str = ""
+    # A decoder block only counts frames, so lost ones are taken to be as long as the others.
+    counts_frames: bool = False
+    next_number: int = 0
+    failed_up_to: int = 0
+    longest: int = 0
+
+    def hole_before(self, packet: Packet) -> int:
+        if packet.offset is not None:
+            hole = packet.offset - self.size
+        else:
+            self.counts_frames, self.longest = True, max(self.longest, packet.length)
+            number = self.next_number if packet.number is None else packet.number
+            hole, self.next_number = (number - self.next_number) * self.longest, number + 1
+        if not 0 <= hole <= LONGEST_HOLE:
+            self.problem, hole = f"the packet at byte {self.size} is out of order", 0
+        if packet.is_guess:
+            self.problem = f"the packet at byte {self.size + hole} failed its CRC"
+        if hole:
+            self.missing, self.holes = self.missing + hole, self.holes + 1
+            if self.holes <= MOST_RANGES_SHOWN:
+                self.ranges.append(f"{self.size} to {self.size + hole - 1}")
+        return hole
+
+    def read_report(self, report: Any) -> None:
+        if not pmt.is_dict(report):
+            return
+        status, ok, frame, packets, message = (
+            pmt.dict_ref(report, pmt.intern(key), pmt.PMT_NIL)
+            for key in ("status", "ok", "frame", "packets", "message")
+        )
+        if pmt.is_integer(packets):
+            self.packets_lost += pmt.to_long(packets)
+        elif pmt.is_integer(frame) and pmt.is_false(ok):
+            self.failed_up_to = pmt.to_long(frame) + 1
+        elif str(status) == "uncertain":
+            self.problem = str(message)
+
+    def losses(self) -> list[str]:
+        more = self.holes - MOST_RANGES_SHOWN
+        ranges = ", ".join(self.ranges) + (f" and {more} more ranges" if more > 0 else "")
+        at_the_end = max(0, self.failed_up_to - self.next_number) if self.counts_frames else 0
+        said = {
+            f"{self.missing} are missing and written as zeros (bytes {ranges})": self.missing,
+            f"{self.packets_lost} packets lost": self.packets_lost,
+            f"the last {at_the_end} frames failed": at_the_end,
+            self.problem: bool(self.problem),
+        }
+        return [words for words, applies in said.items() if applies]
+
+
 class packet_file_sink(PacketSink):
     """Writes packets where they belong, with zeros for lost ones, and ends with a summary.
 
-    Connect packet_rx's `report` port to this block's, so that it hears of losses at the stream's
+    Connect the receiver's `report` port to this block's, so that it hears of losses at the stream's
     end. `expected_bytes`, if known, shows even those that left no trace. The file is not touched
-    until a packet arrives.
+    until a packet arrives. When the flowgraph is stopped, it takes what its receiver still holds.
     """
 
     def __init__(
@@ -39,67 +103,68 @@ class packet_file_sink(PacketSink):
         _open_files.claim_to_write(self, self._path)
         self._file: BinaryIO | None = None
         self._has_begun = False
-        self._size = self._missing = self._holes = self._next_number = self._longest = 0
-        self._ranges: list[str] = []
-        self._problem = ""
-        self._cannot_write = False
-        self._packets_lost = 0
+        self._account = _Account()
+        self._before_the_stop: tuple[Any, _Account, PacketGatherer] | None = None
+        self._written_ahead = 0
+        """Bytes that went to a pipe at a stop, and must not go again."""
+        self._write_error = ""
         self.message_port_register_in(REPORT_PORT)
         self.set_msg_handler(REPORT_PORT, self.read_report)
 
-    def _hole_before(self, packet: Packet) -> int:
-        if packet.offset is not None:
-            return packet.offset - self._size
-        # A decoder block only counts frames, so lost ones are taken to be as long as the others.
-        self._longest = max(self._longest, packet.length)
-        number = self._next_number if packet.number is None else packet.number
-        lost, self._next_number = number - self._next_number, number + 1
-        return lost * self._longest
-
     def _write_packet(self, packet: Packet) -> None:
-        hole = self._hole_before(packet)
-        if not 0 <= hole <= LONGEST_HOLE:
-            self._problem, hole = f"the packet at byte {self._size} is out of order", 0
-        if packet.is_guess:
-            self._problem = f"the packet at byte {self._size + hole} failed its CRC"
-        if hole:
-            self._missing, self._holes = self._missing + hole, self._holes + 1
-            if self._holes <= MOST_RANGES_SHOWN:
-                self._ranges.append(f"{self._size} to {self._size + hole - 1}")
+        hole = self._account.hole_before(packet)
         for done in range(0, hole, len(ZEROS)):
             self._write(ZEROS[: hole - done])
         self._write(packet.data)
 
     def _write(self, data: bytes | bytearray) -> None:
-        self._size += len(data)
-        if self._cannot_write:
+        first, skipped = self._account.size, min(self._written_ahead, len(data))
+        self._account.size += len(data)
+        self._written_ahead -= skipped
+        if self._write_error:
             return
         try:
             self._file = self._file or self._path.open("ab" if self._has_begun else "wb")
             self._has_begun = True
-            self._file.write(data)
+            self._file.write(data[skipped:])
             self._file.flush()
         except OSError as error:  # an exception would end this block's thread, and hang the rest
-            self._cannot_write = True
-            self._problem = f"writing failed at byte {self._size - len(data)} ({error.strerror})"
-            print(f"{self._path}: {self._problem}", file=sys.stderr, flush=True)
+            self._write_error = f"writing failed at byte {first} ({error.strerror})"
+            print(f"{self._path}: {self._write_error}", file=sys.stderr, flush=True)
 
     def read_report(self, report: Any) -> None:
-        if not pmt.is_dict(report):
-            return
-        status, packets, message = (
-            pmt.dict_ref(report, pmt.intern(key), pmt.PMT_NIL)
-            for key in ("status", "packets", "message")
-        )
-        if pmt.is_integer(packets):
-            self._packets_lost += pmt.to_long(packets)
-        elif str(status) == "uncertain" and not self._cannot_write:
-            self._problem = str(message)
+        self._account.read_report(report)
+
+    def start(self) -> bool:
+        """The receiver takes back what it gave at the last stop, which may have been a lock()."""
+        saved, self._before_the_stop = self._before_the_stop, None
+        if saved is None or saved[0] is not Handover.before(self.gateway):
+            return True
+        stopped, (_, self._account, self._gatherer) = self._account, saved
+        if ahead := stopped.size - self._account.size:
+            try:
+                os.truncate(self._path, self._account.size)
+            except OSError:
+                self._written_ahead += ahead
+                if stopped.missing > self._account.missing:
+                    self._account.problem = "zeros were written for packets still due at a stop"
+        return True
 
     def stop(self) -> bool:
+        rest = Handover.take_rest(self.gateway)
         # The scheduler ends a block with its stream, whatever messages are waiting.
         while not self.empty_p(REPORT_PORT):
             self.read_report(self.delete_head_nowait(REPORT_PORT))
+        self.take_items(rest.unread.bytes, rest.unread.tags)
+        self._before_the_stop = (
+            Handover.before(self.gateway),
+            *copy.deepcopy((self._account, self._gatherer)),
+        )
+        self.take_items(rest.held.bytes, rest.held.tags)
+        for report in rest.reports:
+            self.read_report(report)
+        if rest.is_stranded or self._gatherer.is_inside_a_packet:
+            self._account.problem = "the stream stopped with packets on their way here"
         if self._expected == 0:
             self._write(b"")
         if self._file:
@@ -112,29 +177,19 @@ class packet_file_sink(PacketSink):
 
     def is_whole(self) -> bool:
         """Whether something arrived, and nothing is known to be missing."""
-        has_its_size = self._size > 0 if self._expected is None else self._size == self._expected
-        return has_its_size and not (self._missing or self._problem or self._packets_lost)
+        size = self._account.size
+        has_its_size = size > 0 if self._expected is None else size == self._expected
+        return has_its_size and not (self._account.losses() or self._write_error)
 
     def _summary(self) -> str:
-        if not self._size and not self.is_whole():
+        size = self._account.size
+        if not size and not self.is_whole():
             return f"{self._path}: no packet arrived, so nothing was written"
-        parts = [f"{self._size} bytes written"]
-        if self._missing:
-            more = (
-                f" and {self._holes - MOST_RANGES_SHOWN} more ranges"
-                if self._holes > MOST_RANGES_SHOWN
-                else ""
-            )
-            parts.append(
-                f"{self._missing} are missing and written as zeros "
-                f"(bytes {', '.join(self._ranges)}{more})"
-            )
-        if self._packets_lost:
-            parts.append(f"{self._packets_lost} packets lost")
-        if self._expected not in (None, self._size):
+        parts = [f"{size} bytes written", *self._account.losses()]
+        if self._expected not in (None, size):
             parts.append(f"{self._expected} bytes were expected")
-        if self._problem:
-            parts.append(self._problem)
+        if self._write_error:
+            parts.append(self._write_error)
         if self.is_whole():
             parts.append(
                 "none is missing"

@@ -1,30 +1,40 @@
 """idspolar's receiver as a block: ports, tags and reports."""
 
+import copy
 import time
-from collections import Counter, deque
-from dataclasses import asdict
+from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
+from gnuradio.idspolar._blocks import (
+    Handover,
+    LinkAccount,
+    StallStep,
+    StallTimer,
+    TaggedItems,
+    unread_input,
+)
 from gnuradio.idspolar._queued import REPORT_PORT, QueuedBlock, as_dictionary
 from gnuradio.idspolar._tagged import check_key
 from numpy.typing import NDArray
 
 from idspolar import Code, _core
 from idspolar._base.checks import check_integer, check_real
+from idspolar._base.diagnosis import Diagnosis
 from idspolar._base.files import PathLike
 from idspolar._codec.code import as_code
-from idspolar._modem.measurement import Measurement
-from idspolar._modem.modulations import check_samples_per_symbol, find_modulation
-from idspolar._modem.receiver import Event, Frame, Notice, Packet, Receiver
+from idspolar._receiver.assembler import Packet
+from idspolar._receiver.chain import Event, Receiver
+from idspolar._receiver.ladder import Frame
+from idspolar._receiver.measurement import Measurement
+from idspolar._waveform.modulations import check_samples_per_symbol, find_modulation
 
 PDU_PORT, TIME_KEY = pmt.intern("pdus"), pmt.intern("rx_time")
 GATHERING_SECONDS = 0.008
 """A few samples at a time would cost mostly overhead."""
-STALL_SECONDS = (0.015, 1.0, 2.0)
-"""Times without input after which it flushes whole bursts, all samples, then the repair decoder."""
 LONGEST_SLEEP = 0.003
 MOST_TIME_TAGS = 1 << 12
 FRAME_FIELDS = (
@@ -66,45 +76,90 @@ class modem_rx(QueuedBlock):
             check_real("time_budget", time_budget),
             bool(sound),
         )
+        self._receiver.link.go_live()
+        self._handover = Handover(self.gateway)
+        self._undo_the_stop: Callable[[], None] = lambda: None
+        self._withheld_reports: list[Any] | None = None
+        """Set while the block is stopped. A message that has been sent could not be taken back."""
+        self._has_finished = True
         self.message_port_register_out(PDU_PORT)
         self.message_port_register_out(REPORT_PORT)
         self._gathered: list[NDArray[Any]] = []
         self._samples = self._pushed = 0
-        self._pushed_at = self._input_at = 0.0
-        self._stalls = len(STALL_SECONDS)
+        self._pushed_at = 0.0
+        self._stall_timer = StallTimer()
         self._times: deque[tuple[int, Any]] = deque(maxlen=MOST_TIME_TAGS)
-        self._counts: Counter[str] = Counter()
+        self._account, self._slips = LinkAccount(), 0
         self._latest = Measurement(0, 0, 0, 0, 0)
 
     def frames_ok(self) -> int:
-        return self._counts["ok"]
+        return self._account.frames_ok
 
     def frames_failed(self) -> int:
-        return self._counts["failed"]
+        return self._account.frames_failed
 
     def frames_rebuilt(self) -> int:
-        return self._counts["frames_rebuilt"]
+        return self._account.frames_rebuilt
 
     def packets_delivered(self) -> int:
-        return self._counts["delivered"]
+        return self._account.packets_delivered
 
     def packets_lost(self) -> int:
-        return self._counts["packets_lost"]
+        return self._account.packets_lost
 
     def losses_uncertain(self) -> int:
-        return self._counts["uncertain"]
+        return self._account.losses_uncertain
 
     def summary(self) -> str:
         """The counts in words, and what was measured of the last frame."""
         counts = (
             f"{self.packets_delivered()} packets delivered and {self.packets_lost()} lost; "
             f"{self.frames_ok()} frames decoded, {self.frames_failed()} failed and "
-            f"{self.frames_rebuilt()} rebuilt; {self._counts['slips']} slips mended"
+            f"{self.frames_rebuilt()} rebuilt; {self._slips} slips mended"
         )
         has_frames = self.frames_ok() or self.frames_failed()
         return f"{counts}; last frame: {self._latest.in_words()}" if has_frames else counts
 
+    def start(self) -> bool:
+        self._undo_the_stop()
+        self._handover.open()
+        return True
+
+    def stop(self) -> bool:
+        """Ends the stream. lock() calls this too, so `start` takes that end back."""
+        try:
+            self._push()
+            self._dispatch(self._receiver.collect())
+            self._checkpoint()
+            self._withheld_reports = []
+            unread = np.frombuffer(unread_input(self.gateway).bytes, np.complex64)
+            if len(unread) > self._held():
+                self._gathered, self._has_finished = [unread[self._held() :]], False
+            self.finish()
+        except Exception as error:  # the scheduler calls this from a destructor
+            self.logger.error(f"the last frames are lost: {error!r}")
+        data, tags = self.waiting_output()
+        if data:
+            self.logger.warn(
+                f"{len(data)} bytes came out as the flowgraph stopped. packet_file_sink writes "
+                "them; other blocks get them if it runs again"
+            )
+        self._handover.close(TaggedItems(data, tags), self._withheld_reports or [])
+        return True
+
+    def _checkpoint(self) -> None:
+        roll_back = self._receiver.checkpoint()
+        names = "_queue", "_account", "_slips", "_times", "_latest", "_has_finished"
+        saved = {name: copy.copy(getattr(self, name)) for name in names}
+
+        def undo() -> None:
+            roll_back()
+            self.__dict__.update(saved, _withheld_reports=None, _undo_the_stop=lambda: None)
+
+        self._undo_the_stop = undo
+
     def take(self, items: NDArray[Any], first: int) -> None:
+        self._has_finished = False
         for tag in self.get_tags_in_range(0, first, first + len(items), TIME_KEY):
             self._times.append((self._samples + tag.offset - first, tag.value))
         self._gathered.append(items.copy())
@@ -112,7 +167,7 @@ class modem_rx(QueuedBlock):
         is_late = time.monotonic() - self._pushed_at > GATHERING_SECONDS
         if is_late or self._samples - self._pushed >= self._receiver.batch:
             self._push()
-        self._input_at, self._stalls = time.monotonic(), 0  # time spent decoding is no stall
+        self._stall_timer.note_input()  # time spent decoding is no stall
 
     def _push(self) -> None:
         if self._gathered:
@@ -122,85 +177,76 @@ class modem_rx(QueuedBlock):
         self._pushed_at = time.monotonic()
 
     def has_idle_work(self) -> bool:
-        return self._stalls < len(STALL_SECONDS)
+        return self._stall_timer.has_steps_left() and not self._has_finished
 
     def idle(self) -> None:
-        quiet = time.monotonic() - self._input_at
-        if not self.has_idle_work() or quiet < STALL_SECONDS[self._stalls]:
-            time.sleep(min(quiet / 2, LONGEST_SLEEP))
+        if (step := self._stall_timer.next_step()) == StallStep.wait:
+            time.sleep(min((time.monotonic() - self._pushed_at) / 2, LONGEST_SLEEP))
             return
         self._push()
-        self._stalls += 1
         self._dispatch(
-            self._receiver.stall(is_long=self._stalls > 1)
-            if self.has_idle_work()
-            else self._receiver.stop_waiting_for_repair()
+            self._receiver.stop_waiting_for_repair()
+            if step == StallStep.stop_waiting_for_repair
+            else self._receiver.stall(is_long=step == StallStep.decode_all)
         )
 
     def finish(self) -> None:
         self._push()
-        self._dispatch(self._receiver.finish())
-        self._stalls = len(STALL_SECONDS)
+        if not self._has_finished:
+            self._dispatch(self._receiver.finish())
+        self._has_finished = True
 
     def _dispatch(self, events: list[Event]) -> None:
-        self._report_losses()
+        link = self._receiver.link
+        for entry in self._account.set_losses(link.packets_lost(), link.frames_rebuilt()):
+            self._publish(entry)
         for event in events:
             if isinstance(event, Frame):
                 self._take_frame(event)
             elif isinstance(event, Packet):
                 self._deliver(event)
-            elif isinstance(event, Notice):
-                self._warn(event.status, event.message)
-                self._report({"ok": False} | {k: v for k, v in asdict(event).items() if v})
+            elif isinstance(event, Diagnosis):
+                reason = "" if event.doubt is None else event.doubt.name
+                self._publish(self._account.add_notice(event.status, str(event), reason))
 
     def _has_subscribers(self, port: Any) -> bool:
         return not pmt.is_null(self.message_subscribers(port))
 
-    def _report(self, fields: dict[str, Any]) -> None:
-        if self._has_subscribers(REPORT_PORT):
-            self.message_port_pub(REPORT_PORT, as_dictionary(fields))
+    def _report(self, build: Callable[[], Any]) -> None:
+        if self._withheld_reports is not None:
+            self._withheld_reports.append(build())
+        elif self._has_subscribers(REPORT_PORT):
+            self.message_port_pub(REPORT_PORT, build())
 
-    def _warn(self, kind: str, message: str) -> None:
-        """Logs the 1st, 2nd, 4th... of a kind, so that a bad link cannot flood the log."""
-        self._counts[kind] += 1
-        if self._counts[kind].bit_count() == 1:
-            self.logger.warn(message)
+    def _warn(self, message: str) -> None:
+        self.logger.warn(message if self._withheld_reports is None else f"at the stop, {message}")
+
+    def _publish(self, entry: Any) -> None:
+        if entry.warning:
+            self._warn(entry.warning)
+        self._report(lambda: entry.report)
 
     def _take_frame(self, frame: Frame) -> None:
         result, self._latest = frame.result, frame.measurement
         fields = {name: getattr(result, name) for name in FRAME_FIELDS}
-        fields |= {"frame": self.frames_ok() + self.frames_failed()}
+        fields |= {"frame": self._account.add_frame(result.ok)}
         fields |= {"received_length": frame.symbols.llrs.size}
         fields |= {"bursts": [tuple(burst) for burst in result.bursts]}
-        self._counts.update({"ok" if result else "failed": 1, "slips": self._latest.slips})
-        if not result:
-            self._warn("failures", f"a frame was heard and not decoded: {self._latest.in_words()}")
-        self._report(fields | vars(self._latest))
-
-    def _report_losses(self) -> None:
-        link = self._receiver.link
-        if frames := link.frames_rebuilt() - self.frames_rebuilt():
-            self._counts["frames_rebuilt"] += frames
-            self._report({"status": "frames_rebuilt", "ok": False, "frames": frames})
-        if packets := link.packets_lost() - self.packets_lost():
-            self._counts["packets_lost"] += packets
-            if packets > 0:
-                self._warn("gaps", f"a gap brings the packets lost to {self.packets_lost()}")
-            status = "packets_lost" if packets > 0 else "packets_recounted"
-            self._report({"status": status, "ok": False, "packets": packets})
+        self._slips += self._latest.slips
+        if not result and self.frames_failed().bit_count() == 1:  # the 1st, 2nd, 4th...
+            self._warn(f"a frame was heard and not decoded: {self._latest.in_words()}")
+        self._report(lambda: as_dictionary(fields | vars(self._latest)))
 
     def _deliver(self, packet: Packet) -> None:
-        self._counts["delivered"] += 1
+        self._account.add_packet()
         data = np.frombuffer(packet.payload, np.uint8)
         values = map(pmt.from_long, (len(data), packet.number, packet.offset))
         self.send(data, list(zip(self._tag_keys, values, strict=True)))
-        while len(self._times) > 1 and self._times[1][0] <= packet.place:
-            self._times.popleft()
-        if not self._has_subscribers(PDU_PORT):
+        if not self._has_subscribers(PDU_PORT) or self._withheld_reports is not None:
             return
         fields = {"packet_number": packet.number, "packet_offset": packet.offset}
         fields |= {name: getattr(packet, name) for name in vars(self._latest)}
-        if self._times and self._times[0][0] <= packet.place:
-            fields["rx_time_place"], fields["rx_time"] = self._times[0]
+        if earlier := next((tag for tag in reversed(self._times) if tag[0] <= packet.place), None):
+            fields["rx_time_place"], fields["rx_time"] = earlier
         vector = pmt.init_u8vector(len(data), data.tolist())
         self.message_port_pub(PDU_PORT, pmt.cons(as_dictionary(fields), vector))

@@ -6,14 +6,15 @@ import numpy as np
 import pmt
 from gnuradio import gr
 from gnuradio.idspolar._blocks import packet_tx
+from gnuradio.idspolar._burst_end import END_KEY
 from gnuradio.idspolar._queued import QueuedBlock
 from numpy.typing import NDArray
 
 from idspolar import Code
 from idspolar._base.checks import check_integer
 from idspolar._base.files import PathLike
-from idspolar._modem.modulation import Modulation, Modulator
-from idspolar._modem.modulations import check_samples_per_symbol, find_modulation
+from idspolar._waveform.modulation import Modulation, Modulator
+from idspolar._waveform.modulations import check_samples_per_symbol, find_modulation
 
 MOST_SAMPLES_AT_ONCE = 1 << 20
 
@@ -63,7 +64,10 @@ class _BurstModulator(QueuedBlock):
             first += len(bits)
             self._bits_left -= len(bits)
             if not self._bits_left:
-                self.send(np.pad(self._modulator.end(), (0, self._padding)))
+                end = np.pad(self._modulator.end(), (0, self._padding))
+                tags = self.get_tags_in_range(0, first - 1, first, END_KEY)
+                self.send(end[:-1])
+                self.send(end[-1:], [(tag.key, tag.value) for tag in tags])
 
     def _begin(self, place: int) -> bool:
         tags = {str(tag.key): tag.value for tag in self.get_tags_in_range(0, place, place + 1)}

@@ -52,6 +52,14 @@ class QueuedBlock(KeptAlive, PlainBuffersBlock):
         if len(items) and self.has_output:
             self._queue.append((items, tags or []))
 
+    def waiting_output(self) -> tuple[bytes, list[Any]]:
+        """The items that have not left yet, and their tags, whose offsets count from the first."""
+        tags, offset = [], 0
+        for items, pairs in self._queue:
+            tags += [gr.python_to_tag((offset, *pair, pmt.PMT_F)) for pair in pairs]
+            offset += len(items)
+        return b"".join(items.tobytes() for items, _ in self._queue), tags
+
     def _held(self) -> int:
         return int(self._read_up_to == self.nitems_read(0) + 1)
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from idspolar import RadioPath
 from idspolar._base.checks import as_generator, check_type
-from idspolar._modem.path import Emulator
+from idspolar._emulation.path import Emulator
 
 
 class radio_path(QueuedBlock):

@@ -7,7 +7,8 @@ from gnuradio import gr
 from gnuradio.idspolar._lifetime import KeptAlive
 from numpy.typing import NDArray
 
-from idspolar._modem.signals import BAD_SAMPLE_ADVICE, without_bad_samples
+from idspolar._base.diagnosis import Diagnosis, Kind
+from idspolar._dsp.signals import without_bad_samples
 
 
 class SampleCleaner(KeptAlive, gr.sync_block):
@@ -25,7 +26,7 @@ class SampleCleaner(KeptAlive, gr.sync_block):
         self._cleaned += bad
         if self._cleaned >= self._next_warning:
             self._next_warning = 2 * self._cleaned
-            self.logger.warn(BAD_SAMPLE_ADVICE.format(self._cleaned))
+            self.logger.warn(str(Diagnosis(Kind.BAD_SAMPLES, {"count": self._cleaned})))
         for tag in self.get_tags_in_window(0, 0, len(samples)):
             if str(tag.key) in self._kept_tags:
                 self.add_item_tag(0, tag)

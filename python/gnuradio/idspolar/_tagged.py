@@ -1,6 +1,6 @@
 """Tagged packets for Python blocks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,11 +36,16 @@ class PacketGatherer:
         self._key = check_key(key)
         self._packet: Packet | None = None
 
-    def gather(self, block: gr.basic_block, items: NDArray[Any]) -> Iterator[Packet]:
-        """Yield the packets that end within `items`, all of which the block must then consume."""
-        first = block.nitems_read(0)
+    @property
+    def is_inside_a_packet(self) -> bool:
+        return self._packet is not None
+
+    def gather(
+        self, items: NDArray[Any], stream_tags: Iterable[Any], first: int
+    ) -> Iterator[Packet]:
+        """Yield the packets that end within `items`, the first of which has offset `first`."""
         starts: dict[int, dict[str, Any]] = {}
-        for tag in block.get_tags_in_window(0, 0, len(items)):
+        for tag in stream_tags:
             if pmt.is_integer(tag.value) or pmt.is_uint64(tag.value) or pmt.is_bool(tag.value):
                 starts.setdefault(tag.offset - first, {})[str(tag.key)] = pmt.to_python(tag.value)
         cuts = sorted(place for place, tags in starts.items() if self._key in tags)
@@ -82,9 +87,13 @@ class PacketSink(KeptAlive, gr.sync_block):
         return True
 
     def work(self, inputs: list[NDArray[Any]], _outputs: list[NDArray[Any]]) -> int:
-        for packet in self._gatherer.gather(self, inputs[0]):
-            self._take(packet)
+        tags = self.get_tags_in_window(0, 0, len(inputs[0]))
+        self.take_items(inputs[0], tags, self.nitems_read(0))
         return len(inputs[0])
+
+    def take_items(self, items: bytes | NDArray[Any], tags: Iterable[Any], first: int = 0) -> None:
+        for packet in self._gatherer.gather(np.frombuffer(items, np.uint8), tags, first):
+            self._take(packet)
 
 
 class PacketSource(KeptAlive, gr.sync_block):

@@ -1,6 +1,7 @@
 """Reading text as people save it, and writing files that appear whole or not at all."""
 
 import codecs
+import errno
 import os
 import secrets
 import shutil
@@ -92,15 +93,27 @@ def check_writable(path: PathLike) -> None:
 
 
 @contextmanager
+def naming_a_full_disk(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise ValueError(
+            f"cannot write {path} ({error.strerror}); free some space, or choose another folder"
+        ) from None
+
+
+@contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes `path`'s place once it is complete. Devices and pipes are written as is."""
     _check_target(path)
     if _is_device(Path(path)):
-        with Path(path).open("wb") as stream:
+        with naming_a_full_disk(path), Path(path).open("wb") as stream:
             yield stream
         return
     target = Path(path).resolve()
-    with _temporary_beside(path) as draft:
+    with naming_a_full_disk(path), _temporary_beside(path) as draft:
         with draft.open("wb") as stream:
             yield stream
             stream.flush()

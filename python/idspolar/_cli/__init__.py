@@ -4,13 +4,13 @@ import os
 import signal
 import sys
 import warnings
-from types import FrameType
 
 import typer
 
 import idspolar
 from idspolar._cli import channel, codes, decode, demo, doctor, encode, live, rate, simulate
 from idspolar._cli.options import tell
+from idspolar._cli.stopping import SIGNALS, Stopped, abandon
 
 app = typer.Typer(
     help="Polar codes for channels with insertions, deletions and substitutions.",
@@ -50,18 +50,10 @@ def _options(
     pass
 
 
-class _Stopped(BaseException):
-    """Unwinds like KeyboardInterrupt, whose exit status would depend on Typer's version."""
-
-
-def _stop(number: int, _frame: FrameType | None) -> None:
-    raise _Stopped(number)
-
-
 def main() -> None:
     warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
+    for number in SIGNALS:
+        signal.signal(number, abandon)
     try:
         app(prog_name="idspolar")
     except (ValueError, OSError) as error:
@@ -70,7 +62,7 @@ def main() -> None:
         else:
             tell(f"error: {error}")
         sys.exit(2)
-    except _Stopped as stopped:
+    except Stopped as stopped:
         # Files are tidied by now. A normal exit would wait for threads that are still decoding.
         tell("stopped")
         os._exit(128 + stopped.args[0])

@@ -1,5 +1,6 @@
 """The `channel` command."""
 
+from dataclasses import replace
 from typing import Optional
 
 import typer
@@ -9,12 +10,10 @@ from idspolar._base.checks import check_integer
 from idspolar._cli import options
 from idspolar._cli.files import INPUT, OUTPUT, OUTPUT_OPTION, READ_FORMAT, target_of
 from idspolar._cli.pipes import open_streams
+from idspolar._formats import containers
+from idspolar._formats.values import COMPLEX_TYPES, Format
 from idspolar._model.channel import native_law
-from idspolar._streams import iq
-from idspolar._streams.emulation import apply_channel
-from idspolar._streams.formats import Format
-from idspolar._streams.opening import open_input
-from idspolar._streams.recognition import recognise
+from idspolar._transfer.slipping import apply_channel
 
 
 def channel(
@@ -33,7 +32,7 @@ def channel(
         law, source, target = None, law, source
     if (law := options.either("the channel", law, law_option)) is None:
         raise ValueError(f"there is no channel; write {options.CHANNEL_HELP}")
-    if kind.value in iq.RAW_TYPES:
+    if kind in COMPLEX_TYPES:
         raise ValueError(
             f"--format is {kind.value}, but this channel works on symbols; for a radio signal, use "
             "idspolar.RadioPath in Python"
@@ -41,7 +40,11 @@ def channel(
     emulator = _core.Emulator(
         native_law(options.parse_channel(law)), check_integer("seed", seed, 0, 2**63)
     )
-    with open_streams("Slipping", source or "-", target_of(target, output)) as (chunks, writer):
-        opened = open_input(chunks, may_have_header=kind is Format.auto)
-        apply_channel(emulator, recognise(opened, kind, keep_all=True), writer)
+    with open_streams("Slipping", source or "-", target_of(target, output)) as streams:
+        opened = streams.source
+        first = (
+            containers.open_container(opened)[0] if kind is Format.auto else containers.raw(opened)
+        )
+        recording = replace(first, chunks=streams.with_progress(first.chunks))
+        apply_channel(emulator, recording, kind, streams.output)
     options.tell("{} insertions, {} deletions, {} flips".format(*emulator.counts()))

@@ -14,7 +14,9 @@ FORMAT_HELP = (
     "bits is one bit a byte; packed has the most significant bit first. "
     "Those that start with c are complex samples. With --modem, real numbers are raw sound."
 )
-READ_FORMAT = typer.Option("auto", "--format", help=f"{FORMAT_HELP} auto also reads .npy and WAV.")
+READ_FORMAT = typer.Option(
+    "auto", "--format", help=f"{FORMAT_HELP} auto also reads headers and archives."
+)
 
 
 def target_of(argument: str | None, option: str | None) -> str:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import typer
 
-from idspolar._modem.modulation import Modulation
-from idspolar._modem.modulations import MODULATIONS, check_samples_per_symbol, find_modulation
-from idspolar._streams.sigmf import Description
+from idspolar._formats.recording import Description
+from idspolar._waveform.modulation import Modulation
+from idspolar._waveform.modulations import MODULATIONS, check_samples_per_symbol, find_modulation
 
 DEFAULT_CODE = "radio-half"
 DEFAULT_SAMPLES_PER_SYMBOL = 4.0

@@ -3,7 +3,7 @@
 import os
 import queue
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
@@ -73,15 +73,28 @@ class DecodeResult:
         return [Burst(*burst) for burst in self._bursts]
 
 
-def result_from(native_fields: tuple[Any, ...]) -> DecodeResult:
-    """The last field says whether the frame looks inverted."""
-    return DecodeResult(*native_fields[:-1])
+def result_from(native: _core.DecodeResult) -> DecodeResult:
+    return DecodeResult(
+        native.status,
+        native.payload,
+        native.list_size,
+        native.list_cut,
+        native.received_length,
+        native.seconds,
+        native.insertions,
+        native.deletions,
+        native.flips,
+        native.edits,
+        tuple(native.bursts),
+    )
 
 
 def thread_count(threads: int | None) -> int:
-    if threads is None:
-        return min(len(os.sched_getaffinity(0)), _core.MAX_THREADS)
-    return check_integer("threads", threads, 1, _core.MAX_THREADS)
+    if threads is not None:
+        return check_integer("threads", threads, 1, _core.MAX_THREADS)
+    # Only Linux says which cores this process may use.
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _core.MAX_THREADS)
 
 
 class Decoder:
@@ -118,24 +131,24 @@ class Decoder:
         )
         self._shortest_frame = _core.shortest_frame(native_code(self.code))
         # Each thread that decodes at the same time as another takes its own native decoder.
-        self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._idle: queue.SimpleQueue[_core.Decoder] = queue.SimpleQueue()
         self._idle.put(self._new_native())
 
-    def _new_native(self) -> Any:
+    def _new_native(self) -> _core.Decoder:
         return _core.Decoder(native_code(self.code), *self._settings)
 
-    def _call(self, method: str, *arguments: Any) -> DecodeResult:
+    def _call(self, decode: Callable[[_core.Decoder], _core.DecodeResult]) -> DecodeResult:
         try:
             native = self._idle.get_nowait()
         except queue.Empty:
             native = self._new_native()
         try:
-            fields = getattr(native, method)(*arguments)
+            result = decode(native)
         finally:
             self._idle.put(native)
-        if fields[-1]:
+        if result.looks_inverted:
             warnings.warn(_core.INVERTED_INPUT_ADVICE, stacklevel=3)
-        return result_from(fields)
+        return result_from(result)
 
     def __reduce__(self) -> tuple[Any, ...]:
         list_size, time_budget, llr_scale = self._settings
@@ -150,7 +163,9 @@ class Decoder:
     def decode(self, received: ArrayLike) -> DecodeResult:
         """Decode one frame of bits, or of soft values whose higher level means 1."""
         symbols = as_symbols(received, soft_from=self._shortest_frame)
-        return self._call("decode_hard" if symbols.dtype == np.uint8 else "decode_soft", symbols)
+        if symbols.dtype == np.uint8:
+            return self._call(lambda native: native.decode_hard(symbols))
+        return self._call(lambda native: native.decode_soft(symbols))
 
     def decode_batch(
         self, frames: Iterable[ArrayLike], threads: int | None = None
@@ -177,4 +192,4 @@ class Decoder:
         """Decode a guard-banded frame that is parsed already: one array of bits for each block."""
         arrays = [as_bits(block) for block in as_list("blocks", blocks, "one array for each block")]
         joined = np.concatenate([np.zeros(0, np.uint8), *arrays])
-        return self._call("decode_blocks", joined, [len(array) for array in arrays])
+        return self._call(lambda native: native.decode_blocks(joined, [*map(len, arrays)]))

@@ -105,11 +105,11 @@ void fragment_stream(const Bytes& input)
         const bool is_extended = (input[at] & 1) != 0;
         const Bytes payload(first, first + (is_extended ? size : input[at] / 8 % (size + 1)));
         if ((input[at] & 2) != 0) {
-            stream.add_failed_frame();
+            stream.add_failed_frame(static_cast<int64_t>(at) * 10);
         }
         stream.expects(payload, is_extended);
         FragmentStream::promises_more(payload, is_extended);
-        stream.add(payload, is_extended, static_cast<int64_t>(at) * 10, input[at] / 64);
+        stream.add(payload, is_extended, static_cast<int64_t>(at) * 10, input[at] / 64 * 100);
         check_invariant(stream.packets_missed() < uint64_t{1} << 40,
                         "more was taken back than was counted");
     }

@@ -40,7 +40,9 @@ class _FitFrames(KeptAlive, gr.basic_block):
                 np.pad(2.0 * np.frombuffer(frame.data, np.uint8) - 1, (0, self._length))[
                     : self._length
                 ]
-                for frame in self._gatherer.gather(self, inputs[0])
+                for frame in self._gatherer.gather(
+                    inputs[0], self.get_tags_in_window(0, 0, len(inputs[0])), self.nitems_read(0)
+                )
             ]
             self._waiting = np.array(frames, np.float32).ravel()
             self.consume(0, len(inputs[0]))

@@ -15,7 +15,7 @@ from PyQt5.QtWidgets import QPushButton
 from idspolar import Code
 from idspolar._base.checks import check_real
 from idspolar._codec.code import as_code
-from idspolar._modem.modulations import MODULATIONS, find_modulation
+from idspolar._waveform.modulations import MODULATIONS, find_modulation
 
 HEADER_BYTES = 6
 RECENT_FRAMES = 100

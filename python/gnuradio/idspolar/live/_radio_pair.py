@@ -18,12 +18,12 @@ from gnuradio.idspolar.live._stock_loops import SAMPLES_PER_SYMBOL
 from numpy.typing import NDArray
 
 from idspolar import Code, Modem, RadioPath
-from idspolar._modem.measurement import slip_places
-from idspolar._modem.modulation import Modulation
-from idspolar._modem.path import Emulator
-from idspolar._modem.pulses import AMPLITUDE
-from idspolar._modem.receiver import Frame
-from idspolar._modem.signals import NO_SAMPLES, Samples, powers
+from idspolar._dsp.pulses import AMPLITUDE
+from idspolar._dsp.signals import NO_SAMPLES, Samples, powers
+from idspolar._emulation.path import Emulator
+from idspolar._receiver.ladder import Frame
+from idspolar._receiver.measurement import slip_places
+from idspolar._waveform.modulation import Modulation
 
 KEY = "packet_len"
 OVERDUE_FRAMES = 20
@@ -87,7 +87,7 @@ class _WatchedReceiver(modem_rx):
         super()._take_frame(frame)
         self.last_frame.append(frame)
 
-    def _warn(self, kind: str, message: str) -> None:
+    def _warn(self, message: str) -> None:
         """Logs nothing, since the window shows the losses."""
 
     def constellation(self) -> Trace:

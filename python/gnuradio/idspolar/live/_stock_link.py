@@ -15,9 +15,10 @@ from gnuradio.idspolar._stock_polar import stock_decoder, stock_encoder
 from gnuradio.idspolar.live._stock_loops import SAMPLES_PER_SYMBOL, TUNINGS
 from numpy.typing import NDArray
 
-from idspolar._modem import pulses, training
-from idspolar._modem.modulation import Modulation
-from idspolar._modem.signals import Samples, Soft
+from idspolar._dsp import pulses
+from idspolar._dsp.signals import Samples, Soft
+from idspolar._waveform import training
+from idspolar._waveform.modulation import Modulation
 
 BURST_KEY = pmt.intern("burst")
 START_REACH = 16

@@ -8,7 +8,7 @@ from gnuradio import analog, blocks, digital
 from gnuradio import filter as filters
 from gnuradio.idspolar._bpsk import matched_taps
 
-from idspolar._modem import pulses
+from idspolar._dsp import pulses
 
 SAMPLES_PER_SYMBOL = 4
 CARRIER_BANDWIDTHS = (0.002, 0.008, 0.02)

@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "base/undo.h"
+#include "blocks/handover.h"
+#include "blocks/queued_block.h"
+
+#include <utility>
+
+namespace gr::idspolar {
+
+/// Makes a QueuedBlock of packets treat stop() as the end of its stream. lock() calls stop() too,
+/// and a block cannot tell the two apart, so start() takes that end back.
+template <class Base>
+class ReceivingBlock : public Base {
+public:
+    bool start() override
+    {
+        for (const ::idspolar::Undo& undo : std::exchange(undos_, {})) {
+            undo();
+        }
+        handover_ = handover_ ? handover_ : Handover::make(*this);
+        handover_->open();
+        return true;
+    }
+
+    bool stop() override
+    {
+        try { // the scheduler calls this from a destructor
+            undos_ = checkpoint();
+            undos_.push_back(::idspolar::undoing(this->output, this->withheld_reports));
+            this->withheld_reports.emplace();
+            end_stream(unread_input(*this));
+        } catch (const std::exception& error) {
+            this->d_logger->error("the last frames are lost: {}", error.what());
+        }
+        TaggedItems held{this->output.waiting_items(), this->output.waiting_tags()};
+        if (!held.bytes.empty()) {
+            this->d_logger->warn("{} bytes came out as the flowgraph stopped. packet_file_sink "
+                                 "writes them; other blocks get them if it runs again",
+                                 held.bytes.size());
+        }
+        if (handover_) {
+            handover_->close(std::move(held),
+                             this->withheld_reports.value_or(std::vector<pmt::pmt_t>{}));
+        }
+        return true;
+    }
+
+protected:
+    using Base::Base;
+
+    /// Waits for the frames that are being decoded, and returns the way back to there.
+    virtual std::vector<::idspolar::Undo> checkpoint() = 0;
+    virtual void end_stream(const TaggedItems& unread) = 0;
+
+private:
+    std::shared_ptr<Handover> handover_;
+    std::vector<::idspolar::Undo> undos_;
+};
+
+} // namespace gr::idspolar

@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The link for a modem, which has found its frames already.
+#include "base/undo.h"
+#include "buffers.h"
+#include "link/transmitter.h"
+#include "link_events.h"
+#include "sync/frame_finder.h"
+
+namespace idspolar {
+namespace {
+
+/// Decodes without the GIL. Python lends it to one thread at a time.
+class FrameDecoder {
+public:
+    FrameDecoder(const Code& code,
+                 int list_size,
+                 double time_budget,
+                 int bits_per_symbol,
+                 bool corrects_bursts)
+        : decoder_(checked_for_link(code),
+                   {list_size, time_budget, 0, bits_per_symbol, corrects_bursts})
+    {
+        search_.frame_bits = code.frame_bits();
+        search_.forecast = ChannelLearner(code, bits_per_symbol).forecast();
+        search_.forecast.is_measured = true; // a modem leaves no steady drift to search for
+    }
+
+    DecodeResult decode(const py::buffer& soft,
+                        const EndLaw& start,
+                        const std::optional<EndLaw>& end,
+                        int end_rotation,
+                        bool is_thorough,
+                        double seconds_spent)
+    {
+        search_.soft = View<const float>(soft).copy();
+        for (const EndLaw& law : {start, end.value_or(start)}) {
+            if (law.weights.empty() || law.first < 0 ||
+                static_cast<size_t>(law.last()) > search_.soft.size()) {
+                throw py::value_error("a frame's end lies outside its soft values");
+            }
+        }
+        search_.start = start;
+        search_.end = end;
+        search_.end_rotation = end_rotation;
+        search_.thorough = search_.corrects_bursts = is_thorough;
+        search_.seconds_spent = seconds_spent;
+        const py::gil_scoped_release released;
+        search_.run(decoder_);
+        return search_.result;
+    }
+
+private:
+    Decoder decoder_;
+    FrameSearch search_;
+};
+
+/// One sender's frames as its packets. Places count bits.
+class Assembler {
+public:
+    explicit Assembler(Code code)
+        : code_(std::move(code)),
+          fragments_(
+              code_.payload_bytes(),
+              code_.frame_bits() + sync_bits,
+              [this](const PlacedFragment& placed) { packets_.take(placed, events_); },
+              [this](Doubt doubt, const std::string& message) {
+                  events_.emplace_back(Notice{Notice::Kind::uncertain, message, {}, doubt});
+              })
+    {
+    }
+    Assembler(const Assembler&) = delete;
+    Assembler& operator=(const Assembler&) = delete;
+
+    Events add(const DecodeResult& frame, int64_t place, int64_t unheard)
+    {
+        if (frame.ok()) {
+            fragments_.add(frame.payload, frame.is_extended, place, unheard);
+        } else {
+            fragments_.add_failed_frame(place);
+        }
+        return std::exchange(events_, {});
+    }
+
+    Events pass_time(int64_t place)
+    {
+        fragments_.pass_time(place);
+        return std::exchange(events_, {});
+    }
+
+    Events stop_waiting_for_repair()
+    {
+        fragments_.stop_waiting();
+        return std::exchange(events_, {});
+    }
+
+    Events finish()
+    {
+        fragments_.finish();
+        packets_.reassembler.abandon_packet();
+        return std::exchange(events_, {});
+    }
+
+    bool expects(const DecodeResult& frame) const
+    {
+        return fragments_.expects(frame.payload, frame.is_extended);
+    }
+
+    void go_live() { fragments_.go_live(); }
+    void checkpoint() { undo_ = undoing(fragments_, packets_); }
+    void roll_back() const { undo_(); }
+    uint64_t broken_packets() const { return packets_.reassembler.lost(); }
+    uint64_t packets_lost() const { return fragments_.packets_missed() + broken_packets(); }
+    uint64_t frames_rebuilt() const { return fragments_.frames_rebuilt(); }
+
+private:
+    Code code_;
+    Events events_;
+    PacketMaker packets_;
+    FragmentStream fragments_;
+    Undo undo_ = [] {};
+};
+
+int sync_distance(const py::buffer& soft)
+{
+    const View<const float> values(soft);
+    Bits hard(values.size());
+    std::transform(values.data(), values.data() + values.size(), hard.begin(),
+                   [](float value) { return hard_bit(value); });
+    return sync_distance_at(hard, static_cast<int>(hard.size()));
+}
+
+} // namespace
+
+void bind_frames(py::module_& module)
+{
+    module.def("sync_distance", sync_distance);
+    py::class_<EndLaw>(module, "BoundaryPrior").def(py::init<int, std::vector<float>>());
+    py::class_<FrameDecoder>(module, "FrameDecoder")
+        .def(py::init<const Code&, int, double, int, bool>())
+        .def("decode", &FrameDecoder::decode);
+    py::class_<Assembler>(module, "Assembler")
+        .def(py::init<Code>())
+        .def("add", &Assembler::add)
+        .def("pass_time", &Assembler::pass_time)
+        .def("stop_waiting_for_repair", &Assembler::stop_waiting_for_repair)
+        .def("finish", &Assembler::finish)
+        .def("expects", &Assembler::expects)
+        .def("go_live", &Assembler::go_live)
+        .def("checkpoint", &Assembler::checkpoint)
+        .def("roll_back", &Assembler::roll_back)
+        .def("broken_packets", &Assembler::broken_packets)
+        .def("packets_lost", &Assembler::packets_lost)
+        .def("frames_rebuilt", &Assembler::frames_rebuilt);
+    py::class_<FailureDiagnosis>(module, "FailureDiagnosis")
+        .def(py::init<Code>())
+        .def("__deepcopy__", [](const FailureDiagnosis& self, const py::dict&) { return self; })
+        .def("add_good_frame", &FailureDiagnosis::add_good_frame)
+        .def("add_failed_frame", &FailureDiagnosis::add_failed_frame)
+        .def("needs_advice", &FailureDiagnosis::needs_advice)
+        .def("advice", [](const FailureDiagnosis& self) {
+            const auto [cause, message] = self.advice();
+            return Notice{Notice::Kind::none_decodes, message, cause, {}};
+        });
+}
+
+} // namespace idspolar

@@ -1,0 +1,1 @@
+"""Interpolation, pulses, spectral lines and trackers, which know nothing of bursts."""

@@ -1,1 +1,0 @@
-"""From packets to complex samples and back, with no loops and nothing to tune."""

@@ -1,0 +1,1 @@
+"""From samples to packets, a file for each stage. `chain` shows the whole."""

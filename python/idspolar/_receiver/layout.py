@@ -1,0 +1,38 @@
+"""The lengths, in symbols, of the parts of a named code's bursts."""
+
+from dataclasses import dataclass
+
+from idspolar import _core
+from idspolar._codec.code import Code, native_code
+from idspolar._waveform.modulation import Modulation
+from idspolar._waveform.training import SYNC_BITS, TRAINING_BITS
+
+SLOWEST_CLOCK = 1.025
+EDGE = 24
+"""Kept before a burst's first symbol, and after its last."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    frame: int
+    shortest: int
+    longest: int
+    """Those two are of a frame as it may be received."""
+    sync: int
+    training: int
+
+    @staticmethod
+    def of(code: Code, modulation: Modulation) -> "Layout":
+        native = native_code(code)
+        lengths = code.frame_bits, _core.shortest_frame(native), _core.longest_frame(native)
+        bits = *lengths, SYNC_BITS, TRAINING_BITS
+        return Layout(*(count // modulation.bits_per_symbol for count in bits))
+
+    @property
+    def reach_before_start(self) -> float:
+        """What is needed on each side of a frame's first symbol to decode it."""
+        return SLOWEST_CLOCK * (self.training + self.sync) + 4 * EDGE
+
+    @property
+    def reach_after_start(self) -> float:
+        return SLOWEST_CLOCK * (self.longest + self.training) + 4 * EDGE

@@ -1,0 +1,169 @@
+"""Gives notice of a signal in which no frame is found, and of a long time with no signal."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import label, uniform_filter1d
+
+from idspolar import _core
+from idspolar._base.checks import Floats
+from idspolar._base.diagnosis import Diagnosis, Kind
+from idspolar._codec.code import Code
+from idspolar._dsp.signals import Samples
+from idspolar._receiver.burst import Burst
+from idspolar._receiver.channeliser import BINS_PER_GROUP, Grid, Windows
+from idspolar._receiver.detector import MAX_CARRIER_OFFSET, Detection
+from idspolar._receiver.measurement import Measurement
+from idspolar._waveform.modulation import Modulation
+
+SILENCE_NOTICE_FRAMES = 64
+"""About a second at 1 MS/s, for 4096 symbols a frame. Each later notice waits 4 times as long."""
+UNKNOWN_SIGNAL_NOTICE_FRAMES = 3
+WEAK_ESN0_DB, STRONG_ESN0_DB = 4, 11
+"""Above the first, every modulation shows its sync word. Above the second, any preset decodes."""
+LEVEL_SAMPLES, CLEAR_RISE = 4096, 4
+CAUSES_THAT_BLAME_NOISE = (
+    _core.Cause.noisy_sync_words,
+    _core.Cause.worse_than_before,
+    _core.Cause.noise_or_other_code,
+)
+
+
+class Band(NamedTuple):
+    """What stands out most in a spectrum. Frequencies are in cycles a sample."""
+
+    centre: float
+    half_power_width: float
+    esn0_db: float
+
+
+def occupied_band(power: Floats, spectra: int) -> Band | None:
+    """`power` is the sum of so many spectra."""
+    if not spectra:
+        return None
+    shape = uniform_filter1d(np.fft.fftshift(power), 3, mode="nearest")
+    # A radio's own filter falls off in the outer tenths.
+    inner = shape[len(shape) // 10 : -len(shape) // 10]
+    floor, top = np.percentile(inner, 10), shape.max()
+    if top <= floor * (1.25 + 1.2 / np.sqrt(spectra)):
+        return None
+    plateau = np.median(shape[shape > (floor + top) / 2])
+    bands, _ = label(shape > (floor + plateau) / 2)
+    groups = np.flatnonzero(bands == bands[shape.argmax()])
+    esn0_db = 10 * np.log10((plateau - floor) / max(floor, 1e-12 * top))
+    return Band((groups.mean() + 0.5) / len(shape) - 0.5, len(groups) / len(shape), esn0_db)
+
+
+class SignalMonitor:
+    def __init__(self, modulation: Modulation, grid: Grid, code: Code, is_sound: bool) -> None:
+        self._name, self._samples_per_symbol = modulation.name.upper(), grid.samples_per_symbol
+        self._width, self._fingerprint = modulation.half_power_width, code.fingerprint
+        self._hop, frame = grid.hop, code.frame_bits // modulation.bits_per_symbol
+        self._frame = max(frame, 4096) * grid.samples_per_symbol
+        self._windows = 0
+        self.esn0_db = self._carrier = 0.0
+        self._has_found_a_frame, self._is_sound = False, is_sound
+        self._band: Band | None = None
+        self._begin(0, UNKNOWN_SIGNAL_NOTICE_FRAMES)
+
+    def _begin(self, sample_index: float, unknown_frames: int) -> None:
+        self._since = sample_index
+        self._shapes = np.zeros((2, 2 * self._hop // BINS_PER_GROUP))
+        self._shape_counts = np.zeros(2, int)
+        """Of the windows that show no signal, and of those that do."""
+        self._unknown_windows = 0
+        self._levels = math.inf, 0.0
+        """The least and the greatest variance of any block of samples."""
+        self._silence_due = SILENCE_NOTICE_FRAMES * self._frame
+        self._unknown_signal_due = unknown_frames * self._frame
+
+    def add(self, samples: Samples, windows: Windows, detections: list[list[Detection]]) -> None:
+        # A narrow signal is taken out as a tone, and one that fills the band looks like noise.
+        if not self._has_found_a_frame and (count := len(samples) // LEVEL_SAMPLES):
+            blocks = samples[: count * LEVEL_SAMPLES].reshape(count, -1)
+            levels = blocks[:, ::16].astype(complex).var(axis=1)
+            self._levels = min(self._levels[0], levels.min()), max(self._levels[1], levels.max())
+        if detections:
+            has_signal = np.array([any(each.is_heard for each in found) for found in detections])
+            totals = windows.groups.sum(axis=1, keepdims=True)
+            groups = windows.groups / np.maximum(totals, np.float32(1e-30))
+            self._shapes += groups[~has_signal].sum(axis=0), groups[has_signal].sum(axis=0)
+            self._shape_counts += len(groups) - has_signal.sum(), has_signal.sum()
+            self._windows += len(groups)
+
+    def add_unknown(self, burst: Burst) -> None:
+        """It held no frame."""
+        start, end = max(burst.own_start, self._since), burst.own_end
+        heard = [d for d in burst.detections if d.is_heard and start <= d.window * self._hop < end]
+        if len(heard) > 1:  # else it is likely a false alarm
+            self._unknown_windows += len(heard)
+            self._carrier = heard[len(heard) // 2].carrier
+
+    def add_frame(self, measurement: Measurement, has_decoded: bool) -> None:
+        # Symbols that are sampled wrongly look noisy, but the spectrum still shows their strength.
+        if not has_decoded and not self._is_sound:
+            self._band = occupied_band(self._shapes[1], self._shape_counts[1]) or self._band
+        self._has_found_a_frame, self.esn0_db = True, measurement.esn0_db
+        # The settings are right, so other signals are now most likely other people's.
+        self._begin(measurement.place, SILENCE_NOTICE_FRAMES)
+
+    def with_measurement(self, failure: _core.Notice) -> Diagnosis:
+        """The link sees only soft symbols, and cannot tell noise from distortion."""
+        strength = max(self.esn0_db, self._band.esn0_db if self._band else -math.inf)
+        is_strong = strength > STRONG_ESN0_DB and failure.cause in CAUSES_THAT_BLAME_NOISE
+        esn0_db = strength if is_strong else self.esn0_db
+        return Diagnosis(
+            Kind.STRONG_BURSTS_FAIL if is_strong else Kind.BURSTS_FAIL,
+            {"notice": failure.message, "esn0_db": esn0_db, "fingerprint": self._fingerprint},
+            failure.cause,
+        )
+
+    def due(self, settled: float) -> list[Diagnosis]:
+        """All before sample `settled` has been searched."""
+        if self._unknown_windows * self._hop >= self._unknown_signal_due:
+            self._unknown_signal_due *= 4
+            return [self._unknown_signal()]
+        if not self._unknown_windows and settled > self._since + self._silence_due:
+            self._silence_due *= 4
+            return [self._silence()]
+        return []
+
+    def last_diagnosis(self) -> list[Diagnosis]:
+        """At the end of a stream: why it held no frame."""
+        if self._has_found_a_frame or not self._windows:
+            return []
+        return [self._unknown_signal() if self._unknown_windows else self._silence()]
+
+    def _diagnosis(self, kind: Kind, **numbers: float) -> Diagnosis:
+        samples = round(self._windows * self._hop - self._since)
+        settings = {"modulation": self._name, "sps": self._samples_per_symbol, "samples": samples}
+        return Diagnosis(kind, settings | numbers)
+
+    def _other_sps(self, band: Band | None) -> float | None:
+        """The samples a symbol that a band's width suggests, if they are not this receiver's."""
+        likely = self._width / band.half_power_width if band else self._samples_per_symbol
+        return None if 0.8 < likely / self._samples_per_symbol < 1.25 else likely
+
+    def _unknown_signal(self) -> Diagnosis:
+        if self._is_sound:
+            return self._diagnosis(Kind.UNKNOWN_SOUND)
+        band = occupied_band(self._shapes[1], self._shape_counts[1])
+        if sps := self._other_sps(band):
+            return self._diagnosis(Kind.WRONG_WIDTH, carrier=self._carrier, likely_sps=sps)
+        kind = Kind.WEAK_SIGNAL if band and band.esn0_db < WEAK_ESN0_DB else Kind.UNKNOWN_SIGNAL
+        return self._diagnosis(kind, carrier=self._carrier)
+
+    def _silence(self) -> Diagnosis:
+        if self._is_sound:
+            return self._diagnosis(Kind.NO_SOUND)
+        band = occupied_band(self._shapes.sum(axis=0), self._shape_counts.sum())
+        if band is None and self._levels[1] > CLEAR_RISE * self._levels[0]:
+            return self._diagnosis(Kind.COMES_AND_GOES)
+        if band is None:
+            return self._diagnosis(Kind.ONLY_NOISE if self._shapes.any() else Kind.CONSTANT)
+        if abs(band.centre) > MAX_CARRIER_OFFSET:
+            return self._diagnosis(Kind.OFF_CENTRE, carrier=band.centre, reach=MAX_CARRIER_OFFSET)
+        if sps := self._other_sps(band):
+            return self._diagnosis(Kind.OTHER_WIDTH, carrier=band.centre, likely_sps=sps)
+        return self._diagnosis(Kind.OTHER_MODULATION, carrier=band.centre)

@@ -1,1 +1,0 @@
-"""Files of symbols, read and written piece by piece in constant memory."""

@@ -1,0 +1,130 @@
+"""Puts a received file together, and accounts for what is missing."""
+
+from collections.abc import Callable
+from typing import BinaryIO
+
+import numpy as np
+
+from idspolar import _core
+from idspolar._base.diagnosis import Diagnosis, Kind
+from idspolar._codec.code import Code
+from idspolar._codec.decoder import DecodeResult
+from idspolar._receiver.ladder import Frame
+from idspolar._receiver.measurement import Averages
+from idspolar._transfer.receiving import Event, Receiver
+
+Doubt = _core.Doubt
+ZEROS = bytes(1 << 16)
+
+
+class Recovery:
+    """Writes each frame's data at its place in the file, with zeros where frames are missing."""
+
+    def __init__(self, output: BinaryIO, warn: Callable[[str], None]) -> None:
+        self._output, self._warn = output, warn
+        self._doubts: list[Diagnosis] = []
+        self.frames = self.failed_frames = self._rebuilt_frames = self._fragments = 0
+        self._written = self._missing_bytes = 0
+        self._corrected = np.zeros(4, int)
+        """Insertions, deletions, flips and bursts."""
+        self._averages: Averages | None = None
+        self._is_uncertain = False
+        self.advice: Diagnosis | None = None
+        """Why no frame has decoded."""
+
+    @property
+    def whole(self) -> bool:
+        return not self._missing_bytes and not self._is_uncertain
+
+    @property
+    def clock_offset(self) -> float:
+        return self._averages.mean().clock_offset if self._averages else 0
+
+    def take(self, event: Event) -> None:
+        if isinstance(event, Frame):
+            self._take_result(event.result)
+            self._averages = self._averages or Averages()
+            if event.result:
+                self._averages.add(event.measurement)
+        elif isinstance(event, DecodeResult):
+            self._take_result(event)
+        elif isinstance(event, _core.DataEvent):
+            self._take_data(event.data, event.missing_before)
+        elif isinstance(event, Diagnosis):
+            self._take_diagnosis(event)
+
+    def _take_result(self, result: DecodeResult) -> None:
+        self.frames += result.ok
+        self.failed_frames += not result.ok
+        self._corrected += (result.insertions, result.deletions, result.flips, len(result.bursts))
+
+    def _take_diagnosis(self, diagnosis: Diagnosis) -> None:
+        if diagnosis.doubt is not None:
+            self._doubts.append(diagnosis)
+        elif self.frames or diagnosis.kind is Kind.BAD_SAMPLES:
+            self._warn(f"warning: {diagnosis}")
+        else:
+            self.advice = diagnosis
+
+    def _take_data(self, data: bytes, missing: int) -> None:
+        if missing:  # the missing range, reported below, already covers a late start
+            self._doubts = [each for each in self._doubts if each.doubt != Doubt.joined_late]
+        self._report_doubts()
+        if missing:
+            last = self._written + missing - 1
+            self._warn(f"missing: bytes {self._written} to {last}, written as zeros")
+        for done in range(0, missing, len(ZEROS)):
+            self._output.write(ZEROS[: missing - done])
+        self._output.write(data)
+        self._written += missing + len(data)
+        self._missing_bytes += missing
+        self._fragments += 1
+
+    def _doubt(self, words: str) -> None:
+        self._is_uncertain = True
+        self._warn(words)
+
+    def _report_doubts(self) -> None:
+        for each in self._doubts:
+            if each.doubt == Doubt.end_missing:
+                self._doubt(f"missing: bytes {self._written} to the end; {each}")
+            elif each.doubt != Doubt.hidden_packets:  # bytes are counted exactly even then
+                self._doubt(f"missing or misplaced, at byte {self._written}: {each}")
+        self._doubts.clear()
+
+    def finish(self, receiver: Receiver, had_only_a_part: bool = False) -> None:
+        self._rebuilt_frames, broken = (
+            receiver.link.frames_rebuilt(),
+            receiver.link.broken_packets(),
+        )
+        if self.failed_frames and not self.frames:
+            self.advice = receiver.why_frames_fail()
+        if self.frames and not self._fragments:
+            raise ValueError("only repair frames were found, too few to rebuild any data from")
+        if self._fragments:
+            self._report_doubts()
+        if self._fragments and had_only_a_part:
+            self._doubt("missing: the input is too weak to search, and only its start is decoded")
+        if broken and self.whole:
+            self._doubt(f"misplaced: {broken} packets are made of different senders' parts")
+
+    def _edits_in_words(self, code: Code) -> str:
+        insertions, deletions, flips, bursts = self._corrected
+        channel = ",".join(
+            f"{count / (self.frames * code.frame_bits):.2g}" for count in self._corrected[:3]
+        )
+        mended = f"{bursts} bursts, " if bursts else ""
+        return (
+            f"corrected {mended}{insertions} insertions, {deletions} deletions and {flips} flips, "
+            f"a channel of about {channel}"
+        )
+
+    def summary(self, code: Code, sample_rate: float | None) -> str:
+        averages = self._averages
+        channel = averages.in_words(sample_rate) if averages else self._edits_in_words(code)
+        unknown = ", and perhaps more that cannot be counted" if self._is_uncertain else ""
+        rebuilt = f", {self._rebuilt_frames} rebuilt" if self._rebuilt_frames else ""
+        return (
+            f"{self.frames} frames decoded and {self.failed_frames} failed{rebuilt}; {channel}; "
+            f"{self._written} bytes written, {self._missing_bytes} missing{unknown}"
+        )

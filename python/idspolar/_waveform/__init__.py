@@ -1,0 +1,1 @@
+"""What is sent: the layout of a burst, BPSK, QPSK, GFSK and sound."""

@@ -1,0 +1,117 @@
+"""What a modulation must offer. Each has a file of its own, and a row in `modulations`."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from idspolar._base.checks import Bits, Floats
+from idspolar._dsp.signals import NO_SAMPLES, Samples, Soft
+
+
+@dataclass(frozen=True)
+class Baseband:
+    """A stretch of the input, tuned near a carrier and through the receive filter."""
+
+    samples: Samples
+    samples_per_symbol: float
+    """About 3, whatever the input's is."""
+    start: float
+    step: float
+    """Sample i is at the input's sample start + i * step."""
+    carriers: Floats
+    """The frequency that has been mixed out of each, in cycles for each of the input's samples."""
+    scale: float
+    """What the samples have been divided by."""
+
+    def carrier_at(self, indices: Floats) -> Floats:
+        return self.carriers.take(indices.astype(int), mode="clip")
+
+
+class CarrierLines(NamedTuple):
+    """A signal with its data stripped off, which leaves lines round a multiple of its carrier."""
+
+    values: Samples
+    multiple: int
+    offsets: tuple[float, ...] = (0.0,)
+    """In cycles a symbol."""
+
+
+def rotated_back(values: Soft, rotation: int) -> Soft:
+    """Undoes so many quarter cycles, for [symbol][bit]. QPSK's first bit is its imaginary part."""
+    if rotation % 2:
+        values = np.column_stack([-values[:, 1], values[:, 0]])
+    return -values if rotation & 2 else values
+
+
+@dataclass(frozen=True)
+class Symbols:
+    """A synchronised stretch, with a row for each symbol. It may slip, and rotate."""
+
+    instants: Floats
+    """In the input's samples."""
+    carriers: Floats
+    """In cycles for each of the input's samples."""
+    points: Samples
+    """The constellation, at the input's level."""
+    soft: Soft
+    """[symbol][bit], at the input's level, so that a fade shows."""
+    llrs: Soft
+    """The same, with the level normalised."""
+
+    def __len__(self) -> int:
+        return len(self.instants)
+
+    def __getitem__(self, rows: slice) -> "Symbols":
+        return Symbols(*(column[rows] for column in vars(self).values()))
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return self.llrs.shape[1]
+
+    def mirrored(self) -> "Symbols":
+        """For QPSK whose spectrum is the wrong way round."""
+        signs = np.array([-1, 1], np.float32)
+        points, soft, llrs = self.points.conj(), self.soft * signs, self.llrs * signs
+        return Symbols(self.instants, self.carriers, points, soft, llrs)
+
+
+NO_SYMBOLS = Symbols(np.zeros(0), np.zeros(0), NO_SAMPLES, *np.zeros((2, 0, 1), np.float32))
+
+
+class Modulator(Protocol):
+    """Sends one burst, a part at a time."""
+
+    def length(self, bits: int) -> int:
+        """The samples of a burst of so many bits."""
+
+    def begin(self) -> Samples: ...
+
+    def send(self, bits: Bits) -> Samples: ...
+
+    def end(self) -> Samples: ...
+
+
+class Modulation(Hashable, Protocol):
+    name: str
+    bits_per_symbol: int
+    rotations: tuple[int, ...]
+    """The quarter cycles by which its synchroniser may be off."""
+    half_bandwidth: float
+    """In cycles a symbol; the receive filter is zero beyond it."""
+    half_power_width: float
+    has_squared_line: bool
+    """Whether the squared signal has a line at twice the carrier, by which to detect it."""
+
+    def modulator(self, samples_per_symbol: float) -> Modulator: ...
+
+    def receive_filter(self, frequencies: Floats) -> Floats:
+        """It is matched, so its square is the signal's spectrum."""
+
+    def carrier_lines(self, samples: Samples, samples_per_symbol: float) -> CarrierLines:
+        """For samples of mean power 1."""
+
+    def synchronise(self, baseband: Baseband) -> Symbols: ...
+
+    def esn0(self, points: Samples) -> float: ...
