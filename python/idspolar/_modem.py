@@ -83,15 +83,21 @@ class Modem:
 
         It warns of what it hears and cannot decode, and of every loss that it knows of.
         """
-        return list(self.receive([samples]))
+        return list(self._packets([samples], is_live=False))
 
     def receive(self, pieces: Iterable[ArrayLike]) -> Iterator[Packet]:
         """The same for a stream that comes in pieces of any size, in constant memory.
 
-        Each packet comes as soon as it is decoded, and the warning when the pieces end.
+        Each packet comes as soon as it is decoded, and the warning when the pieces end. A stream
+        may never end, so packets wait for repair frames only while a signal is heard.
         """
+        return self._packets(pieces, is_live=True)
+
+    def _packets(self, pieces: Iterable[ArrayLike], is_live: bool) -> Iterator[Packet]:
         sps, troubles, failed = self.samples_per_symbol, {}, 0
         receiver = Receiver(self.code, self._modulation, sps, is_sound=self.sound)
+        if is_live:
+            receiver.link.go_live()
         for event in self._events(receiver, pieces):
             if isinstance(event, Packet):
                 yield event
@@ -106,15 +112,15 @@ class Modem:
         if lost := receiver.link.packets_lost():
             troubles["lost"] = Diagnosis(Kind.PACKETS_LOST, {"count": lost})
         if troubles:
-            warnings.warn(". Also, ".join(map(str, troubles.values())), stacklevel=3)
+            warnings.warn(
+                ". Also, ".join(map(str, troubles.values())), stacklevel=2 if is_live else 3
+            )
 
     def _events(self, receiver: Receiver, pieces: Iterable[ArrayLike]) -> Iterator[Event]:
         if isinstance(pieces, np.ndarray) and pieces.ndim < 2:
             raise ValueError("the pieces are one array; pass it to demodulate, or in a list")
         mixer = Downconverter(self._rate) if self.sound else None
-        for index, piece in enumerate(pieces):
-            if index:  # a stream may never end, and so must not wait long for repair frames
-                receiver.link.go_live()
+        for piece in pieces:
             values: NDArray[Any] = as_sound(piece) if mixer else as_samples(piece)
             for first in range(0, len(values), receiver.batch):
                 part = values[first : first + receiver.batch]

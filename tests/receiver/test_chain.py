@@ -13,7 +13,8 @@ import idspolar
 from harness import bursts, crowds
 from harness.bursts import foreign_station, payloads
 from harness.flowgraphs import run_with_reports, tagged_packets, vector_source
-from idspolar import Modem, Packet, RadioPath
+from idspolar import Modem, Packet, RadioPath, _core
+from idspolar._codec.code import native_code
 from idspolar._receiver.chain import Receiver
 from idspolar._receiver.ladder import Frame
 from idspolar._waveform.modulations import MODULATIONS
@@ -188,6 +189,23 @@ def test_receive_yields_before_its_pieces_end(rng):
     ]
     with pytest.raises(ValueError, match="pass it to demodulate"):
         next(modem.receive(np.zeros(9, complex)))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_wait_for_repair_does_not_depend_on_the_cuts():
+    code = idspolar.load("radio-beacon")
+    transmitter = _core.Transmitter(native_code(code), False, 0.1)
+
+    def burst(bits):
+        modulator = MODULATIONS["bpsk"].modulator(4)
+        return np.r_[modulator.begin(), modulator.send(np.frombuffer(bits, "u1")), modulator.end()]
+
+    first, lost, last = (burst(transmitter.send_packet(bytes([i]))) for i in range(3))
+    silence = np.zeros(4 * 60 * code.frame_bits)
+    samples = with_noise(np.r_[first, 0 * lost, last, silence, burst(transmitter.repair())], 8)
+    whole, cut = ([*Modem(code).receive(np.array_split(samples, count))] for count in (1, 40))
+    assert ([packet.number for packet in whole], cut) == ([0, 2], whole)
+    assert [packet.number for packet in Modem(code).demodulate(samples)] == [0, 1, 2]
 
 
 @pytest.mark.parametrize(("name", "sps"), [("bpsk", 4), ("qpsk", 22.05), ("gfsk", 8)])
