@@ -102,13 +102,18 @@ void Handover::open()
     is_open_ = true;
 }
 
-void Handover::close(TaggedItems items, std::vector<pmt::pmt_t> reports)
+std::string Handover::close(TaggedItems items, std::vector<pmt::pmt_t> reports)
 {
     const std::lock_guard lock(mutex_);
     items_ = std::move(items);
     reports_ = std::move(reports);
     is_open_ = false;
     closed_.notify_all();
+    return items_.bytes.empty()
+               ? ""
+               : std::to_string(items_.bytes.size()) +
+                     " bytes came out as the flowgraph stopped. packet_file_sink writes them; "
+                     "other blocks get them if it runs again";
 }
 
 Handover::Rest Handover::take_rest(gr::block& sink)

@@ -28,8 +28,9 @@ public:
 
     /// Call as the receiver starts.
     void open();
-    /// Call as it stops, with the output and the reports that it has not passed on.
-    void close(TaggedItems items, std::vector<pmt::pmt_t> reports);
+    /// Call as it stops, with the output and the reports that it has not passed on. Returns a
+    /// warning for its log, or nothing.
+    std::string close(TaggedItems items, std::vector<pmt::pmt_t> reports);
 
     struct Rest {
         TaggedItems unread; ///< taken out of the sink's buffer

@@ -52,10 +52,10 @@ public:
     add_notice(const std::string& status, const std::string& message, const std::string& reason);
     /// Takes the link's totals.
     std::vector<Entry> set_losses(uint64_t lost, uint64_t rebuilt);
+    std::string warning_if_due(const std::string& kind, const std::string& message);
 
 private:
     std::map<std::string, uint64_t> warnings_;
-    std::string warning_if_due(const std::string& kind, const std::string& message);
 };
 
 } // namespace gr::idspolar

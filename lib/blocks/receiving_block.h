@@ -34,15 +34,13 @@ public:
         } catch (const std::exception& error) {
             this->d_logger->error("the last frames are lost: {}", error.what());
         }
-        TaggedItems held{this->output.waiting_items(), this->output.waiting_tags()};
-        if (!held.bytes.empty()) {
-            this->d_logger->warn("{} bytes came out as the flowgraph stopped. packet_file_sink "
-                                 "writes them; other blocks get them if it runs again",
-                                 held.bytes.size());
-        }
         if (handover_) {
-            handover_->close(std::move(held),
-                             this->withheld_reports.value_or(std::vector<pmt::pmt_t>{}));
+            const std::string warning =
+                handover_->close({this->output.waiting_items(), this->output.waiting_tags()},
+                                 this->withheld_reports.value_or(std::vector<pmt::pmt_t>{}));
+            if (!warning.empty()) {
+                this->d_logger->warn("{}", warning);
+            }
         }
         return true;
     }

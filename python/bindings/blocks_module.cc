@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/handover.h"
 #include "blocks/link_account.h"
+#include "blocks/report.h"
 #include "link/stall_timer.h"
 
 #include <gnuradio/block_detail.h>
@@ -189,7 +190,11 @@ void bind_link_account(py::module_& module)
         .def("add_frame", &LinkAccount::add_frame)
         .def("add_packet", &LinkAccount::add_packet)
         .def("add_notice", &LinkAccount::add_notice)
-        .def("set_losses", &LinkAccount::set_losses);
+        .def("set_losses", &LinkAccount::set_losses)
+        .def("warning_if_due", &LinkAccount::warning_if_due);
+    module.def("frame_report", [](const ::idspolar::DecodeResult& result) {
+        return frame_report(result, false).done();
+    });
     const auto bind_count = [&](const char* name, Count LinkAccount::*count) {
         account.def_property_readonly(
             name, [count](const LinkAccount& self) { return uint64_t{self.*count}; });

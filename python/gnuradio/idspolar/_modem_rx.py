@@ -15,6 +15,7 @@ from gnuradio.idspolar._blocks import (
     StallStep,
     StallTimer,
     TaggedItems,
+    frame_report,
     unread_input,
 )
 from gnuradio.idspolar._queued import REPORT_PORT, QueuedBlock, as_dictionary
@@ -37,10 +38,6 @@ GATHERING_SECONDS = 0.008
 """A few samples at a time would cost mostly overhead."""
 LONGEST_SLEEP = 0.003
 MOST_TIME_TAGS = 1 << 12
-FRAME_FIELDS = (
-    *("status", "ok", "list_size", "list_cut", "seconds"),
-    *("insertions", "deletions", "flips"),
-)
 
 
 class modem_rx(QueuedBlock):
@@ -138,13 +135,9 @@ class modem_rx(QueuedBlock):
             self.finish()
         except Exception as error:  # the scheduler calls this from a destructor
             self.logger.error(f"the last frames are lost: {error!r}")
-        data, tags = self.waiting_output()
-        if data:
-            self.logger.warn(
-                f"{len(data)} bytes came out as the flowgraph stopped. packet_file_sink writes "
-                "them; other blocks get them if it runs again"
-            )
-        self._handover.close(TaggedItems(data, tags), self._withheld_reports or [])
+        held = TaggedItems(*self.waiting_output())
+        if warning := self._handover.close(held, self._withheld_reports or []):
+            self.logger.warn(warning)
         return True
 
     def _checkpoint(self) -> None:
@@ -219,23 +212,22 @@ class modem_rx(QueuedBlock):
             self.message_port_pub(REPORT_PORT, build())
 
     def _warn(self, message: str) -> None:
-        self.logger.warn(message if self._withheld_reports is None else f"at the stop, {message}")
+        if message:
+            self.logger.warn(("" if self._withheld_reports is None else "at the stop, ") + message)
 
     def _publish(self, entry: Any) -> None:
-        if entry.warning:
-            self._warn(entry.warning)
+        self._warn(entry.warning)
         self._report(lambda: entry.report)
 
     def _take_frame(self, frame: Frame) -> None:
-        result, self._latest = frame.result, frame.measurement
-        fields = {name: getattr(result, name) for name in FRAME_FIELDS}
-        fields |= {"frame": self._account.add_frame(result.ok)}
-        fields |= {"received_length": frame.symbols.llrs.size}
-        fields |= {"bursts": [tuple(burst) for burst in result.bursts]}
+        self._latest = frame.measurement
         self._slips += self._latest.slips
-        if not result and self.frames_failed().bit_count() == 1:  # the 1st, 2nd, 4th...
-            self._warn(f"a frame was heard and not decoded: {self._latest.in_words()}")
-        self._report(lambda: as_dictionary(fields | vars(self._latest)))
+        fields = {"frame": self._account.add_frame(frame.result.ok)} | vars(self._latest)
+        fields["received_length"] = frame.symbols.llrs.size
+        if not frame.result:
+            words = f"a frame was heard and not decoded: {self._latest.in_words()}"
+            self._warn(self._account.warning_if_due("frame_failed", words))
+        self._report(lambda: pmt.dict_update(frame_report(frame.native), as_dictionary(fields)))
 
     def _deliver(self, packet: Packet) -> None:
         self._account.add_packet()
