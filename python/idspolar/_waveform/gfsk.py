@@ -46,8 +46,9 @@ _gaussian_correction = Interpolator(
 
 
 class _Modulator:
-    def __init__(self, samples_per_symbol: float) -> None:
+    def __init__(self, samples_per_symbol: float, with_training: bool) -> None:
         self._samples_per_symbol = samples_per_symbol
+        self._head, self._tail = training.burst_ends(with_training)
         self._recent = np.zeros(2 * DELAY, np.float32)
         self._sum_before = 0.0
         self._symbols = 0
@@ -66,17 +67,17 @@ class _Modulator:
         return phasors(INDEX / 2 * (straight + correction)) * sizes.astype(np.float32)
 
     def length(self, bits: int) -> int:
-        symbols = bits + 2 * training.TRAINING_BITS + QUIET
+        symbols = bits + 2 * len(self._head) + QUIET
         return pulses.shaped_length(symbols, self._samples_per_symbol)
 
     def begin(self) -> Samples:
-        return self._shape(training.HEAD)
+        return self._shape(self._head)
 
     def send(self, bits: Bits) -> Samples:
         return self._shape(2 * bits.astype(np.float32) - 1)
 
     def end(self) -> Samples:
-        return self._shape(np.pad(training.TAIL, (0, QUIET)), self._symbols + len(training.TAIL))
+        return self._shape(np.pad(self._tail, (0, QUIET)), self._symbols + len(self._tail))
 
 
 class Gfsk:
@@ -87,8 +88,8 @@ class Gfsk:
     half_power_width = 0.51
     has_squared_line = False
 
-    def modulator(self, samples_per_symbol: float) -> _Modulator:
-        return _Modulator(samples_per_symbol)
+    def modulator(self, samples_per_symbol: float, with_training: bool = True) -> _Modulator:
+        return _Modulator(samples_per_symbol, with_training)
 
     def receive_filter(self, frequencies: Floats) -> Floats:
         """The spectrum of MSK's half cosine, through the Gaussian filter."""

@@ -104,7 +104,8 @@ class Modulation(Hashable, Protocol):
     has_squared_line: bool
     """Whether the squared signal has a line at twice the carrier, by which to detect it."""
 
-    def modulator(self, samples_per_symbol: float) -> Modulator: ...
+    def modulator(self, samples_per_symbol: float, with_training: bool = True) -> Modulator:
+        """That is, with training at both ends."""
 
     def receive_filter(self, frequencies: Floats) -> Floats:
         """It is matched, so its square is the signal's spectrum."""

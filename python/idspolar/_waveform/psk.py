@@ -39,8 +39,9 @@ def symbol_period(squares: Soft, nominal: float) -> float:
 
 
 class _Modulator:
-    def __init__(self, modulation: "Psk", samples_per_symbol: float) -> None:
+    def __init__(self, modulation: "Psk", samples_per_symbol: float, with_training: bool) -> None:
         self._modulation, self._samples_per_symbol = modulation, samples_per_symbol
+        self._head, self._tail = training.burst_ends(with_training)
         self._shaper = pulses.PulseShaper(samples_per_symbol)
         self._left_over = np.zeros(0, np.float32)
 
@@ -50,17 +51,17 @@ class _Modulator:
         return self._modulation.points_of(whole.reshape(-1, bits))
 
     def length(self, bits: int) -> int:
-        symbols = (bits + 2 * training.TRAINING_BITS) // self._modulation.bits_per_symbol
+        symbols = (bits + 2 * len(self._head)) // self._modulation.bits_per_symbol
         return pulses.shaped_length(symbols + QUIET_SYMBOLS, self._samples_per_symbol)
 
     def begin(self) -> Samples:
-        return self._shaper.shape(self._symbols(training.HEAD))
+        return self._shaper.shape(self._symbols(self._head))
 
     def send(self, bits: Bits) -> Samples:
         return self._shaper.shape(self._symbols(2 * bits.astype(np.float32) - 1))
 
     def end(self) -> Samples:
-        return self._shaper.shape(np.pad(self._symbols(training.TAIL), (0, QUIET_SYMBOLS)))
+        return self._shaper.shape(np.pad(self._symbols(self._tail), (0, QUIET_SYMBOLS)))
 
 
 class Psk(ABC):
@@ -87,8 +88,8 @@ class Psk(ABC):
         """The points are at the scale of LLRs, and the tracker's phases are not yet taken off."""
         return phases
 
-    def modulator(self, samples_per_symbol: float) -> _Modulator:
-        return _Modulator(self, samples_per_symbol)
+    def modulator(self, samples_per_symbol: float, with_training: bool = True) -> _Modulator:
+        return _Modulator(self, samples_per_symbol, with_training)
 
     def receive_filter(self, frequencies: Floats) -> Floats:
         return pulses.matched_filter(frequencies)

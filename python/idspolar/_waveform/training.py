@@ -33,6 +33,10 @@ HEAD, TAIL = np.split(
 SYNC = np.array([2 * int(bit) - 1 for bit in f"{_core.SYNC_WORD:0{SYNC_BITS}b}"], np.float32)
 
 
+def burst_ends(with_training: bool) -> tuple[Soft, Soft]:
+    return (HEAD, TAIL) if with_training else (HEAD[:0], TAIL[:0])
+
+
 @dataclass(frozen=True)
 class Training:
     """The sequence has period 127, so a burst's two ends look alike but for the sync word.
