@@ -129,9 +129,8 @@ BURST_SAMPLES = round(1.015 * BPSK.modulator(4).length(LENGTH + training.SYNC_BI
 def _frame_llrs(samples: Samples, sent: Soft) -> Soft:
     """The synchroniser's symbols for the strongest burst, cut where the frame was sent."""
     front_end = FrontEnd(REFERENCE_CODE, BPSK, 4, False)
-    bursts = [b for each in front_end.segment(*front_end.detect(samples)) for b in each]
     llrs = np.zeros(LENGTH, np.float32)
-    if bursts := bursts + front_end.finish():
+    if bursts := front_end.bursts_in(samples) + front_end.finish():
         burst = max(bursts, key=lambda each: len(each.detections))
         start = max(burst.start, len(samples) - BURST_SAMPLES)
         if burst.end - start > BURST_SAMPLES / 2:

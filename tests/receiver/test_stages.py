@@ -38,8 +38,7 @@ def noise(count, rng):
 
 def bursts_in(samples, name="bpsk", sps=4):
     front_end = FrontEnd(CODE, MODULATIONS[name], sps, False)
-    complete = front_end.segment(*front_end.detect(samples))
-    return [burst for each in complete for burst in each] + front_end.finish()
+    return front_end.bursts_in(samples) + front_end.finish()
 
 
 @pytest.mark.parametrize("ramp", [0, 1e-4])

@@ -13,12 +13,11 @@ import numpy as np
 from idspolar import _core
 from idspolar._base.diagnosis import Diagnosis, Kind
 from idspolar._codec.code import Code, native_code
+from idspolar._receiver.detector import are_near
 from idspolar._receiver.framing import Mark
 from idspolar._receiver.ladder import Frame
 from idspolar._receiver.measurement import Measurement
 
-SAME_CARRIER = 0.9
-"""In cycles a symbol. Signals that are nearer than this cannot be on the air together."""
 MOST_SENDERS = 256
 MOST_FRAMES_OF_A_PACKET = 1 << 17
 FRAMES_THAT_MAY_BE_LATE = 6
@@ -113,11 +112,17 @@ class Assemblers:
         self._per_bit = samples_per_symbol / bits_per_symbol
         self._senders: list[_Sender] = []
         """The one heard last is last."""
+        self._unused = _core.Assembler(native_code(code))
+        """It expects a new sender's first frame."""
         self._forgotten = np.zeros(3, int)
         self._is_live = self._take_turns = False
 
     def links(self) -> list[_core.Assembler]:
         return [sender.link for sender in self._senders]
+
+    def unchanging_parts(self) -> list[object]:
+        """What a copy may share. The links have checkpoints of their own."""
+        return [self._unused, *self.links()]
 
     def _counts(self, link: _core.Assembler) -> tuple[int, int, int]:
         return link.packets_lost(), link.broken_packets(), link.frames_rebuilt()
@@ -143,13 +148,13 @@ class Assemblers:
     def _sender_of(self, frame: Frame) -> _Sender | None:
         carrier = float(np.median(frame.symbols.carriers[:256]))
         nearest = min(self._senders, key=lambda each: abs(each.carrier - carrier), default=None)
-        if nearest and abs(nearest.carrier - carrier) * self._sps < SAME_CARRIER:
+        if nearest and are_near(nearest.carrier, carrier, self._sps):
             return nearest
         # Else one that is silent may have moved here, unless this is a new sender's first frame.
         silent = [each for each in reversed(self._senders) if each.busy_to < frame.start]
         if not frame.result:
             return silent[0] if len(self._senders) == len(silent) == 1 else None
-        if _core.Assembler(native_code(self._code)).expects(frame.native):
+        if self._unused.expects(frame.native):
             return next((each for each in silent if not each.has_decoded), None)
         ended = [each for each in reversed(self._senders) if each.heard_to < frame.start]
         movable = silent if self._take_turns else ended

@@ -21,8 +21,9 @@ from idspolar import _core
 from idspolar._base.diagnosis import Diagnosis, Kind
 from idspolar._codec.code import Code, native_code
 from idspolar._dsp.signals import Samples, without_bad_samples
-from idspolar._receiver.assembler import SAME_CARRIER, Assemblers, Output
+from idspolar._receiver.assembler import Assemblers, Output
 from idspolar._receiver.burst import Burst
+from idspolar._receiver.detector import are_near
 from idspolar._receiver.frames import frames_in
 from idspolar._receiver.framing import Mark
 from idspolar._receiver.front_end import FrontEnd
@@ -150,14 +151,12 @@ class Receiver:
             frame
             for frame in self._state.early
             if burst.start < frame.end < burst.end + self._layout.frame * self._sps
-            and self._are_near(
+            and are_near(
                 frame.measurement.carrier_offset,
                 burst.detections_in(frame.start, frame.end)[0].carrier,
+                self._sps,
             )
         ]
-
-    def _are_near(self, carrier: float, other: float) -> bool:
-        return abs(carrier - other) * self._sps < SAME_CARRIER
 
     def _settled(self, window: int) -> float:
         state = self._state
@@ -202,8 +201,8 @@ class Receiver:
             return False
         is_the_same = not frame.result or frame.result.payload == other.result.payload
         ours, theirs = frame.measurement, other.measurement
-        is_near = self._are_near(ours.carrier_offset, theirs.carrier_offset)
-        is_mirrored = self._are_near(ours.carrier_offset, -theirs.carrier_offset)
+        is_near = are_near(ours.carrier_offset, theirs.carrier_offset, self._sps)
+        is_mirrored = are_near(ours.carrier_offset, -theirs.carrier_offset, self._sps)
         is_image = is_mirrored and apart < 0.5 and abs(ours.esn0_db - theirs.esn0_db) > IMAGE_DB
         return is_the_same and (is_near or is_image)
 
@@ -255,7 +254,8 @@ class Receiver:
         return self._pop_events()
 
     def _copy_of(self, part: Part) -> Part:
-        return copy.deepcopy(part, {id(each): each for each in (*self._shared, *self.link.links())})
+        shared = [*self._shared, *self.link.unchanging_parts()]
+        return copy.deepcopy(part, {id(each): each for each in shared})
 
     def checkpoint(self) -> Callable[[], None]:
         """Call collect first. What it returns takes the receiver back to here."""

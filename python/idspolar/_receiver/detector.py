@@ -24,6 +24,8 @@ MAX_CARRIER_OFFSET = 0.4
 PEAK_ERROR = 0.2
 """How far a candidate may be from its carrier."""
 PEAK_SPACING = 0.8
+SAME_CARRIER = 0.9
+"""Signals that are nearer than this cannot be on the air together."""
 FLANKS = 0.58, 0.82
 """Where a signal has ended and a radio's filter has not."""
 SKIRTS, SKIRT_LEVEL = 2.5, 3e-4
@@ -39,6 +41,10 @@ LINE_SAMPLES = 3 * HOP_SYMBOLS
 CANDIDATES_AT_ONCE = 256
 
 Indices = NDArray[np.intp]
+
+
+def are_near(carrier: float, other: float, samples_per_symbol: float) -> bool:
+    return abs(carrier - other) * samples_per_symbol < SAME_CARRIER
 
 
 class Detection(NamedTuple):

@@ -36,9 +36,12 @@ class FrontEnd:
         """The bursts that each window completes."""
         return map(self.segmenter.add, windows, found)
 
+    def bursts_in(self, samples: Samples) -> list[Burst]:
+        """Those that these samples complete."""
+        return [burst for each in self.segment(*self.detect(samples)) for burst in each]
+
     def finish(self) -> list[Burst]:
         """The bursts that are left if the input ends here."""
         end = self.channeliser.samples
-        complete = self.segment(*self.detect(self.channeliser.padding()))
-        bursts = [burst for each in complete for burst in each] + self.segmenter.finish()
+        bursts = self.bursts_in(self.channeliser.padding()) + self.segmenter.finish()
         return [replace(burst, end=min(burst.end, end)) for burst in bursts]

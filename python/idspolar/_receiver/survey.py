@@ -17,9 +17,8 @@ def survey(
 ) -> tuple[bool, list[tuple[int, bool]]]:
     """Whether a signal is heard; and the sample at each frame's start, and whether that is sure."""
     front_end = FrontEnd(code, modulation, samples_per_symbol, is_sound)
-    complete = front_end.segment(*front_end.detect(without_bad_samples(samples)[0]))
     is_heard, starts = False, []
-    for burst in [burst for each in complete for burst in each] + front_end.finish():
+    for burst in front_end.bursts_in(without_bad_samples(samples)[0]) + front_end.finish():
         is_heard |= sum(each.is_heard for each in burst.detections) >= HEARD_WINDOWS
         views = views_of(burst, burst.start, burst.end, front_end.layout, modulation)
         for index, view in enumerate(views):
