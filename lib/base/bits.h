@@ -84,6 +84,8 @@ inline bool is_power_of_two(int64_t value) { return value > 0 && (value & (value
 
 inline int log2_of(int power_of_two) { return __builtin_ctz(power_of_two); }
 
+inline int log2_floor(int positive) { return 31 - __builtin_clz(positive); }
+
 inline int round_up(int value, int multiple)
 {
     return (value + multiple - 1) / multiple * multiple;

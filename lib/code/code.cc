@@ -8,7 +8,8 @@
 
 namespace idspolar {
 
-Code::Code(CodeSpec spec) : spec_(std::make_shared<const CodeSpec>(std::move(spec))) {}
+// The spec itself is not const, since shortened_code cuts it down before anyone shares it.
+Code::Code(CodeSpec spec) : spec_(std::make_shared<CodeSpec>(std::move(spec))) {}
 
 Code Code::from_json(const std::string& text)
 {

@@ -11,6 +11,8 @@
 namespace idspolar {
 
 /// How the polar word is cut up. Each section offers one bit in each stage.
+///
+/// A shortened code's shape holds only the sections that are sent, which may be any number.
 struct Shape {
     int length = 0;
     int section_levels = 0; ///< k: a section is 2^k bits
@@ -18,6 +20,8 @@ struct Shape {
 
     int stages() const { return 1 << section_levels; }
     int sections() const { return length >> section_levels; }
+    /// The length of a stage's polar code: a power of two, of which shortening leaves `sections`.
+    int mother_sections() const { return sections() > 1 ? 2 << log2_floor(sections() - 1) : 1; }
     int segments() const { return length / segment_length; }
     int sections_per_segment() const { return segment_length >> section_levels; }
     Shape of_pairs() const { return {length / 2, section_levels - 1, segment_length / 2}; }
@@ -62,6 +66,8 @@ struct CodeSpec {
     std::optional<GuardLayout> guards;
     std::optional<SourceLaw> source;
     ChannelLaw channel; ///< what the decoder assumes; not on the wire
+    /// It comes from shortened_code, as all the modes' codes do, even if it has kept every section.
+    bool is_shortened = false;
 
     int message_bits() const { return 8 * payload_bytes + 1 + crc_bits; }
     int frame_bits() const;

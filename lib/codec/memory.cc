@@ -17,7 +17,7 @@ size_t trellis_bytes(const CodeSpec& spec, int list_size)
     const size_t sections = spec.shape.sections();
     // The stage decoder's levels hold twice the sections for each path.
     const size_t for_each_index = 2 * (sizeof(float) + 1 + (spec.source ? sizeof(double) : 0));
-    const size_t for_each_path = sections * for_each_index;
+    const size_t for_each_path = spec.shape.mother_sections() * for_each_index;
     const size_t shaper = spec.source ? length * spec.source->kernel.size() * sizeof(double) : 0;
     return (size_t{limits::max_decoder_mebibytes} << 20) - for_each_symbol * spec.frame_bits() -
            for_each_section * sections - for_each_path * list_size -

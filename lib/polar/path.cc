@@ -79,7 +79,7 @@ void Path::write_word(uint8_t* word) const
 {
     const int levels = shape_.section_levels;
     const int sections = shape_.sections();
-    if (shape_.stages() >= 8 && sections >= 8) {
+    if (shape_.stages() >= 8 && sections % 8 == 0) {
         write_word_by_bytes(word);
         return;
     }

@@ -9,10 +9,25 @@
 #include <numeric>
 
 namespace idspolar {
+namespace {
+
+Bits mother_mask(const CodeSpec& spec)
+{
+    const ptrdiff_t sent = spec.shape.sections();
+    const ptrdiff_t sections = spec.shape.mother_sections();
+    Bits mask(sections * spec.shape.stages());
+    for (int stage = 0; stage < spec.shape.stages(); ++stage) {
+        std::copy_n(spec.is_data.begin() + stage * sent, sent, mask.begin() + stage * sections);
+    }
+    return mask;
+}
+
+} // namespace
 
 StageDecoder::StageDecoder(const CodeSpec& spec, int list_size)
-    : kernels_(LlrKernels::for_this_cpu()), sections_(spec.shape.sections()),
-      shaped_(spec.source.has_value()), is_data_(spec.is_data), data_before_(is_data_.size() + 1),
+    : kernels_(LlrKernels::for_this_cpu()), sections_(spec.shape.mother_sections()),
+      sent_sections_(spec.shape.sections()), shaped_(spec.source.has_value()),
+      is_data_(mother_mask(spec)), data_before_(is_data_.size() + 1),
       levels_(log2_of(sections_) + 1), scrambler_(sections_), inputs_(sections_),
       words_(static_cast<size_t>(list_size) * sections_), parents_(list_size), costs_(list_size),
       next_costs_(list_size), discrepancies_(list_size), draw_scratch_(sections_)
@@ -28,6 +43,7 @@ StageDecoder::StageDecoder(const CodeSpec& spec, int list_size)
         level.right_parents.resize(list_size);
         size *= 2;
     }
+    std::fill(llrs() + sent_sections_, llrs() + sections_, known_zero_llr);
 }
 
 void StageDecoder::start(int stage, uint64_t key)
@@ -36,16 +52,18 @@ void StageDecoder::start(int stage, uint64_t key)
     key_ = key;
     if (!shaped_) { // a uniform code's frozen bits are zeros under the scrambler
         std::fill(scrambler_.begin(), scrambler_.end(), 0);
-        scramble(scrambler_.data(), sections_, key);
+        scramble(scrambler_.data(), sent_sections_, key);
         kernels_.flip(llrs(), scrambler_.data(), sections_);
     }
 }
 
-// A shaped code's costs have the source's prior taken out, and a uniform code's do not.
+// A shaped code's costs have the source's prior taken out, and a uniform code's do not. Every path
+// passes the frozen bits of the sections that are not sent, so those gain nothing.
 float StageDecoder::gain_at(int index, float cost) const
 {
     return static_cast<float>(M_LN2) *
-               static_cast<float>((shaped_ ? 0 : index) - data_in(0, index)) -
+               static_cast<float>((shaped_ ? 0 : std::min(index, sent_sections_)) -
+                                  data_in(0, index)) -
            cost;
 }
 

@@ -16,7 +16,8 @@ struct ListRule {
     int partition = 0;
 };
 
-/// List decoding of one stage: an ordinary polar code with one bit in each section.
+/// List decoding of one stage: an ordinary polar code with one bit in each section. A shortened
+/// code is decoded as its mother code, with the sections that are not sent known to be 0.
 ///
 /// A word's gain is its Fano metric: the log of its chance given the LLRs, over its chance of
 /// passing the frozen bits at random. The right word gains on average, and the others lose.
@@ -24,7 +25,7 @@ class StageDecoder {
 public:
     StageDecoder(const CodeSpec& spec, int list_size);
 
-    /// Fill these, then start the stage.
+    /// Fill these for the sections that are sent, then start the stage.
     float* llrs() { return levels_.back().llrs.data(); }
     double* biases() { return levels_.back().biases.data(); }
     void start(int stage, uint64_t key);
@@ -79,7 +80,8 @@ private:
     float prior_cost(int level, int path, const uint8_t* word);
 
     LlrKernels kernels_;
-    int sections_;
+    int sections_; ///< of the mother code
+    int sent_sections_;
     bool shaped_;
     Bits is_data_;
     std::vector<int> data_before_;

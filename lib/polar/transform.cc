@@ -41,6 +41,13 @@ void transform_runs(uint8_t* bits, int total)
 
 void polar_transform(uint8_t* bits, int count, int first_stride)
 {
+    if (first_stride == 1 && (count & (count - 1)) != 0) {
+        const int half = 1 << log2_floor(count);
+        polar_transform(bits, half);
+        polar_transform(bits + half, count - half);
+        xor_into(bits, bits + half, count - half);
+        return;
+    }
     int stride = first_stride;
     if (stride == 1 && count >= 64) {
         transform_runs<8>(bits, count);

@@ -14,18 +14,28 @@ void to_inverse_posteriors(const Shape& shape, const uint8_t* word, float* value
     // With these signs the word is all zeros, so each plus step is a sum.
     const LlrKernels kernels = LlrKernels::for_this_cpu();
     kernels.flip(values, rows_of_word(shape, word).data(), shape.length);
-    std::vector<float> minus(shape.length / 2);
-    for (ptrdiff_t half = shape.sections() / 2; half > 0; half /= 2) {
-        const ptrdiff_t runs = shape.length / (2 * half);
-        kernels.minus(values, static_cast<int>(half), static_cast<int>(runs), minus.data());
+    const ptrdiff_t sent = shape.sections();
+    const ptrdiff_t sections = shape.mother_sections();
+    const ptrdiff_t length = sections * shape.stages();
+    std::vector<float> llrs(length, known_zero_llr);
+    for (int stage = 0; stage < shape.stages(); ++stage) {
+        std::copy_n(values + stage * sent, sent, &llrs[stage * sections]);
+    }
+    std::vector<float> minus(length / 2);
+    for (ptrdiff_t half = sections / 2; half > 0; half /= 2) {
+        const ptrdiff_t runs = length / (2 * half);
+        kernels.minus(llrs.data(), static_cast<int>(half), static_cast<int>(runs), minus.data());
         for (ptrdiff_t run = 0; run < runs; ++run) {
-            float* left = values + 2 * half * run;
+            float* left = &llrs[2 * half * run];
             std::transform(left, left + half, left + half, left + half, std::plus());
             std::copy_n(&minus[half * run], half, left);
         }
     }
-    std::transform(values, values + shape.length, values,
-                   [](float llr) { return 1 + std::exp(-std::clamp(llr, -30.0F, 30.0F)); });
+    for (int stage = 0; stage < shape.stages(); ++stage) {
+        const float* row = &llrs[stage * sections];
+        std::transform(row, row + sent, values + stage * sent,
+                       [](float llr) { return 1 + std::exp(-std::clamp(llr, -30.0F, 30.0F)); });
+    }
 }
 
 // A data bit forks one more wrong path off the right one. A wrong path passes a frozen bit with a

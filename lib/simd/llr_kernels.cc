@@ -15,14 +15,14 @@ namespace idspolar::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 namespace {
 
-/// Calls `loop` with the widest vector that divides `count`, a power of two.
+/// Calls `loop` with the widest vector that divides `count`.
 template <class Loop>
 HWY_INLINE auto with_fitting_vector(int count, const Loop& loop)
 {
-    if (count >= 16) {
+    if (count % 16 == 0) {
         return loop(hn::CappedTag<float, 16>());
     }
-    if (count >= 4) {
+    if (count % 4 == 0) {
         return loop(hn::CappedTag<float, 4>());
     }
     return loop(hn::CappedTag<float, 1>());

@@ -6,6 +6,9 @@
 
 namespace idspolar {
 
+/// The LLR of a bit that shortening has fixed at 0. No sum of a channel's LLRs comes near it.
+constexpr float known_zero_llr = 1e12F;
+
 /// The cost, -log P, of a run's likeliest word, and the least extra cost of any other.
 struct Certainty {
     float cost;

@@ -51,7 +51,7 @@ int Trellis::first_windows(const Observation& observation,
     const double strip_symbols = middle.size() / std::max(0.25, 6 * slope);
     int strip = 1;
     while (2 * strip * symbols_.stages() <= strip_symbols &&
-           strip < shape_.sections_per_segment() &&
+           shape_.sections_per_segment() % (2 * strip) == 0 &&
            2 * strip * kernels_.lanes <= shape_.sections()) {
         strip *= 2;
     }

@@ -70,8 +70,8 @@ rivals(const py::buffer& inverse_posteriors, const py::buffer& is_data, int sect
     const View<const float> frames(inverse_posteriors);
     const View<const uint8_t> mask(is_data);
     const auto length = static_cast<int>(mask.size());
-    require(is_power_of_two(length) && is_power_of_two(section_length) &&
-            section_length <= length && frames.size() % length == 0);
+    require(length > 0 && is_power_of_two(section_length) && length % section_length == 0 &&
+            frames.size() % length == 0);
     const Shape shape{length, log2_of(section_length), length};
     std::vector<Rivals> counts;
     for (size_t first = 0; first < frames.size(); first += length) {

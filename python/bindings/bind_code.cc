@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "buffers.h"
 #include "channel/emulator.h"
+#include "code/shortening.h"
 #include "codec/encoder.h"
 
 namespace idspolar {
@@ -48,6 +49,7 @@ void bind_code(py::module_& module)
         .def_property_readonly("rate", &Code::rate)
         .def_property_readonly("fingerprint", &Code::fingerprint);
 
+    module.def("shortened_code", shortened_code);
     module.def("fingerprint_of", [](const std::string& text) {
         std::string claimed;
         return parse_code_file(text, claimed).fingerprint();

@@ -17,7 +17,8 @@ public:
                  double time_budget,
                  int bits_per_symbol,
                  bool corrects_bursts)
-        : decoder_(checked_for_link(code),
+        // A mode's frame has a shorter header than the link's.
+        : decoder_(code.spec().is_shortened ? code : checked_for_link(code),
                    {list_size, time_budget, 0, bits_per_symbol, corrects_bursts})
     {
         search_.frame_bits = code.frame_bits();
