@@ -62,14 +62,41 @@ def _steps() -> Any:
     return matrix.tocsr()
 
 
+def _combine(left: Floats, right: Floats) -> Floats:
+    """The minus and the plus step of each pair of histograms, as [pair, step, magnitude]."""
+    i, j = np.triu_indices(len(MAGNITUDES))
+    results = []
+    for at in range(0, len(left), 256):
+        a, b = (np.ascontiguousarray(side[at : at + 256].T) for side in (left, right))
+        products = a[i] * a[j] if left is right else (a[i] * b[j] + a[j] * b[i]) / 2
+        results.append((_steps() @ products).T)
+    return np.vstack(results).reshape(len(left), 2, -1)
+
+
+def _normalised(laws: Floats) -> Floats:
+    laws = laws / laws.sum(axis=-1, keepdims=True)
+    laws[laws < 1e-100] = 0  # denormal products are slow
+    return laws
+
+
 def evolve(stage_histograms: Floats, sections: int) -> Floats:
-    """The histogram of every polar index, as [index, magnitude]."""
-    size = len(MAGNITUDES)
-    i, j = np.triu_indices(size)
-    laws = stage_histograms
-    for _ in range(sections.bit_length() - 1):
-        laws = laws / laws.sum(axis=1, keepdims=True)
-        laws[laws < 1e-100] = 0  # denormal products are slow
-        chunks = (np.ascontiguousarray(laws[at : at + 256].T) for at in range(0, len(laws), 256))
-        laws = np.vstack([(_steps() @ (c[i] * c[j])).T.reshape(-1, size) for c in chunks])
+    """The histogram of every polar index, as [index, magnitude].
+
+    If `sections` is not a power of two, the code is shortened: the missing sections are known.
+    """
+    size, stages = len(MAGNITUDES), len(stage_histograms)
+    mother = 1 << (sections - 1).bit_length()
+    # The sections fall into equal groups, each of which is all sent or all known.
+    group = sections & -sections
+    groups = np.repeat(stage_histograms[:, None], mother // group, axis=1)
+    groups[:, sections // group :] = np.eye(size)[-1]
+    while half := groups.shape[1] // 2:
+        left, right = (side.reshape(-1, size) for side in np.split(_normalised(groups), 2, axis=1))
+        steps = _combine(left, right).reshape(-1, half, 2, size)
+        groups = steps.swapaxes(1, 2).reshape(-1, half, size)
+    laws = groups[:, 0]
+    for _ in range(group.bit_length() - 1):
+        laws = _normalised(laws)
+        laws = _combine(laws, laws).reshape(-1, size)
+    laws = laws.reshape(stages, mother, size)[:, :sections].reshape(-1, size)
     return laws / laws.sum(axis=1, keepdims=True)

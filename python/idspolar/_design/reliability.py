@@ -45,6 +45,13 @@ class Reliability:
     """For some unlucky frames and each index, 1 / P(right bit). There are none for shaped codes."""
     stages: int
 
+    def tolerating(self, lost_sections: int) -> "Reliability":
+        """Without the indices that must be frozen to fill in this many lost sections in a row."""
+        # Any b neighbouring columns of the transform's first b rows are independent, so a stage
+        # that freezes those indices can fill in b sections.
+        in_stage = self.ranking % (len(self.errors) // self.stages)
+        return replace(self, ranking=self.ranking[in_stage >= lost_sections])
+
     def data_indices(self, count: int) -> NDArray[np.int64]:
         """The best indices, kept out of the first stages if the code has margin to spare.
 
@@ -163,10 +170,6 @@ def rank_indices(blueprint: Blueprint, seed: int, progress: bool | None) -> Reli
     scores = np.log(laws @ evolution.BHATTACHARYYA)
     ranking = np.argsort(scores, kind="stable")
 
-    # Any b neighbouring columns of the transform's first b rows are independent, so a stage that
-    # freezes those indices can fill in b lost sections in a row.
-    ranking = ranking[ranking % sections >= blueprint.burst_sections]
-
     source_entropy = np.ones(blueprint.length)
     if blueprint.source:
         source_entropy = evolution.evolve(prior, sections) @ evolution.ENTROPY
@@ -179,7 +182,7 @@ def rank_indices(blueprint: Blueprint, seed: int, progress: bool | None) -> Reli
         scores,
         unlucky.inverse_posteriors,
         blueprint.section_length,
-    )
+    ).tolerating(blueprint.burst_sections)
 
 
 def _unbiased_enough(entropies: Floats) -> NDArray[np.bool_]:
