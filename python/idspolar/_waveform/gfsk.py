@@ -91,6 +91,10 @@ class Gfsk:
     def modulator(self, samples_per_symbol: float, with_training: bool = True) -> _Modulator:
         return _Modulator(samples_per_symbol, with_training)
 
+    def points_of(self, signs: Soft) -> Samples:
+        """At each symbol's end, but for the phase that earlier bits have left."""
+        return phasors(INDEX / 2 * np.cumsum(signs[:, 0], dtype=float))
+
     def receive_filter(self, frequencies: Floats) -> Floats:
         """The spectrum of MSK's half cosine, through the Gaussian filter."""
         msk = np.pi / 4 * (np.sinc(2 * frequencies - 0.5) + np.sinc(2 * frequencies + 0.5))

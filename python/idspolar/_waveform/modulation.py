@@ -107,6 +107,9 @@ class Modulation(Hashable, Protocol):
     def modulator(self, samples_per_symbol: float, with_training: bool = True) -> Modulator:
         """That is, with training at both ends."""
 
+    def points_of(self, signs: Soft) -> Samples:
+        """What a run of bits, as [symbol][bit], gives behind the receive filter. Of size 1."""
+
     def receive_filter(self, frequencies: Floats) -> Floats:
         """It is matched, so its square is the signal's spectrum."""
 

@@ -1,0 +1,135 @@
+"""A mode's burst: frames back to back, each with its own training, mode word and pilots.
+
+    training │ mode word │ 256 symbols │ 16 pilots │ 256 symbols │ 16 pilots ... the rest │ 16 pilots
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from idspolar._base.checks import Bits, check_integer
+from idspolar._codec.frame_formats import FrameFormat
+from idspolar._dsp.signals import Samples, Soft
+from idspolar._waveform.modes import MODES, Mode
+from idspolar._waveform.modulation import Modulation
+from idspolar._waveform.training import HEAD, TRAINING_BITS
+
+WORD_BITS = 64
+PREAMBLE_BITS = TRAINING_BITS + WORD_BITS
+# In symbols.
+SEGMENT, PILOT_RUN = 256, 16
+LONGEST_LEAD_IN = 1 << 20
+CHANGES_IN_A_RUN = range(6, 11)
+"""With fewer or more, a run looks much the same after a slip."""
+PILOT_CANDIDATES = 256
+
+
+def bits_of(words: Sequence[int] | NDArray[np.uint64]) -> Bits:
+    """As [word][bit], the most significant first."""
+    return np.unpackbits(np.array(words, ">u8").reshape(-1, 1).view(np.uint8), axis=1)
+
+
+def _random_words(key: int, count: int) -> NDArray[np.uint64]:
+    """SplitMix64."""
+    words = np.uint64(key) + np.arange(1, count + 1, dtype="u8") * np.uint64(0x9E3779B97F4A7C15)
+    words = (words ^ words >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    words = (words ^ words >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return words ^ words >> np.uint64(31)
+
+
+def _pilot_runs(word: int, bits_per_symbol: int) -> Bits:
+    """No two are alike, even if one is inverted."""
+    runs: dict[bytes, Bits] = {}
+    for bits in bits_of(_random_words(word, PILOT_CANDIDATES)):
+        changes = bits[1:PILOT_RUN] ^ bits[: PILOT_RUN - 1]
+        if int(changes.sum()) in CHANGES_IN_A_RUN:
+            runs.setdefault(changes.tobytes(), bits[: PILOT_RUN * bits_per_symbol])
+    return np.array([*runs.values()])
+
+
+@dataclass(frozen=True)
+class FrameLayout:
+    """Get one from `frame_layout`. Places and lengths are in symbols, from the training's start."""
+
+    modulation: Modulation
+    format: FrameFormat
+
+    def __deepcopy__(self, _memo: object) -> "FrameLayout":
+        return self
+
+    @property
+    def mode(self) -> Mode:
+        return MODES[Mode(self.modulation, self.format.rate).name]
+
+    @property
+    def preamble(self) -> int:
+        return PREAMBLE_BITS // self.modulation.bits_per_symbol
+
+    @cached_property
+    def run_starts(self) -> NDArray[np.intp]:
+        """Of the pilots."""
+        coded = self.format.bits // self.modulation.bits_per_symbol
+        runs = np.arange(-(-coded // SEGMENT))
+        return self.preamble + np.minimum(SEGMENT * (runs + 1), coded) + PILOT_RUN * runs
+
+    @cached_property
+    def length(self) -> int:
+        return int(self.run_starts[-1]) + PILOT_RUN
+
+    @cached_property
+    def known_signs(self) -> Soft:
+        """As [symbol][bit], with 0 where the code's bits go."""
+        bits = self.modulation.bits_per_symbol
+        signs = np.zeros((self.length, bits), np.float32)
+        word = 2.0 * bits_of([self.format.word])[0] - 1
+        signs[: self.preamble] = np.concatenate([HEAD, word]).reshape(-1, bits)
+        runs = _pilot_runs(self.format.word, bits)[: len(self.run_starts)]
+        places = self.run_starts[:, None] + np.arange(PILOT_RUN)
+        signs[places] = 2.0 * runs.reshape(-1, PILOT_RUN, bits) - 1
+        return signs
+
+    def bits(self, body: bytes) -> Bits:
+        known = self.known_signs.ravel()
+        bits = (known > 0).astype(np.uint8)
+        bits[known == 0] = self.format.encode(body)
+        return bits
+
+
+@cache
+def frame_layout(modulation: Modulation, frame_format: FrameFormat) -> FrameLayout:
+    return FrameLayout(modulation, frame_format)
+
+
+def layout_for(mode: Mode, body: bytes) -> FrameLayout:
+    return frame_layout(mode.modulation, mode.format_for(len(body)))
+
+
+def check_lead_in(symbols: int) -> int:
+    return check_integer("lead_in", symbols, 0, LONGEST_LEAD_IN)
+
+
+class BurstModulator:
+    """Sends one burst, a frame at a time. A lead-in gives a voice-operated switch time to close."""
+
+    def __init__(self, mode: Mode, samples_per_symbol: float, lead_in: int = 0) -> None:
+        self._mode, self._lead_in_bits = mode, lead_in * mode.modulation.bits_per_symbol
+        self._modulator = mode.modulation.modulator(samples_per_symbol, with_training=False)
+
+    def length(self, bodies: Iterable[bytes]) -> int:
+        """The samples of a burst of these frames."""
+        symbols = sum(layout_for(self._mode, body).length for body in bodies)
+        bits = self._lead_in_bits + symbols * self._mode.modulation.bits_per_symbol
+        return self._modulator.length(bits)
+
+    def begin(self) -> Samples:
+        words = _random_words(0, -(-self._lead_in_bits // WORD_BITS))
+        return self._modulator.send(bits_of(words).ravel()[: self._lead_in_bits])
+
+    def send(self, body: bytes) -> Samples:
+        return self._modulator.send(layout_for(self._mode, body).bits(body))
+
+    def end(self) -> Samples:
+        return self._modulator.end()

@@ -1,0 +1,39 @@
+"""The modes: a modulation and a code rate, both of which a burst names by itself."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cached_property
+
+from idspolar._codec.frame_formats import RATES, FrameFormat, frame_formats
+from idspolar._waveform.modulation import Modulation
+from idspolar._waveform.modulations import MODULATIONS
+
+
+@dataclass(frozen=True)
+class Mode:
+    modulation: Modulation
+    rate: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.modulation.name}-{self.rate}"
+
+    @cached_property
+    def capacities(self) -> tuple[int, ...]:
+        """The bytes that each of its frames holds, in rising order."""
+        return tuple(each.capacity for each in frame_formats(self.rate))
+
+    def format_for(self, body_bytes: int) -> FrameFormat:
+        """The shortest that holds so many."""
+        return frame_formats(self.rate)[bisect_left(self.capacities, body_bytes)]
+
+
+_ALL = [Mode(modulation, rate) for modulation in MODULATIONS.values() for rate in RATES]
+MODES = {mode.name: mode for mode in _ALL}
+DEFAULT_MODE = "bpsk-1/2"
+
+
+def find_mode(name: str) -> Mode:
+    if not isinstance(name, str) or name.lower() not in MODES:
+        raise ValueError(f"the mode is {name!r:.60}; choose from {', '.join(MODES)}")
+    return MODES[name.lower()]
