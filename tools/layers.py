@@ -32,6 +32,7 @@ PYTHON_LAYERS = [
     "idspolar._base",
     "idspolar._model",
     "idspolar._codec",
+    "idspolar._link",
     "idspolar._analysis",
     "idspolar._design",
     "idspolar._dsp",

@@ -68,6 +68,7 @@ inline std::vector<Interval> spans_of(const std::vector<int>& lengths, size_t to
 void bind_code(py::module_& module);
 void bind_decoder(py::module_& module);
 void bind_analysis(py::module_& module);
+void bind_repair(py::module_& module);
 void bind_link(py::module_& module);
 void bind_frames(py::module_& module);
 void bind_modem(py::module_& module);

@@ -24,6 +24,7 @@ PYBIND11_MODULE(_core, module)
     bind_code(module);
     bind_decoder(module);
     bind_analysis(module);
+    bind_repair(module);
     bind_link(module);
     bind_frames(module);
     bind_modem(module);

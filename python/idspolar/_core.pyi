@@ -155,6 +155,11 @@ def insert_guard_bands(
     word: _Buffer, block_length: int, zeros: int, half_ones: Sequence[int], /
 ) -> bytearray: ...
 
+# bind_repair.cc
+
+def make_repair_shards(data: Sequence[bytes], count: int, /) -> list[bytes]: ...
+def rebuild_shards(data: Sequence[bytes], repairs: Sequence[bytes], /) -> list[bytes]: ...
+
 # bind_link.cc
 
 SYNC_BITS: int

@@ -1,4 +1,4 @@
-"""A damaged header gives a ValueError or some samples, and never another error or a hang."""
+"""A damaged header gives a ValueError, a report or some data, and never another error or a hang."""
 
 import contextlib
 import gzip
@@ -6,6 +6,7 @@ import io
 import json
 import lzma
 import os
+import random
 import tarfile
 import tempfile
 import warnings
@@ -22,6 +23,8 @@ from harness.flowgraphs import run_chain, vector_source
 from idspolar._formats.containers import open_container
 from idspolar._formats.probe import Probe, Request
 from idspolar._formats.source import Source
+from idspolar._link.sender import FileSender, Sender
+from mode_link_support import LADDERS, Listener, traffic
 
 ROUNDS = int(os.environ.get("IDSPOLAR_FUZZ_ROUNDS", 300))
 SAMPLES = np.linspace(-1, 1, 64, dtype="f4")
@@ -105,3 +108,29 @@ def test_damaged_headers(name, rng, monkeypatch):
             except ValueError as error:
                 assert "; " in str(error) or ". " in str(error)  # ours name a cure
                 raise
+
+
+def damaged_body(rng, body):
+    changed = bytearray(body)
+    for _ in range(rng.randint(0, 3)):
+        value = rng.choice([0, 1, 0x7F, 0x80, 0xFF, rng.randrange(0xC0, 0xC8), rng.randrange(256)])
+        changed[rng.randrange(2, min(len(body), 16))] = value
+    return bytes(changed[: rng.choice([None, None, None, rng.randint(1, 20)])])
+
+
+def test_a_modes_damaged_bodies_raise_nothing_and_leave_the_link_working():
+    rng, heard = random.Random(0), Listener()
+    seeds = [b for repair in (0, 0.5) for each in traffic(rng, 1, 30, repair) for b in each.bodies]
+    file = FileSender(Sender(1), LADDERS[0])
+    seeds += file.write(bytes(2000)) + file.end()
+    for _ in range(ROUNDS):
+        for _ in range(30):
+            noise = b"\0\1" + rng.randbytes(rng.randrange(30))
+            body = damaged_body(rng, rng.choice(seeds)) if rng.random() < 0.8 else noise
+            heard.hear([body])
+            assert heard.link.packets_lost() >= heard.link.broken_packets() >= 0
+        rng.choice([heard.finish, heard.link.go_live, lambda: heard.fail(2).wait(10**6)])()
+        assert all(each.number >= 0 and each.offset >= 0 for each in heard.deliveries)
+        heard.deliveries.clear()
+    assert heard.link._memory_bytes == sum(s.memory_bytes for s in heard.link._sources.values())
+    assert heard.hear(Sender(1).frames(b"still", LADDERS[0])).finish().placed[-1][2] == b"still"
