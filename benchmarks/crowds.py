@@ -45,22 +45,25 @@ def strangers() -> None:
             row(name, modulation, receiver.packets_delivered(), counted, f"{speed:.1f}")
 
 
-def _counts(name: str, change: Callable[[Samples], Samples], count: int) -> None:
-    cells = []
-    for modulation, esn0_db in ESN0_DB.items():
-        scene = crowds.changed_bursts(modem := Modem(CODE, modulation), change, esn0_db, count, 0)
-        arrived, wrong = scene.score(payloads(modem, scene.samples))
-        cells.append(f"{arrived} of {count}" + (f", {wrong} WRONG" if wrong else ""))
-    row(name, *cells)
+def under_carriers(modem_for: Callable[[str], Modem], data: Path | None) -> None:
+    def counts(name: str, change: Callable[[Samples], Samples], count: int) -> None:
+        cells = []
+        for modulation, esn0_db in ESN0_DB.items():
+            scene = crowds.changed_bursts(modem := modem_for(modulation), change, esn0_db, count, 0)
+            arrived, wrong = scene.score(payloads(modem, scene.samples))
+            cells.append(f"{arrived} of {count}" + (f", {wrong} WRONG" if wrong else ""))
+        row(name, *cells)
+
+    rng = np.random.default_rng(0)
+    header("Carrier", *(f"{name.upper()} at Es/N0 {db} dB" for name, db in ESN0_DB.items()))
+    counts(
+        "A ramp of 1.2e-4", lambda b: crowds.with_a_ramp(b, rng.choice([-1.2e-4, 1.2e-4]), 4), 200
+    )
+    counts("A step of 0.1", partial(crowds.with_a_step, size=0.1, sps=4, rng=rng), 200)
+    for name, trace in np.load(data / "satellites.npz").items() if data else []:
+        counts(name, partial(crowds.under_a_trace, trace=trace, sps=4, rng=rng), 50)
 
 
 def carriers(data: Path | None = None) -> None:
     """Ramps and steps. With --data, a folder that holds satellites.npz, real carriers too."""
-    rng = np.random.default_rng(0)
-    header("Carrier", *(f"{name.upper()} at Es/N0 {db} dB" for name, db in ESN0_DB.items()))
-    _counts(
-        "A ramp of 1.2e-4", lambda b: crowds.with_a_ramp(b, rng.choice([-1.2e-4, 1.2e-4]), 4), 200
-    )
-    _counts("A step of 0.1", partial(crowds.with_a_step, size=0.1, sps=4, rng=rng), 200)
-    for name, trace in np.load(data / "satellites.npz").items() if data else []:
-        _counts(name, partial(crowds.under_a_trace, trace=trace, sps=4, rng=rng), 50)
+    under_carriers(partial(Modem, CODE), data)

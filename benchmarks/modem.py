@@ -1,5 +1,6 @@
 """What the modem delivers: on the five paths, and through what radios do to samples."""
 
+import copy
 import math
 import subprocess
 import sys
@@ -30,21 +31,22 @@ LEVELS = {
     "gfsk": {"calm": 7.5, "cheap": 8.5, "jittery": 7.5, "shaky": 7.5, "both": 7.5},
 }
 
+SceneMaker = Callable[[Modem, int], Scene]
+"""It takes a seed."""
+
 
 def _through_the_block(modem: Modem, samples: Samples) -> list[bytes]:
-    receiver = idspolar.modem_rx(CODE, modem.modulation)
+    receiver = idspolar.modem_rx(*(modem.code, modem.modulation) if modem.code else ())
     with sample_source(samples) as source:
         data = collect(np.uint8, source, receiver).tobytes()
     return [data[first : first + 250] for first in range(0, len(data), 250)]
 
 
-def scores(
-    make: Callable[[Modem, int], Scene], modulation: str, count: int = 1000
-) -> tuple[str, int]:
-    """`make` takes a seed. Half of the batches go through modem_rx, and half through Modem."""
+def scores(make: SceneMaker, like: Modem, count: int = 1000) -> tuple[str, int]:
+    """Half of the batches go through modem_rx, and half through Modem."""
     totals = np.zeros(2, int)
     for seed in range(count // BATCH):
-        scene = make(modem := Modem(CODE, modulation), seed)
+        scene = make(modem := copy.copy(like), seed)
         receive = _through_the_block if seed % 2 else payloads
         totals += scene.score(receive(modem, scene.samples))
     return f"{totals[0]} of {count}", totals[1]
@@ -52,7 +54,7 @@ def scores(
 
 def _case(
     path: str, ebn0_db: float, spoil: Callable[[Samples], Samples] = np.asarray, **changes: Any
-) -> Callable[[Modem, int], Scene]:
+) -> SceneMaker:
     def make(modem: Modem, seed: int) -> Scene:
         scene = modem_bursts(modem, path, ebn0_db, BATCH, seed, **changes)
         return Scene(scene.packets, [spoil(scene.samples)])
@@ -60,33 +62,39 @@ def _case(
     return make
 
 
-def paths() -> None:
-    """1,000 lone bursts of radio-half on each of the five paths, with each modulation."""
+def on_the_paths(modem_for: Callable[[str], Modem]) -> None:
     header("Modulation", "Path", "Eb/N0 (dB)", "Arrived", "Wrong")
     for modulation, levels in LEVELS.items():
         for path, ebn0_db in levels.items():
-            row(modulation, path, ebn0_db, *scores(_case(path, ebn0_db), modulation))
+            row(modulation, path, ebn0_db, *scores(_case(path, ebn0_db), modem_for(modulation)))
 
 
-def _behind(model: Callable[[int], Any], ebn0_db: float) -> Callable[[Modem, int], Scene]:
+def paths() -> None:
+    """1,000 lone bursts of radio-half on each of the five paths, with each modulation."""
+    on_the_paths(partial(Modem, CODE))
+
+
+def _behind(model: Callable[[int], Any], ebn0_db: float) -> SceneMaker:
     """One of GNU Radio's channel models, at 1 MS/s, and then noise."""
 
     def make(modem: Modem, seed: int) -> Scene:
         clean = modem_bursts(modem, "calm", math.inf, BATCH, seed)
         with sample_source(clean.samples) as source:
             changed = collect(np.complex64, source, model(seed + 1))
-        noise = RadioPath("calm", ebn0_db - 3.44)
+        symbols_a_bit = bursts.symbols_in(clean.parts[0]) / (8 * len(clean.packets[0]))
+        noise = RadioPath("calm", ebn0_db - 10 * math.log10(symbols_a_bit))
         return Scene(clean.packets, [noise.transmit(changed, seed)])
 
     return make
 
 
-def _damaged(ebn0_db: float, drops: bool) -> Callable[[Modem, int], Scene]:
+def _damaged(ebn0_db: float, symbols: int, drops: bool) -> SceneMaker:
     def make(modem: Modem, seed: int) -> Scene:
         scene, rng = modem_bursts(modem, "cheap", ebn0_db, BATCH, seed), np.random.default_rng(seed)
+        length = len(copy.copy(modem).modulate(scene.packets[0])) + 48
         for i, part in enumerate(scene.parts):
-            count = int(rng.integers(1, 1025)) if drops else 2000
-            first = len(part) - int(rng.integers(count, 17_800))
+            count = int(rng.integers(1, 4 * symbols + 1)) if drops else 4 * symbols
+            first = len(part) - int(rng.integers(count, length))
             filler = part[:0] if drops else rng.permutation(np.resize(part[:300], count))
             scene.parts[i] = np.concatenate([part[:first], filler, part[first + count :]])
         return scene
@@ -94,10 +102,9 @@ def _damaged(ebn0_db: float, drops: bool) -> Callable[[Modem, int], Scene]:
     return make
 
 
-def hardships() -> None:
-    """1,000 lone bursts of radio-half through each thing that radios do to samples."""
+def hardship_cases(fade: int) -> dict[str, SceneMaker]:
     calm, tone = partial(_case, "calm", 4.2), partial(bursts.with_a_tone, over_signal_db=20)
-    cases = {
+    return {
         "Carrier at fs/5, DC as strong as the signal, 8 bits": calm(
             bursts.as_from_a_cheap_radio, carrier_offset=0.2
         ),
@@ -118,12 +125,20 @@ def hardships() -> None:
         "fading_model, Rayleigh, 200 Hz, 10 dB": _behind(
             lambda seed: channels.fading_model(8, 2e-4, False, 0, seed), 10
         ),
-        "A fade of 500 symbols, cheap, 5.5 dB": _damaged(5.5, drops=False),
-        "Up to 256 symbols dropped, cheap, 5.5 dB": _damaged(5.5, drops=True),
+        f"A fade of {fade} symbols, cheap, 5.5 dB": _damaged(5.5, fade, drops=False),
+        "Up to 256 symbols dropped, cheap, 5.5 dB": _damaged(5.5, 256, drops=True),
     }
+
+
+def through_hardships(modem: Modem, fade: int) -> None:
     header("Case; at 4.2 dB unless it says", "Arrived", "Wrong")
-    for name, make in cases.items():
-        row(name, *scores(make, "bpsk"))
+    for name, make in hardship_cases(fade).items():
+        row(name, *scores(make, modem))
+
+
+def hardships() -> None:
+    """1,000 lone bursts of radio-half through each thing that radios do to samples."""
+    through_hardships(Modem(CODE), 500)
 
 
 def _esn0_db(ebn0_db: float, energy: float, size: int) -> float:

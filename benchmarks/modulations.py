@@ -33,7 +33,7 @@ def qpsk_slips() -> None:
 
     header("Path", "Arrived", "Wrong")
     for path in ("calm", "cheap"):
-        row(path, *scores(partial(make, path), "qpsk"))
+        row(path, *scores(partial(make, path), Modem(CODE, "qpsk")))
 
 
 class _GfskModLink:

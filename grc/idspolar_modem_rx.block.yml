@@ -7,13 +7,15 @@ parameters:
 - id: code
   label: Code
   dtype: raw
-  default: code
+  default: None
+  hide: ${ 'part' if code is None else 'none' }
 - id: modulation
   label: Modulation
   dtype: string
   default: bpsk
   options: [bpsk, qpsk, gfsk]
   option_labels: [BPSK, QPSK, GFSK]
+  hide: ${ 'all' if code is None else 'none' }
 - id: sps
   label: Samples/Symbol
   dtype: real
@@ -70,15 +72,17 @@ asserts:
 templates:
   imports: from gnuradio import idspolar
   make: >-
-    idspolar.modem_rx(${code}, ${modulation}, ${sps}, ${len_tag_key}, list_size=${list_size},
+    idspolar.modem_rx(${'None, None' if str(code).strip() in ('', 'None') else
+    '%s, %s' % (code, modulation)}, ${sps}, ${len_tag_key}, list_size=${list_size},
     threads=${threads}, time_budget=${time_budget}, sound=${sound})
 
 documentation: |-
-  Takes complex samples straight from a radio and gives packets. Put no AGC, DC blocker or loop before it. It finds the level, DC, any number of carriers in the middle 80% of the band, clocks up to 2% off, and how fast those wander.
+  Takes complex samples straight from a radio and gives packets. It hears every mode, and needs only the samples a symbol. Put no AGC, DC blocker or loop before it. It finds the level, DC, any number of carriers in the middle 80% of the band, clocks up to 2% off, and how fast those wander.
 
-  PDUs and reports give Es/N0, the carrier and clock offsets, and the slips of clock and carrier that were corrected. It logs a warning when it hears a signal that it cannot decode, or no signal for a long time.
+  PDUs give the mode and the sender. They and the reports give Es/N0, the carrier and clock offsets, and the slips of clock and carrier that were corrected. It logs a warning when it hears a signal that it cannot decode, or no signal for a long time.
 
-  Modulation: must match the sender's. GFSK also receives GFSK Mod, GMSK Mod and packet radio chips, at a modulation index from 0.4 to 0.6.
+  Code: None for the modes alone. With an IDS Polar Code variable, it hears that code's frames too.
+  Modulation: must match that code's sender. GFSK also receives GFSK Mod, GMSK Mod and packet radio chips, at a modulation index from 0.4 to 0.6.
   Samples/Symbol: the sample rate over the symbol rate. It need not be a whole number, or equal the sender's.
   List Size: how many guesses at a damaged frame the decoder follows at once. A longer list recovers more frames, and keeps trying for longer.
   Threads: how many frames to decode at once. They come out in order.

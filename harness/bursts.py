@@ -53,21 +53,28 @@ def lone_bursts(
     packets, parts = [rng.bytes(size) for _ in range(count)], []
     for packet in packets:
         burst = modulate(packet)
-        symbols = np.sum(np.abs(burst) ** 2, dtype=float) / AMPLITUDE**2 / sps
-        esn0_db = ebn0_db - 10 * math.log10(symbols / (8 * size))
+        esn0_db = ebn0_db - 10 * math.log10(symbols_in(burst, sps) / (8 * size))
         air = RadioPath(path, esn0_db, samples_per_symbol=sps, **changes)
         gaps = int(rng.integers(*gap_symbols) * sps), int(10 * sps)
         parts.append(air.transmit(np.pad(burst, gaps), rng))
     return Scene(packets, parts)
 
 
+def packet_size(modem: Modem) -> int:
+    """What fills a named code's frame, or a mode's usual one."""
+    return modem.code.payload_bytes - HEADER_BYTES if modem.code else 250
+
+
+def symbols_in(burst: Samples, samples_per_symbol: float = 4) -> float:
+    """By its energy."""
+    return float(np.sum(np.abs(burst) ** 2, dtype=float)) / AMPLITUDE**2 / samples_per_symbol
+
+
 def modem_bursts(
     modem: Modem, path: str, ebn0_db: float, count: int, seed: int, **changes: Any
 ) -> Scene:
-    """Each packet fills one frame."""
-    size = modem.code.payload_bytes - HEADER_BYTES
     changes["samples_per_symbol"] = modem.samples_per_symbol
-    return lone_bursts(modem.modulate, size, path, ebn0_db, count, seed, **changes)
+    return lone_bursts(modem.modulate, packet_size(modem), path, ebn0_db, count, seed, **changes)
 
 
 def payloads(modem: Modem, samples: Samples) -> list[bytes]:
@@ -94,7 +101,7 @@ def with_nans(samples: Samples, share: float) -> Samples:
 
 def at_two_levels(modem: Modem, ebn0_db: float, apart_db: float, count: int, seed: int) -> Scene:
     """Every second burst is that much louder, in the same noise. Some follow each other closely."""
-    size = modem.code.payload_bytes - HEADER_BYTES
+    size = packet_size(modem)
     clean = modem_bursts(modem, "cheap", math.inf, count, seed, gap_symbols=(0, 2000))
     n0 = np.sum(np.abs(clean.parts[0]) ** 2) / (8 * size) / 10 ** (ebn0_db / 10)
     rng, parts = np.random.default_rng(seed + 1), []

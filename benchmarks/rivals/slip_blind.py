@@ -24,6 +24,7 @@ from idspolar._receiver.acquisition import acquisitions
 from idspolar._receiver.front_end import FrontEnd
 from idspolar._waveform import training
 from idspolar._waveform.bpsk import Bpsk
+from idspolar._waveform.named_code import NamedCode
 
 LENGTH, PAYLOAD_BYTES, CRC_BITS = 4096, 250, 16
 REFERENCE_CODE = idspolar.load("radio-half")
@@ -128,7 +129,7 @@ BURST_SAMPLES = round(1.015 * BPSK.modulator(4).length(LENGTH + training.SYNC_BI
 
 def _frame_llrs(samples: Samples, sent: Soft) -> Soft:
     """The synchroniser's symbols for the strongest burst, cut where the frame was sent."""
-    front_end = FrontEnd(REFERENCE_CODE, BPSK, 4, False)
+    front_end = FrontEnd(NamedCode(REFERENCE_CODE, BPSK), 4, False)
     llrs = np.zeros(LENGTH, np.float32)
     if bursts := front_end.bursts_in(samples) + front_end.finish():
         burst = max(bursts, key=lambda each: len(each.detections))

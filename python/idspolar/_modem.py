@@ -12,12 +12,16 @@ from idspolar import _core
 from idspolar._base.checks import as_bytes, check_real
 from idspolar._base.diagnosis import Diagnosis, Kind
 from idspolar._base.files import PathLike
-from idspolar._codec.code import Code, as_code, native_code
+from idspolar._codec.code import Code, native_code
 from idspolar._dsp.signals import as_samples
+from idspolar._link.sender import Sender
 from idspolar._receiver.assembler import Packet
 from idspolar._receiver.chain import Event, Receiver
 from idspolar._receiver.ladder import Frame
-from idspolar._waveform.modulations import check_samples_per_symbol, find_modulation
+from idspolar._waveform.mode_burst import BurstModulator, check_lead_in
+from idspolar._waveform.modes import DEFAULT_MODE, find_mode
+from idspolar._waveform.modulations import check_samples_per_symbol
+from idspolar._waveform.named_code import named_code, refuse_beside_a_code
 from idspolar._waveform.sound import SYMBOL_RATE, Downconverter, as_sound, check_rate, to_sound
 
 HARMLESS_DOUBTS = (_core.Doubt.joined_late, _core.Doubt.several_senders)
@@ -27,55 +31,99 @@ HARMLESS_DOUBTS = (_core.Doubt.joined_late, _core.Doubt.several_senders)
 class Modem:
     """Sends packets as bursts of complex samples, and finds them again with nothing to tune.
 
+    A burst names its mode, its length and its sender, so the receiver hears every mode, whichever
+    it sends. A `mode` is bpsk, qpsk or gfsk, a hyphen, and the code rate 1/4, 1/2, 2/3 or 5/6. It
+    is bpsk-1/2 by default, and may be set between packets. `sender` has 16 bits, and is drawn at
+    random by default. Each burst starts with `lead_in` symbols, for a voice-operated switch.
+
+    With a `code` and a `modulation` it sends that code's frames instead, and hears those too.
+
     The receiver finds the level, DC, any number of carriers in the middle 80% of the band, clocks
     up to 2% off, and how fast those wander. `samples_per_symbol` need not be whole. With `repair`,
     each burst ends with that many repair frames for each data frame, and at least one. With
     `sound`, the samples are real audio at 2000 x `samples_per_symbol` Hz.
 
     >>> import idspolar
-    >>> modem = idspolar.Modem("radio-half")
-    >>> air = idspolar.RadioPath("cheap", esn0_db=2)
-    >>> [packet.payload for packet in modem.demodulate(air.transmit(modem.modulate(b"hi"), rng=1))]
-    [b'hi']
+    >>> burst = idspolar.Modem(mode="qpsk-2/3", sender=7).modulate(b"hi")
+    >>> samples = idspolar.RadioPath("cheap", esn0_db=10).transmit(burst, rng=1)
+    >>> [(each.payload, each.mode, each.sender) for each in idspolar.Modem().demodulate(samples)]
+    [(b'hi', 'qpsk-2/3', 7)]
     """
 
     def __init__(
         self,
-        code: Code | PathLike,
-        modulation: str = "bpsk",
+        code: Code | PathLike | None = None,
+        modulation: str | None = None,
         samples_per_symbol: float = 4,
         *,
         repair: float = 0.0,
         sound: bool = False,
+        mode: str | None = None,
+        sender: int | None = None,
+        lead_in: int = 0,
     ) -> None:
-        self.code = as_code(code)
-        self._modulation = find_modulation(modulation)
-        self.modulation = self._modulation.name
+        self._named = named_code(code, modulation)
         self.samples_per_symbol = check_samples_per_symbol(samples_per_symbol)
         self.repair = check_real("repair", repair)
         self.sound = bool(sound)
         self._rate = check_rate(round(SYMBOL_RATE * self.samples_per_symbol, 6)) if sound else 0
-        self._transmitter = _core.Transmitter(native_code(self.code), False, self.repair)
+        self._chosen_sender, self.lead_in = sender, check_lead_in(lead_in)
+        self._mode = find_mode(DEFAULT_MODE if mode is None else mode)
+        self._sender = Sender(sender, 0 if self._named else self.repair)
+        if self._named:
+            refuse_beside_a_code(mode=mode, sender=sender, lead_in=lead_in or None)
+            self._transmitter = _core.Transmitter(native_code(self._named.code), False, self.repair)
+
+    @property
+    def code(self) -> Code | None:
+        return self._named.code if self._named else None
+
+    @property
+    def modulation(self) -> str:
+        return (self._named or self._mode).modulation.name
+
+    @property
+    def sender(self) -> int | None:
+        return None if self._named else self._sender.number
+
+    @property
+    def mode(self) -> str | None:
+        return None if self._named else self._mode.name
+
+    @mode.setter
+    def mode(self, name: str) -> None:
+        if self._named:
+            refuse_beside_a_code(mode=name)
+        self._mode = find_mode(name)
 
     def __repr__(self) -> str:
+        sent = f"mode={self.mode!r}, sender={self.sender}"
         return (
-            f"Modem({self.code!r}, {self.modulation!r}, "
+            f"Modem({f'{self.code!r}, {self.modulation!r}' if self._named else sent}, "
             f"samples_per_symbol={self.samples_per_symbol:g}, repair={self.repair:g}"
-            f"{', sound=True' if self.sound else ''})"
+            f"{', sound=True' if self.sound else ''}"
+            f"{f', lead_in={self.lead_in}' if self.lead_in else ''})"
         )
 
     def __reduce__(self) -> tuple[object, ...]:
-        """A copy is a new sender, whose packets count from 0."""
+        """A copy is a new sender, whose packets count from 0. A number that was given stays."""
         make = partial(type(self), repair=self.repair, sound=self.sound)
-        return make, (self.code, self.modulation, self.samples_per_symbol)
+        if self._named:
+            return make, (self.code, self.modulation, self.samples_per_symbol)
+        make = partial(make, mode=self.mode, sender=self._chosen_sender, lead_in=self.lead_in)
+        return make, (None, None, self.samples_per_symbol)
 
     def modulate(self, packet: bytes) -> NDArray[Any]:
         """One burst, never above 1 in size. A packet of up to 1 MiB takes the frames it needs."""
-        bits = (
-            self._transmitter.send_packet(as_bytes("packet", packet)) + self._transmitter.repair()
-        )
-        modulator = self._modulation.modulator(self.samples_per_symbol)
-        parts = [modulator.begin(), modulator.send(np.frombuffer(bits, np.uint8)), modulator.end()]
+        packet, sps = as_bytes("packet", packet), self.samples_per_symbol
+        if self._named:
+            bits = self._transmitter.send_packet(packet) + self._transmitter.repair()
+            modulator = self._named.modulation.modulator(sps)
+            parts = [modulator.begin(), modulator.send(np.frombuffer(bits, "u1")), modulator.end()]
+        else:
+            bodies = self._sender.frames(packet, self._mode.capacities) + self._sender.repair()
+            burst = BurstModulator(self._mode, sps, self.lead_in)
+            parts = [burst.begin(), *map(burst.send, bodies), burst.end()]
         return np.concatenate([*to_sound(parts, self._rate)] if self.sound else parts)
 
     def demodulate(self, samples: ArrayLike) -> list[Packet]:
@@ -95,7 +143,7 @@ class Modem:
 
     def _packets(self, pieces: Iterable[ArrayLike], is_live: bool) -> Iterator[Packet]:
         sps, troubles, failed = self.samples_per_symbol, {}, 0
-        receiver = Receiver(self.code, self._modulation, sps, is_sound=self.sound)
+        receiver = Receiver(self._named, sps, is_sound=self.sound)
         if is_live:
             receiver.link.go_live()
         for event in self._events(receiver, pieces):

@@ -13,7 +13,9 @@ from idspolar import Modem, RadioPath
 from idspolar._receiver.assembler import Packet
 from idspolar._receiver.chain import Receiver
 from idspolar._receiver.ladder import Frame
+from idspolar._receiver.workers import Effort
 from idspolar._waveform.modulations import find_modulation
+from idspolar._waveform.named_code import NamedCode
 
 CODE = idspolar.load("radio-half")
 MORE_DB = {"bpsk": 0, "qpsk": 1, "gfsk": 4}
@@ -35,7 +37,7 @@ def noise(count, rng):
 
 
 def events_of(samples, cuts=(), code=CODE, stalls=False, modulation="bpsk"):
-    receiver, events = Receiver(code, find_modulation(modulation), 4, list_size=1), []
+    receiver, events = Receiver(NamedCode(code, find_modulation(modulation)), 4, Effort(1)), []
     for part in np.split(samples, sorted(cuts)):
         events += receiver.push(part) + (receiver.stall() if stalls else [])
     return events + receiver.finish()

@@ -18,6 +18,7 @@ from idspolar._codec.code import native_code
 from idspolar._receiver.chain import Receiver
 from idspolar._receiver.ladder import Frame
 from idspolar._waveform.modulations import MODULATIONS
+from idspolar._waveform.named_code import NamedCode
 
 CODE = idspolar.load("radio-half")
 each_modulation = pytest.mark.parametrize(
@@ -124,7 +125,7 @@ def test_a_stranger_is_seldom_synchronised_and_does_not_hide_what_follows(name, 
     monkeypatch.setattr(
         modulation, "synchronise", lambda b: lengths.append(len(b.samples)) or synchronise(b)
     )
-    receiver = Receiver(CODE, modulation, 4)
+    receiver = Receiver(NamedCode(CODE, modulation), 4)
     events = receiver.push(with_noise(foreign_station(500_000, 4, 0, rng), 15))
     lengths.clear()
     events += receiver.push(with_noise(foreign_station(1_000_000, 4, 0, rng), 15))
@@ -148,7 +149,8 @@ def crowded():
 
 
 def outcome(samples, cuts, threads):
-    receiver = Receiver(idspolar.load("radio-beacon"), MODULATIONS["bpsk"], 20, threads=threads)
+    named = NamedCode(idspolar.load("radio-beacon"), MODULATIONS["bpsk"])
+    receiver = Receiver(named, 20, threads=threads)
     events = [event for part in np.split(samples, sorted(cuts)) for event in receiver.push(part)]
     return [
         astuple(event if isinstance(event, Packet) else event.measurement)
@@ -168,7 +170,7 @@ def test_threads_and_cuts_change_nothing(crowded, cuts, threads):
 def test_long_pauses_anywhere_change_no_packet(name, rng):
     modem, sent = Modem(CODE, name), [rng.bytes(1200), b"short"]
     samples = with_noise(np.concatenate([*map(modem.modulate, sent)]), 8)
-    receiver, events = Receiver(CODE, MODULATIONS[name], 4), []
+    receiver, events = Receiver(NamedCode(CODE, MODULATIONS[name]), 4), []
     for part in np.split(samples, np.sort(rng.integers(len(samples), size=12))):
         events += receiver.push(part) + receiver.stall(is_long=True)
     assert [event.payload for event in events if isinstance(event, Packet)] == sent

@@ -26,6 +26,7 @@ from idspolar._receiver.strangers import shows_known_symbols
 from idspolar._waveform import training
 from idspolar._waveform.modulation import Symbols, rotated_back
 from idspolar._waveform.modulations import MODULATIONS
+from idspolar._waveform.named_code import NamedCode
 
 CODE = idspolar.load("radio-half")
 BPSK, QPSK = MODULATIONS["bpsk"], MODULATIONS["qpsk"]
@@ -37,7 +38,7 @@ def noise(count, rng):
 
 
 def bursts_in(samples, name="bpsk", sps=4):
-    front_end = FrontEnd(CODE, MODULATIONS[name], sps, False)
+    front_end = FrontEnd(NamedCode(CODE, MODULATIONS[name]), sps, False)
     return front_end.bursts_in(samples) + front_end.finish()
 
 
@@ -60,11 +61,11 @@ def test_the_channeliser_gives_what_mixing_and_filtering_would(ramp, rng):
     assert error < (1e-2 if ramp else 1e-5) * np.mean(np.abs(expected) ** 2)
 
 
-@each_modulation
-def test_the_detectors_false_alarms(name, rng):
+@pytest.mark.parametrize("names", [*([name] for name in MODULATIONS), [*MODULATIONS]])
+def test_the_detectors_false_alarms(names, rng):
     """At most two in a thousand windows, for each symbol rate of the band."""
     grid, sps, windows = Grid.of(25), 25, 400
-    found = Detector(MODULATIONS[name], grid, False).detect(
+    found = Detector([MODULATIONS[name] for name in names], grid, False).detect(
         Channeliser(grid, True).add(noise(windows * grid.hop, rng))
     )
     assert sum(map(len, found)) <= 2e-3 * windows * 0.8 * sps
@@ -80,7 +81,7 @@ def test_the_detector_finds_weak_carriers_between_strong_ones(name, esn0_db, rng
     )
     band = RadioPath("calm", esn0_db, samples_per_symbol=sps, carrier_offset=0).transmit(band, 1)
     grid = Grid.of(sps)
-    found = Detector(MODULATIONS[name], grid, False).detect(Channeliser(grid, True).add(band))[1:]
+    found = Detector([MODULATIONS[name]], grid, False).detect(Channeliser(grid, True).add(band))[1:]
     errors = sps * np.array(
         [[min(abs(d.carrier - f) for d in each) for f in carriers] for each in found]
     )
@@ -199,9 +200,7 @@ def test_steps_of_the_carrier_need_no_thorough_search(rng):
     between = (np.arange(len(symbols)) >= 700) & (np.arange(len(symbols)) < 1500)
     llrs = np.where(between[:, None], rotated_back(symbols.llrs, 1), symbols.llrs)
     marks = Marks(replace(symbols, carriers=between * 0.02, soft=llrs, llrs=llrs), layout)
-    assert steps.find_steps(marks.frame_at(marks.anchors()[0]), 2048, 4) == pytest.approx(
-        [700, 1500], abs=2
-    )
+    assert steps.find_steps(marks.symbols, 0, 2048, 4) == pytest.approx([700, 1500], abs=2)
     assert Ladder(decoder, layout, QPSK, 4).climb(marks.anchors()[0], [marks], marks).result
     assert not any(decoder.thorough)
 

@@ -26,12 +26,13 @@ from idspolar import Code, _core
 from idspolar._base.checks import check_integer, check_real
 from idspolar._base.diagnosis import Diagnosis
 from idspolar._base.files import PathLike
-from idspolar._codec.code import as_code
 from idspolar._receiver.assembler import Packet
 from idspolar._receiver.chain import Event, Receiver
 from idspolar._receiver.ladder import Frame
 from idspolar._receiver.measurement import Measurement
-from idspolar._waveform.modulations import check_samples_per_symbol, find_modulation
+from idspolar._receiver.workers import Effort
+from idspolar._waveform.modulations import check_samples_per_symbol
+from idspolar._waveform.named_code import named_code
 
 PDU_PORT, TIME_KEY = pmt.intern("pdus"), pmt.intern("rx_time")
 GATHERING_SECONDS = 0.008
@@ -43,15 +44,16 @@ MOST_TIME_TAGS = 1 << 12
 class modem_rx(QueuedBlock):
     """Complex samples straight from a radio in; tagged packets, and PDUs on `pdus`, out.
 
-    It finds the level, DC, the carrier, the clock and how they wander. `report` has each frame's
+    It hears every mode, and with a `code` and a `modulation` that code's frames too. It finds the
+    level, DC, the carrier, the clock and how they wander. `report` has each frame's
     Es/N0, offsets and slips, and says when a signal does not decode or nothing is heard.
     With `sound`, the samples come from a microphone, with the carrier moved to the centre.
     """
 
     def __init__(
         self,
-        code: Code | PathLike,
-        modulation: str = "bpsk",
+        code: Code | PathLike | None = None,
+        modulation: str | None = None,
         samples_per_symbol: float = 4,
         len_tag_key: str = "packet_len",
         *,
@@ -65,12 +67,13 @@ class modem_rx(QueuedBlock):
             pmt.intern(key) for key in (check_key(len_tag_key), "packet_number", "packet_offset")
         ]
         self._receiver = Receiver(
-            as_code(code),
-            find_modulation(modulation),
+            named_code(code, modulation),
             check_samples_per_symbol(samples_per_symbol),
-            check_integer("list_size", list_size, 1, _core.MAX_LIST_SIZE),
+            Effort(
+                check_integer("list_size", list_size, 1, _core.MAX_LIST_SIZE),
+                check_real("time_budget", time_budget),
+            ),
             check_integer("threads", threads, 1, _core.MAX_THREADS),
-            check_real("time_budget", time_budget),
             bool(sound),
         )
         self._receiver.link.go_live()
@@ -224,6 +227,8 @@ class modem_rx(QueuedBlock):
         self._slips += self._latest.slips
         fields = {"frame": self._account.add_frame(frame.result.ok)} | vars(self._latest)
         fields["received_length"] = frame.symbols.llrs.size
+        if frame.mode:
+            fields["mode"] = frame.mode.name
         if not frame.result:
             words = f"a frame was heard and not decoded: {self._latest.in_words()}"
             self._warn(self._account.warning_if_due("frame_failed", words))
@@ -233,10 +238,12 @@ class modem_rx(QueuedBlock):
         self._account.add_packet()
         data = np.frombuffer(packet.payload, np.uint8)
         values = map(pmt.from_long, (len(data), packet.number, packet.offset))
-        self.send(data, list(zip(self._tag_keys, values, strict=True)))
+        tags = list(zip(self._tag_keys, values, strict=True))
+        origin = {} if packet.mode is None else {"mode": packet.mode, "sender": packet.sender}
+        self.send(data, tags + [(pmt.intern(key), pmt.to_pmt(origin[key])) for key in origin])
         if not self._has_subscribers(PDU_PORT) or self._withheld_reports is not None:
             return
-        fields = {"packet_number": packet.number, "packet_offset": packet.offset}
+        fields = {"packet_number": packet.number, "packet_offset": packet.offset} | origin
         fields |= {name: getattr(packet, name) for name in vars(self._latest)}
         if earlier := next((tag for tag in reversed(self._times) if tag[0] <= packet.place), None):
             fields["rx_time_place"], fields["rx_time"] = earlier

@@ -23,39 +23,39 @@ class Kind(enum.Enum):
     # Nothing of ours is heard.
     ONLY_NOISE = (
         "no_signal",
-        "no {modulation} signal in {samples} samples: the input is only noise and steady tones. "
+        "no {signal} in {samples} samples: the input is only noise and steady tones. "
         "Check that the sender is on, and the frequency, the symbol rate, the antenna and the "
         "gain",
     )
     COMES_AND_GOES = (
         "no_signal",
-        "no {modulation} signal in {samples} samples, but something comes and goes. If it is the "
+        "no {signal} in {samples} samples, but something comes and goes. If it is the "
         "sender, the samples a symbol are far from this receiver's {sps:g}",
     )
     CONSTANT = (
         "no_signal",
-        "no {modulation} signal in {samples} samples: the input is constant. Check that the "
+        "no {signal} in {samples} samples: the input is constant. Check that the "
         "sender is on, and the frequency, the antenna and the gain",
     )
     OFF_CENTRE = (
         "no_signal",
-        "no {modulation} signal in {samples} samples, but there is something {carrier:+.2f} "
+        "no {signal} in {samples} samples, but there is something {carrier:+.2f} "
         "cycles a sample from the centre. Tune nearer, to within {reach}",
     )
     OTHER_WIDTH = (
         "no_signal",
-        "no {modulation} signal in {samples} samples, but there is something {carrier:+.2f} "
+        "no {signal} in {samples} samples, but there is something {carrier:+.2f} "
         "cycles a sample from the centre. Its width suggests about {likely_sps:.3g} samples a "
-        "symbol, and this receiver is set to {sps:g}",
+        "symbol{for_gfsk}, and this receiver is set to {sps:g}",
     )
     OTHER_MODULATION = (
         "no_signal",
-        "no {modulation} signal in {samples} samples, but there is something {carrier:+.2f} "
-        "cycles a sample from the centre. Check the sender's modulation",
+        "no {signal} in {samples} samples, but there is something {carrier:+.2f} "
+        "cycles a sample from the centre. Check the sender's {setting}",
     )
     NO_SOUND = (
         "no_signal",
-        "the modem's {modulation} sound is not heard. Check the sender's modulation, the sample "
+        "the modem's {sound} is not heard. Check the sender's {setting}, the sample "
         "rate and the microphone",
     )
 
@@ -63,25 +63,30 @@ class Kind(enum.Enum):
     UNKNOWN_SIGNAL = (
         "no_sync",
         "a signal is heard {carrier:+.4f} cycles a sample from the centre, but no frame is found "
-        "in it. Check that the sender uses this module and {modulation}, and that the "
+        "in it. Check that the sender uses this module and {sending}, and that the "
         "samples a symbol ({sps:g}) are right within 2%",
     )
     WEAK_SIGNAL = (
         "no_sync",
         "a signal is heard {carrier:+.4f} cycles a sample from the centre, but no frame is found "
-        "in it. Check that the sender uses this module and {modulation}, and that the samples a "
+        "in it. Check that the sender uses this module and {sending}, and that the samples a "
         "symbol ({sps:g}) are right within 2%; if so, it is too weak",
     )
     WRONG_WIDTH = (
         "no_sync",
         "a signal is heard {carrier:+.4f} cycles a sample from the centre, but no frame is found "
-        "in it. Its width suggests about {likely_sps:.3g} samples a symbol, and this receiver is "
-        "set to {sps:g}",
+        "in it. Its width suggests about {likely_sps:.3g} samples a symbol{for_gfsk}, and this "
+        "receiver is set to {sps:g}",
     )
     UNKNOWN_SOUND = (
         "no_sync",
         "a sound is heard in the modem's band, but no frame is found in it. Check that the sender "
-        "uses this module and {modulation}, and the sample rate",
+        "uses this module and {sending}, and the sample rate",
+    )
+    CODE_NEEDED = (
+        "no_sync",
+        "bursts are heard that name no mode ({count} so far). To decode them, give the receiver "
+        "their sender's code, and the modulation {name}",
     )
     NO_SYNC_WORD = "no_sync", "{notice}"
 
@@ -94,11 +99,28 @@ class Kind(enum.Enum):
         "Check that the sender uses this code (fingerprint {fingerprint}), modulation and symbol "
         "rate, and look for echoes, fades or dropped samples",
     )
+    MODE_TOO_WEAK = (
+        "none_decodes",
+        "frames are found but do not decode. The last had an Es/N0 of {esn0_db:.1f} dB, and its "
+        "mode, {mode}, needs {needed_db:.1f} dB on a calm path. Send with more power, or in a "
+        "sturdier mode",
+    )
+    STRONG_MODE_FAILS = (
+        "none_decodes",
+        "frames are found but do not decode, though the last had an Es/N0 of {esn0_db:.1f} dB and "
+        "its mode, {mode}, needs {needed_db:.1f} dB. Check the symbol rate, and look for echoes, "
+        "fades, dropped samples or bursts that are cut off",
+    )
     UNCERTAIN = "uncertain", "{notice}"
     SEVERAL_SENDERS = (
         "uncertain",
         "several senders are heard, on different carriers; each one's packets are counted apart, "
         "and come out mixed",
+    )
+    SENDERS_TAKE_TURNS = "uncertain", "several senders take turns, so their bytes come out mixed"
+    CAME_TOO_LATE = (
+        "uncertain",
+        "the {size} bytes of sender {sender}'s packet {number} came after their place was written",
     )
     FRAMES_LOST = (
         "",
@@ -122,6 +144,17 @@ class Kind(enum.Enum):
     HAS_A_HEADER = "", "Its first bytes say {name}; leave --format out"
     TEXT_ERROR = "", "Read as {name}, {error}"
     MISNAMED = "", "Its name says {name}, but it does not start as such a file does"
+
+
+def listening_for(modulation: str | None) -> dict[str, str]:
+    """The words that differ between a receiver that is told a modulation, and one that is not."""
+    return {
+        "signal": f"{modulation} signal" if modulation else "signal of this modem",
+        "sound": f"{modulation} sound" if modulation else "sound",
+        "sending": modulation or "one of its modes",
+        "setting": "modulation" if modulation else "level",
+        "for_gfsk": "" if modulation else " (or half that, in GFSK)",
+    }
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,10 @@ def _read_as(recording: Recording, lane: Lane) -> str:
     parts = ["" if recording.container == "SigMF" else recording.container, name]
     if waveform.modulation:
         speed = "" if waveform.is_sound else f" at {waveform.samples_per_symbol:g} samples a symbol"
-        parts.append(waveform.modulation.name.upper() + speed)
+        if lane.best.mode:
+            parts[-1] += speed
+        else:
+            parts.append(waveform.modulation.name.upper() + speed)
     return "read as " + ", ".join(filter(None, parts))
 
 
@@ -109,8 +112,12 @@ class Decoding:
         name = lane.best.code_name or next(iter(self._codes(lane.reading, recording.description)))
         code, rate = idspolar.load(name), self.radio.signal(recording.description).sample_rate
         rate = lane.reading.rate if isinstance(lane.reading, SoundReading) else rate
-        receiver = waveform.receiver(code, self.list_size, self.threads)
-        recovery = Recovery(streams.output, options.tell)
+        receiver = (
+            waveform.receiver_of_modes(self.list_size, self.threads)
+            if lane.best.mode and not self.code_name
+            else waveform.receiver(code, self.list_size, self.threads)
+        )
+        recovery = Recovery(streams.output, options.tell, streams.is_awaited)
         plot = RecordingPlot(waveform.samples_per_symbol, rate) if self.plot else None
         first, pieces = lane.replay(search.rest())
         for events in receive(
@@ -122,6 +129,8 @@ class Decoding:
                     plot.add_frame(event)
             streams.output.flush()
         recovery.finish(receiver, lane.is_partial)
+        names = [*recovery.modes] or [lane.best.mode]
+        name = ", ".join(filter(None, [None if lane.best.mode else name, *names]))
         if plot and self.plot:
             plot.save(self.plot, f"{name}, {read_as}", first)
         if abs(recovery.clock_offset) > MAX_CLOCK_OFFSET and (
@@ -144,6 +153,8 @@ class Decoding:
         misreading: Diagnosis | None,
     ) -> list[Diagnosis]:
         advice = recovery.advice or Diagnosis(Kind.TOO_SHORT)
+        if lane.best.mode:
+            return [advice]
         if search.fitting_code:
             return [advice, Diagnosis(Kind.OTHER_PRESET, {"name": search.fitting_code})]
         if stored.fingerprint not in (None, search.first_code.fingerprint):

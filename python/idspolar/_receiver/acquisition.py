@@ -63,15 +63,17 @@ def _followed_carriers(
 
 
 def acquisitions(
-    burst: Burst, start: float, end: float, modulation: Modulation
+    burst: Burst, start: float, end: float, modulation: Modulation, known: float | None = None
 ) -> Iterator[Symbols]:
+    """`known` is the carrier that a preamble has shown."""
+
     def synchronised(carrier: Carrier) -> Symbols:
         return modulation.synchronise(burst.baseband(start, end, carrier, modulation))
 
     detections = burst.detections_in(start, end)
     first, *second = _steady_carriers(detections, burst.grid.samples_per_symbol)
-    yield synchronised(Carrier.steady(first))
-    if len(burst.detections) > 1:  # most lone detections are false alarms
+    yield synchronised(Carrier.steady(first if known is None else known))
+    if len(burst.detections) > 1 or known is not None:  # most lone detections are false alarms
         followed = map(synchronised, _followed_carriers(burst, start, end, modulation))
         yield next(followed)
         yield from (synchronised(Carrier.steady(each)) for each in second)

@@ -34,7 +34,7 @@ class Packet:
     offset: int
     """The bytes that its sender sent before it."""
     place: int
-    """The sample at its first frame's first symbol, which follows the sync word."""
+    """The sample at its first frame's first symbol, which follows the sync word or mode word."""
     esn0_db: float
     carrier_offset: float
     """In cycles a sample; times the sample rate, it is in hertz."""
@@ -42,6 +42,9 @@ class Packet:
     """The share by which symbols come faster than they should; 1e-6 is 1 ppm."""
     slips: int
     """Of the clock and of the carrier, which the code has mended."""
+    mode: str | None = None
+    """Of its first frame. It is None for a named code, and so is `sender`."""
+    sender: int | None = None
 
 
 Output = _core.DataEvent | Packet | Diagnosis

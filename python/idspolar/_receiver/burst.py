@@ -11,6 +11,7 @@ from idspolar._base.checks import Floats
 from idspolar._dsp.signals import phasors
 from idspolar._receiver.channeliser import HOP_SYMBOLS, Grid, Subband
 from idspolar._receiver.detector import Detection
+from idspolar._receiver.modes.words import Preamble
 from idspolar._waveform.modulation import Baseband, Modulation
 
 BASEBAND_HOP = 3 * HOP_SYMBOLS
@@ -43,6 +44,8 @@ class Burst:
     own_end: float
     """The frames that start between those two are this piece's. They are infinite at a burst's
     two ends."""
+    preamble: Preamble | None = None
+    """If so, it is just the one frame that this announces."""
 
     @property
     def start(self) -> int:

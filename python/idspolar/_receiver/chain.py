@@ -2,10 +2,11 @@
 
     samples ─ channeliser ─ detector ─ segmenter ─► Burst, any number at once        FrontEnd
     Burst ─ acquisition ─ tracker ─ framing ─► SoftFrame ─ ladder ─► Frame           frames_in
-    Frames, in order of time ─ one assembler for each sender ─► Packet               Assemblers
+    Burst ─ preamble ─ synchronisation ─ pilots ─ ladder ─► Frame                    mode_frames_in
+    Frames ─ one account for each sender ─► Packet                                   Links
 
-Every decision is taken at a window's end, so nothing depends on the threads or on how the samples
-are cut up.
+Every decision is taken at a window's end, or at that of an announced frame, so nothing depends on
+the threads or on how the samples are cut up.
 """
 
 import copy
@@ -14,31 +15,34 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field
-from functools import partial
 from typing import NamedTuple, TypeVar
 
 from idspolar import _core
 from idspolar._base.diagnosis import Diagnosis, Kind
-from idspolar._codec.code import Code, native_code
+from idspolar._codec.code import native_code
 from idspolar._dsp.signals import Samples, without_bad_samples
-from idspolar._receiver.assembler import Assemblers, Output
 from idspolar._receiver.burst import Burst
 from idspolar._receiver.detector import are_near
 from idspolar._receiver.frames import frames_in
 from idspolar._receiver.framing import Mark
 from idspolar._receiver.front_end import FrontEnd
 from idspolar._receiver.ladder import Frame
+from idspolar._receiver.layout import SLOWEST_CLOCK, Layout
+from idspolar._receiver.links import Links, Output
+from idspolar._receiver.modes.search import mode_frames_in
 from idspolar._receiver.monitor import SignalMonitor
 from idspolar._receiver.segmenter import LOOK_BACK
 from idspolar._receiver.strangers import Strangers, shows_known_symbols
-from idspolar._receiver.workers import Workers
-from idspolar._waveform.modulation import Modulation
+from idspolar._receiver.workers import Decoders, Effort, Workers
+from idspolar._waveform.modulations import MODULATIONS
+from idspolar._waveform.named_code import NamedCode
 
 HOPS_PER_BATCH, LARGEST_BATCH = 32, 1 << 20
 RECENT_FRAMES = 256
 IMAGE_DB = 6
 LONGEST_HOP_LOOKED_AT = 1 << 17
 """A radio's own buffers make short stalls, and a longer window costs too much to redo at each."""
+USUAL_EFFORT = Effort()
 
 Event = Frame | Output
 Part = TypeVar("Part")
@@ -64,10 +68,11 @@ class _State:
     front_end: FrontEnd
     strangers: Strangers
     monitor: SignalMonitor
-    failures: _core.FailureDiagnosis
-    assemblers: Assemblers
+    failures: _core.FailureDiagnosis | None
+    """Of the named code's frames."""
+    links: Links
     waiting: list[Frame] = field(default_factory=list)
-    """For earlier frames of other bursts."""
+    """A named code's, for earlier frames of other bursts."""
     recent: deque[Frame] = field(default_factory=lambda: deque(maxlen=RECENT_FRAMES))
     early: deque[Frame] = field(default_factory=lambda: deque(maxlen=RECENT_FRAMES))
     """Those that a stall has brought before their bursts were complete."""
@@ -76,42 +81,48 @@ class _State:
     next_warning: int = 1
 
 
+def _is_still_coming(burst: Burst) -> bool:
+    """Whether it is an announced frame, of which even a fast clock would not have sent all."""
+    heard = SLOWEST_CLOCK * (burst.end - burst.own_start)
+    return burst.preamble is not None and heard < burst.own_end - burst.own_start
+
+
 class Receiver:
     def __init__(
         self,
-        code: Code,
-        modulation: Modulation,
+        named: NamedCode | None,
         samples_per_symbol: float,
-        list_size: int = _core.DEFAULT_LIST_SIZE,
+        effort: Effort = USUAL_EFFORT,
         threads: int = 1,
-        time_budget: float = 0.0,
         is_sound: bool = False,
-        corrects_bursts: bool = True,
     ) -> None:
-        self._modulation, self._sps, self._is_sound = modulation, samples_per_symbol, is_sound
-        native, bits = native_code(code), modulation.bits_per_symbol
-        self._workers = Workers(
-            partial(_core.FrameDecoder, native, list_size, time_budget, bits, corrects_bursts),
-            threads,
-        )
-        front_end = FrontEnd(code, modulation, samples_per_symbol, is_sound)
+        self._named, self._sps, self._is_sound = named, samples_per_symbol, is_sound
+        self._workers = Workers(named, effort, threads)
+        front_end = FrontEnd(named, samples_per_symbol, is_sound)
         self._grid, self._layout = front_end.grid, front_end.layout
         self._state = _State(
             front_end,
             Strangers(samples_per_symbol),
-            SignalMonitor(modulation, self._grid, code, is_sound),
-            _core.FailureDiagnosis(native),
-            Assemblers(code, samples_per_symbol, bits),
+            SignalMonitor(named, self._grid, is_sound),
+            _core.FailureDiagnosis(native_code(named.code)) if named else None,
+            Links(named, samples_per_symbol),
         )
-        self._shared: list[object] = [code, modulation]
+        self._shared: list[object] = [*MODULATIONS.values(), named and named.code]
         self._steps: deque[_Step] = deque()
         self._events: list[Event] = []
         self.batch = min(HOPS_PER_BATCH * self._grid.hop, max(LARGEST_BATCH, self._grid.hop))
         """The samples to push at once. Smaller pushes cost more for each sample."""
 
     @property
-    def link(self) -> Assemblers:
-        return self._state.assemblers
+    def link(self) -> Links:
+        return self._state.links
+
+    @property
+    def unsettled_from(self) -> float:
+        """The first sample that a frame still to come may need."""
+        return (
+            self._settled() - (self._layout.shortest + self._layout.reach_before_start) * self._sps
+        )
 
     @property
     def monitor(self) -> SignalMonitor:
@@ -121,28 +132,41 @@ class Receiver:
         front_end = self._state.front_end
         for first in range(0, len(samples), self.batch):
             clean = self._cleaned(samples[first : first + self.batch])
-            windows, detections = front_end.detect(clean)
-            self.monitor.add(clean, windows, detections)
-            for index, bursts in enumerate(front_end.segment(windows, detections), windows.first):
-                if bursts or self._steps or self._state.waiting or index == windows.last:
-                    self._steps.append(_Step([*map(self._submit, bursts)], self._settled(index)))
+            heard, last = front_end.detect(clean), front_end.window
+            self.monitor.add(clean, heard)
+            for bursts in front_end.segment(heard):
+                is_last = last < front_end.window == heard.windows.last
+                if bursts or self._steps or self._state.waiting or is_last:
+                    self._steps.append(_Step([*map(self._submit, bursts)], self._settled()))
                     self._collect(self._workers.depth)
         return self._pop_events()
 
-    def _search(self, burst: Burst, is_doubted: bool) -> Future[list[Frame]]:
-        layout, modulation, known = self._layout, self._modulation, self._known_in(burst)
+    def _search(
+        self, burst: Burst, is_doubted: bool, is_brief: bool = False
+    ) -> Future[list[Frame]]:
+        """A brief search leaves out those of the modes' frames that were not announced."""
+        layout, named, known = self._layout, self._named, self._known_in(burst)
+        modulations = [named.modulation] if named else [*MODULATIONS.values()]
 
-        def work(decoder: _core.FrameDecoder) -> list[Frame]:
-            if is_doubted and not shows_known_symbols(burst, modulation):
+        def work(decoders: Decoders) -> list[Frame]:
+            if burst.preamble:
+                return mode_frames_in(burst, decoders.for_layout, known)
+            if is_doubted and not any(shows_known_symbols(burst, each) for each in modulations):
                 return []
-            return frames_in(burst, layout, modulation, decoder, known)
+            if named and decoders.named:
+                own = [frame for frame in known if not frame.mode]
+                frames = frames_in(burst, layout, named.modulation, decoders.named, own)
+                if frames or own:
+                    return frames
+            return [] if is_brief else mode_frames_in(burst, decoders.for_layout, known)
 
         return self._workers.submit(work)
 
     def _submit(self, burst: Burst) -> _Job:
-        strangers = self._state.strangers
+        strangers, is_known = self._state.strangers, bool(self._known_in(burst))
+        if burst.preamble:
+            return _Job(burst, self._search(burst, False), is_known)
         frames = self._search(burst, not self._is_sound and strangers.doubts(burst))
-        is_known = bool(self._known_in(burst))
         strangers.note(burst, lambda: is_known or bool(frames.result()))
         return _Job(burst, frames, is_known)
 
@@ -158,9 +182,9 @@ class Receiver:
             )
         ]
 
-    def _settled(self, window: int) -> float:
-        state = self._state
-        starts = [
+    def _settled(self) -> float:
+        state, window = self._state, self._state.front_end.window
+        starts = [claim.start for claim in state.front_end.segmenter.awaited()] + [
             start
             for carrier, start in state.front_end.segmenter.open_signals()
             if not state.strangers.is_at(carrier)
@@ -179,7 +203,7 @@ class Receiver:
         ):
             step = steps.popleft()
             for job in step.jobs:
-                self._state.waiting += job.frames.result()
+                self._queue(job.frames.result())
                 if not (job.is_known or job.frames.result()):
                     self.monitor.add_unknown(job.burst)
             self._release(step.settled)
@@ -187,17 +211,25 @@ class Receiver:
                 self._events += self.link.pass_time(step.settled - self._layout.frame * self._sps)
                 self._events += self.monitor.due(step.settled)
 
+    def _queue(self, frames: list[Frame]) -> None:
+        """A mode's frame names its sender, and so waits for no other."""
+        for frame in frames:
+            if frame.mode:
+                self._take(frame)
+            else:
+                self._state.waiting.append(frame)
+
     def _release(self, before: float) -> None:
         state = self._state
         ordered = sorted(state.waiting, key=lambda frame: frame.start)
         state.waiting = [frame for frame in ordered if frame.start >= before]
         for frame in ordered[: len(ordered) - len(state.waiting)]:
-            if not any(self._repeats(frame, other) for other in state.recent):
-                self._take(frame)
+            self._take(frame)
 
     def _repeats(self, frame: Frame, other: Frame) -> bool:
         """Two pieces may share a frame, and a radio's mirror image of it decodes too."""
-        if (apart := abs(frame.start - other.start) / self._sps) > self._layout.shortest / 2:
+        shortest = Layout.of_modes().shortest if frame.mode else self._layout.shortest
+        if (apart := abs(frame.start - other.start) / self._sps) > shortest / 2:
             return False
         is_the_same = not frame.result or frame.result.payload == other.result.payload
         ours, theirs = frame.measurement, other.measurement
@@ -208,13 +240,16 @@ class Receiver:
 
     def _take(self, frame: Frame) -> None:
         state = self._state
+        if any(self._repeats(frame, other) for other in state.recent):
+            return
         state.recent.append(frame.without_symbols())
-        self.monitor.add_frame(frame.measurement, frame.result.ok)
-        self._events += [frame, *self.link.add(frame)]
+        self._events += [frame, *self.link.add(frame), *self.monitor.add_frame(frame)]
+        if frame.mode or not state.failures:
+            return
         if frame.result:
             state.failures.add_good_frame()
             return
-        bit = round(frame.start / self._sps * self._modulation.bits_per_symbol)
+        bit = round(frame.start / self._sps * frame.symbols.bits_per_symbol)
         state.failures.add_failed_frame(frame.native, bit, frame.sync_distance)
         if state.failures.needs_advice():
             self._events.append(self.why_frames_fail())
@@ -229,15 +264,18 @@ class Receiver:
         and leaves the front end as it is, so that the input may go on."""
         self._collect(0)
         state = self._state
-        fresh = state.front_end.channeliser.samples - state.looked_ahead_at
+        fresh = state.front_end.samples - state.looked_ahead_at
         is_cheap = self._grid.hop <= LONGEST_HOP_LOOKED_AT
         if (is_long and fresh) or (is_cheap and fresh > self._layout.shortest * self._sps / 2):
             state.looked_ahead_at += fresh
             for burst in self._copy_of(state.front_end).finish():
-                frames = self._search(burst, state.strangers.is_at(burst.carrier)).result()
+                if not is_long and _is_still_coming(burst):
+                    continue
+                is_doubted = state.strangers.is_at(burst.carrier)
+                frames = self._search(burst, is_doubted, is_brief=not is_long).result()
                 whole = [each for each in frames if each.result or each.end_mark is not Mark.NONE]
                 state.early += map(Frame.without_symbols, whole)
-                state.waiting += whole
+                self._queue(whole)
             self._release(math.inf)
         return self._pop_events()
 
@@ -259,7 +297,7 @@ class Receiver:
 
     def checkpoint(self) -> Callable[[], None]:
         """Call collect first. What it returns takes the receiver back to here."""
-        saved, links = self._copy_of(self._state), self.link.links()
+        saved, links = self._copy_of(self._state), self.link.native_links()
         for link in links:
             link.checkpoint()
 
@@ -271,7 +309,10 @@ class Receiver:
         return roll_back
 
     def why_frames_fail(self) -> Diagnosis:
-        return self.monitor.with_measurement(self._state.failures.advice())
+        failures, of_a_mode = self._state.failures, self.monitor.why_a_mode_fails()
+        if of_a_mode or not failures:
+            return of_a_mode or Diagnosis(Kind.TOO_SHORT)
+        return self.monitor.with_measurement(failures.advice())
 
     def _pop_events(self) -> list[Event]:
         events, self._events = self._events, []

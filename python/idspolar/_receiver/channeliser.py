@@ -28,7 +28,7 @@ TONE_SKIRT_BINS = 2
 IMPULSE_OVER_RMS = 8
 
 
-def _remove_impulses(hops: Samples) -> Soft:
+def remove_impulses(hops: Samples) -> Soft:
     """Blanks impulses, which would swamp their windows. Returns each hop's peak I or Q."""
     parts = hops.view(np.float32)
     peaks = np.maximum(parts.max(axis=1), -parts.min(axis=1))
@@ -39,22 +39,22 @@ def _remove_impulses(hops: Samples) -> Soft:
     return peaks
 
 
-def group_sums(power: Soft) -> Soft:
+def group_sums(power: Soft, bins_per_group: int = BINS_PER_GROUP) -> Soft:
     """The power in each group of bins, as [window][group]."""
-    return np.einsum("wgb->wg", power.reshape(len(power), -1, BINS_PER_GROUP))
+    return np.einsum("wgb->wg", power.reshape(len(power), -1, bins_per_group))
 
 
-def _floor(power: Soft) -> Soft:
+def _floor(power: Soft, bins_per_group: int) -> Soft:
     """For each group of bins, a level that follows a signal's edges but not a tone."""
-    means = group_sums(power) / BINS_PER_GROUP
+    means = group_sums(power, bins_per_group) / bins_per_group
     groups = np.arange(means.shape[1])
     neighbours = means.take(groups[:, None] + np.arange(-2, 3), axis=1, mode="wrap")
     return maximum_filter1d(np.sort(neighbours)[..., 2], 3, mode="wrap")
 
 
-def _remove_tones(spectra: Samples, power: Soft) -> None:
-    limits = TONE_OVER_FLOOR * _floor(power)[..., None]
-    is_tone = power.reshape(len(power), -1, BINS_PER_GROUP) > limits
+def remove_tones(spectra: Samples, power: Soft, bins_per_group: int = BINS_PER_GROUP) -> None:
+    limits = TONE_OVER_FLOOR * _floor(power, bins_per_group)[..., None]
+    is_tone = power.reshape(len(power), -1, bins_per_group) > limits
     windows, bins = np.divmod(np.flatnonzero(is_tone), power.shape[1])
     skirts = (bins[:, None] + np.arange(-TONE_SKIRT_BINS, TONE_SKIRT_BINS + 1)) % power.shape[1]
     spectra[windows[:, None], skirts] = power[windows[:, None], skirts] = 0
@@ -176,14 +176,14 @@ class Channeliser:
         self._windows += count
         if not first:  # so that DC makes no step
             known[:hop] = known[hop : 2 * hop].mean()
-        peaks = _remove_impulses(known[: (count + 1) * hop].reshape(count + 1, -1))
+        peaks = remove_impulses(known[: (count + 1) * hop].reshape(count + 1, -1))
         scales = np.maximum(np.maximum(peaks[:-1], peaks[1:]), np.float32(1e-30))
         pairs = sliding_window_view(known, 2 * hop)[::hop] * _hann(2 * hop)
         pairs.view(np.float32)[:] *= 1 / scales[:, None]
         spectra = fft.fft(pairs, overwrite_x=True)
         power = powers(spectra)
         if self._removes_tones:
-            _remove_tones(spectra, power)
+            remove_tones(spectra, power)
         return Windows(first, spectra, scales, group_sums(power))
 
     def padding(self) -> Samples:

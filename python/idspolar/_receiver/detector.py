@@ -5,6 +5,7 @@ flanks, or for BPSK also by the line in its square. Neither test needs to know t
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ PEAK_ERROR = 0.2
 PEAK_SPACING = 0.8
 SAME_CARRIER = 0.9
 """Signals that are nearer than this cannot be on the air together."""
+MOST_CARRIER_CHANGE = 0.35
+"""From one detection of a signal to its next."""
 FLANKS = 0.58, 0.82
 """Where a signal has ended and a radio's filter has not."""
 SKIRTS, SKIRT_LEVEL = 2.5, 3e-4
@@ -64,17 +67,21 @@ class Detection(NamedTuple):
 
 
 class Detector:
-    def __init__(self, modulation: Modulation, grid: Grid, is_sound: bool) -> None:
+    def __init__(self, modulations: Sequence[Modulation], grid: Grid, is_sound: bool) -> None:
         """A room or a speaker may spoil a spectrum's shape, but sound's carrier is known. So it is
         taken to be there all the time."""
-        self._modulation, self._grid, self._is_sound = modulation, grid, is_sound
+        self._grid, self._is_sound = grid, is_sound
+        self._with_line = next((each for each in modulations if each.has_squared_line), None)
         self._groups_per_rate = grid.bins_per_symbol_rate / BINS_PER_GROUP
         offsets = self._groups_within(FLANKS[1]) / self._groups_per_rate
-        shape, is_flank = modulation.receive_filter(offsets) ** 2, np.abs(offsets) > FLANKS[0]
-        masks = np.array([shape, is_flank & (offsets < 0), is_flank & (offsets > 0)])
-        self._masks = masks / masks.sum(axis=1, keepdims=True)
-        template = np.log1p(2 * shape) - np.log1p(2 * shape).mean()
-        self._template = template / np.sum(template**2)
+        shapes = np.array([each.receive_filter(offsets) ** 2 for each in modulations])
+        self._insides = shapes / shapes.sum(axis=1, keepdims=True)
+        flanks = np.array([offsets < -FLANKS[0], offsets > FLANKS[0]])
+        self._flanks = flanks / flanks.sum(axis=1, keepdims=True)
+        templates = np.log1p(2 * shapes) - np.log1p(2 * shapes).mean(axis=1, keepdims=True)
+        self._templates = templates / np.linalg.norm(templates, axis=1, keepdims=True)
+        self._template = templates[0] / np.sum(templates[0] ** 2)
+        """It finds the candidates, and the one of all that fits best then gives their middles."""
         # Squaring squares the window too, which would waste half of it.
         hann = np.sin(np.pi * np.arange(LINE_SAMPLES) / LINE_SAMPLES) ** 2
         self._flatten = (1 / (hann**2 + 0.03)).astype(np.complex64)
@@ -105,20 +112,34 @@ class Detector:
         shifts, width = len(self._groups_within(PEAK_ERROR)) // 2, len(self._template)
         near = np.arange(width + 2 * shifts) - width // 2 - shifts
         near = groups[rows[:, None], (peaks[:, None] + near) % groups.shape[1]].astype(float)
-        levels = (near[:, shifts:-shifts] * self._masks[0]).sum(axis=1) + 1e-30
+        levels = (near[:, shifts:-shifts] * self._insides[0]).sum(axis=1) + 1e-30
         # The added floor gives a strong signal a weak one's shape, whatever lies in its skirts.
         logs = sliding_window_view(np.log(near + levels[:, None] / 8), width, axis=1)
-        fits, each = (logs * self._template).sum(axis=2), np.arange(len(rows))
+        fits, each = np.einsum("rsw,tw->rts", logs, self._templates), np.arange(len(rows))
+        kinds = fits[..., 1:-1].max(axis=2).argmax(axis=1)
+        fits = fits[each, kinds]
         best = fits[:, 1:-1].argmax(axis=1) + 1
         left, top, right = (fits[each, best + side] for side in (-1, 0, 1))
         between = np.clip((right - left) / (2 * np.maximum(2 * top - left - right, 1e-30)), -1, 1)
-        inside, *flanks = ((logs[each, best] * mask).sum(axis=1) for mask in self._masks)
+        masks = self._insides[kinds], *self._flanks
+        inside, *flanks = ((logs[each, best] * mask).sum(axis=1) for mask in masks)
         middles = (peaks + best + between - shifts + 0.5) * BINS_PER_GROUP - 0.5
         return middles, levels, inside - np.maximum(*flanks)
 
-    def _lines(self, spectra: Samples, rows: Indices, middles: Floats) -> Floats:
+    def rising(self, groups: Soft, least_rise: float) -> tuple[Indices, Floats]:
+        """The row and the carrier of each candidate that stands so far over its flanks."""
+        rows, peaks = self._candidates(groups)
+        if self._is_sound:
+            return rows, np.zeros(len(rows))
+        middles, _, rises = self._shapes(groups, rows, peaks)
+        is_rising = rises > least_rise
+        return rows[is_rising], middles[is_rising] / (groups.shape[1] * BINS_PER_GROUP)
+
+    def _lines(
+        self, spectra: Samples, rows: Indices, middles: Floats, modulation: Modulation
+    ) -> Floats:
         """The carrier, in bins, by the line in the squared signal; NaN where there is none."""
-        band, response = self._grid.receive_filter(self._modulation)
+        band, response = self._grid.receive_filter(modulation)
         centres, filtered = np.rint(middles).astype(int), np.zeros((len(rows), LINE_SAMPLES), "c8")
         for out, row, centre in zip(filtered, rows, centres, strict=True):
             # Shifted up by half its width, which only shifts the line too.
@@ -147,8 +168,8 @@ class Detector:
             lines = np.full(len(rows), np.nan)
             if self._is_sound:
                 middles[:] = rises[:] = 0  # its own filter gives any noise that shape
-            if self._modulation.has_squared_line:
-                lines = self._lines(windows.spectra, rows, middles)
+            if self._with_line:
+                lines = self._lines(windows.spectra, rows, middles, self._with_line)
             are_exact = ~np.isnan(lines)
             carriers = np.where(are_exact, lines, middles) / windows.spectra.shape[1]
             levels *= windows.scales[rows].astype(float) ** 2

@@ -143,7 +143,7 @@ class _Search:
 
     @cached_property
     def _is_a_strangers(self) -> bool:
-        return is_a_strangers(self._burst, self._modulation)
+        return is_a_strangers(self._burst, [self._modulation])
 
     def run(self, ladder: Ladder) -> None:
         layout, sps, cursor = self._layout, self._sps, float(self._burst.start)

@@ -13,6 +13,7 @@ from idspolar._receiver.framing import LIKELY_SCORE, Anchor, Boundary, Mark, Mar
 from idspolar._receiver.layout import Layout
 from idspolar._receiver.measurement import Measurement, measure
 from idspolar._receiver.steps import find_steps, without_steps
+from idspolar._waveform.modes import Mode
 from idspolar._waveform.modulation import NO_SYMBOLS, Modulation, Symbols, rotated_back
 from idspolar._waveform.training import SYNC_BITS
 
@@ -37,6 +38,8 @@ class Frame:
     is_mirrored: bool
     sync_distance: int | None
     native: _core.DecodeResult
+    mode: Mode | None = None
+    """None for a named code's."""
 
     def without_symbols(self) -> "Frame":
         """For remembering it."""
@@ -93,6 +96,10 @@ class Ladder:
         )
         return _Attempt(marks, frame, first, result)
 
+    def _span(self, frame: SoftFrame) -> tuple[int, int]:
+        first = frame.start.symbol_index
+        return first, frame.end.symbol_index if frame.end else first + self._layout.frame
+
     def _symbols_of(self, attempt: _Attempt) -> Symbols:
         symbols = attempt.frame.symbols
         first = min(
@@ -125,7 +132,7 @@ class Ladder:
         worthy = [each for each in tried if anchor.is_likely or each.result.promising]
         best = self._best(worthy)
         for each in best if len(self._modulation.rotations) > 1 else []:
-            if steps := find_steps(each.frame, self._layout.frame, self._sps):
+            if steps := find_steps(each.frame.symbols, *self._span(each.frame), self._sps):
                 for frame in without_steps(each.frame, steps, self._modulation.rotations):
                     yield each.marks, frame, False
         for each in best:
@@ -159,8 +166,8 @@ class Ladder:
 
     def _frame(self, attempt: _Attempt, anchor: Anchor) -> Frame:
         frame, native, result = attempt.frame, attempt.result, result_from(attempt.result)
-        first = frame.start.symbol_index
-        last = sure_last = frame.end.symbol_index if frame.end else first + self._layout.frame
+        first, last = self._span(frame)
+        sure_last = last
         if result:
             indices = itertools.chain(native.span, native.sure_span[1:])
             first, last, sure_last = (attempt.first_symbol + bit // self._bits for bit in indices)

@@ -1,13 +1,18 @@
-"""The lengths, in symbols, of the parts of a named code's bursts."""
+"""The lengths, in symbols, of the parts of a named code's bursts, or of the modes'."""
 
 from dataclasses import dataclass
+from functools import cache
 
 from idspolar import _core
 from idspolar._codec.code import Code, native_code
+from idspolar._codec.frame_formats import frame_formats
+from idspolar._waveform.mode_burst import WORD_BITS, frame_layout
 from idspolar._waveform.modulation import Modulation
+from idspolar._waveform.modulations import MODULATIONS
 from idspolar._waveform.training import SYNC_BITS, TRAINING_BITS
 
 SLOWEST_CLOCK = 1.025
+USUAL_MODE_FRAME = 2048
 EDGE = 24
 """Kept before a burst's first symbol, and after its last."""
 
@@ -27,6 +32,16 @@ class Layout:
         lengths = code.frame_bits, _core.shortest_frame(native), _core.longest_frame(native)
         bits = *lengths, SYNC_BITS, TRAINING_BITS
         return Layout(*(count // modulation.bits_per_symbol for count in bits))
+
+    @staticmethod
+    @cache
+    def of_modes() -> "Layout":
+        lengths = [
+            frame_layout(modulation, each).length
+            for modulation in MODULATIONS.values()
+            for each in frame_formats()
+        ]
+        return Layout(USUAL_MODE_FRAME, min(lengths), max(lengths), WORD_BITS, TRAINING_BITS)
 
     @property
     def reach_before_start(self) -> float:

@@ -8,14 +8,17 @@ from scipy.ndimage import label, uniform_filter1d
 
 from idspolar import _core
 from idspolar._base.checks import Floats
-from idspolar._base.diagnosis import Diagnosis, Kind
-from idspolar._codec.code import Code
+from idspolar._base.diagnosis import Diagnosis, Kind, listening_for
 from idspolar._dsp.signals import Samples
 from idspolar._receiver.burst import Burst
-from idspolar._receiver.channeliser import BINS_PER_GROUP, Grid, Windows
-from idspolar._receiver.detector import MAX_CARRIER_OFFSET, Detection
-from idspolar._receiver.measurement import Measurement
-from idspolar._waveform.modulation import Modulation
+from idspolar._receiver.channeliser import BINS_PER_GROUP, Grid
+from idspolar._receiver.detector import MAX_CARRIER_OFFSET
+from idspolar._receiver.framing import SURE_SCORE
+from idspolar._receiver.front_end import Heard
+from idspolar._receiver.ladder import Frame
+from idspolar._waveform.modes import Mode
+from idspolar._waveform.modulations import MODULATIONS
+from idspolar._waveform.named_code import NamedCode
 
 SILENCE_NOTICE_FRAMES = 64
 """About a second at 1 MS/s, for 4096 symbols a frame. Each later notice waits 4 times as long."""
@@ -23,6 +26,7 @@ UNKNOWN_SIGNAL_NOTICE_FRAMES = 3
 WEAK_ESN0_DB, STRONG_ESN0_DB = 4, 11
 """Above the first, every modulation shows its sync word. Above the second, any preset decodes."""
 LEVEL_SAMPLES, CLEAR_RISE = 4096, 4
+FAILURES_BEFORE_ADVICE, AMPLE_MARGIN_DB = 4, 3
 CAUSES_THAT_BLAME_NOISE = (
     _core.Cause.noisy_sync_words,
     _core.Cause.worse_than_before,
@@ -56,10 +60,16 @@ def occupied_band(power: Floats, spectra: int) -> Band | None:
 
 
 class SignalMonitor:
-    def __init__(self, modulation: Modulation, grid: Grid, code: Code, is_sound: bool) -> None:
-        self._name, self._samples_per_symbol = modulation.name.upper(), grid.samples_per_symbol
-        self._width, self._fingerprint = modulation.half_power_width, code.fingerprint
-        self._hop, frame = grid.hop, code.frame_bits // modulation.bits_per_symbol
+    def __init__(self, named: NamedCode | None, grid: Grid, is_sound: bool) -> None:
+        self._named, self._samples_per_symbol = named, grid.samples_per_symbol
+        modulations = [named.modulation] if named else MODULATIONS.values()
+        self._widths, self._hop = [each.half_power_width for each in modulations], grid.hop
+        frame = named.code.frame_bits // named.modulation.bits_per_symbol if named else 0
+        self._failing_mode: Mode | None = None
+        self._failures, self._advice_due = 0, FAILURES_BEFORE_ADVICE
+        self._unnamed: list[Diagnosis] = []
+        """Of bursts that need a code, which this receiver is not given."""
+        self._unnamed_bursts, self._unnamed_due = 0, 1
         self._frame = max(frame, 4096) * grid.samples_per_symbol
         self._windows = 0
         self.esn0_db = self._carrier = 0.0
@@ -78,7 +88,14 @@ class SignalMonitor:
         self._silence_due = SILENCE_NOTICE_FRAMES * self._frame
         self._unknown_signal_due = unknown_frames * self._frame
 
-    def add(self, samples: Samples, windows: Windows, detections: list[list[Detection]]) -> None:
+    def add(self, samples: Samples, heard: Heard) -> None:
+        windows, detections, preambles = heard
+        for _, preamble in [] if self._named else preambles:
+            self._unnamed_bursts += not preamble.layouts and preamble.score > SURE_SCORE
+            if self._unnamed_bursts == self._unnamed_due:
+                self._unnamed_due *= 4
+                numbers = {"count": self._unnamed_bursts, "name": preamble.variant.modulation.name}
+                self._unnamed.append(Diagnosis(Kind.CODE_NEEDED, numbers))
         # A narrow signal is taken out as a tone, and one that fills the band looks like noise.
         if not self._has_found_a_frame and (count := len(samples) // LEVEL_SAMPLES):
             blocks = samples[: count * LEVEL_SAMPLES].reshape(count, -1)
@@ -100,27 +117,52 @@ class SignalMonitor:
             self._unknown_windows += len(heard)
             self._carrier = heard[len(heard) // 2].carrier
 
-    def add_frame(self, measurement: Measurement, has_decoded: bool) -> None:
+    def add_frame(self, frame: Frame) -> list[Diagnosis]:
+        measurement, has_decoded = frame.measurement, frame.result.ok
         # Symbols that are sampled wrongly look noisy, but the spectrum still shows their strength.
         if not has_decoded and not self._is_sound:
             self._band = occupied_band(self._shapes[1], self._shape_counts[1]) or self._band
         self._has_found_a_frame, self.esn0_db = True, measurement.esn0_db
         # The settings are right, so other signals are now most likely other people's.
         self._begin(measurement.place, SILENCE_NOTICE_FRAMES)
+        self._failing_mode = None if has_decoded else frame.mode
+        if not (advice := self.why_a_mode_fails()):
+            self._failures, self._advice_due = 0, FAILURES_BEFORE_ADVICE
+            return []
+        self._failures += 1
+        if self._failures < self._advice_due:
+            return []
+        self._advice_due *= 4
+        return [advice]
+
+    def why_a_mode_fails(self) -> Diagnosis | None:
+        """If the last frame was a mode's, and failed."""
+        if not (mode := self._failing_mode):
+            return None
+        strength = max(self.esn0_db, self._band.esn0_db if self._band else -math.inf)
+        is_strong = strength > mode.esn0_db + AMPLE_MARGIN_DB
+        esn0_db = strength if is_strong else self.esn0_db
+        numbers = {"mode": mode.name, "esn0_db": esn0_db, "needed_db": mode.esn0_db}
+        return Diagnosis(Kind.STRONG_MODE_FAILS if is_strong else Kind.MODE_TOO_WEAK, numbers)
 
     def with_measurement(self, failure: _core.Notice) -> Diagnosis:
         """The link sees only soft symbols, and cannot tell noise from distortion."""
         strength = max(self.esn0_db, self._band.esn0_db if self._band else -math.inf)
         is_strong = strength > STRONG_ESN0_DB and failure.cause in CAUSES_THAT_BLAME_NOISE
         esn0_db = strength if is_strong else self.esn0_db
+        fingerprint = self._named and self._named.code.fingerprint
         return Diagnosis(
             Kind.STRONG_BURSTS_FAIL if is_strong else Kind.BURSTS_FAIL,
-            {"notice": failure.message, "esn0_db": esn0_db, "fingerprint": self._fingerprint},
+            {"notice": failure.message, "esn0_db": esn0_db, "fingerprint": fingerprint},
             failure.cause,
         )
 
     def due(self, settled: float) -> list[Diagnosis]:
         """All before sample `settled` has been searched."""
+        if self._unnamed:
+            notices, self._unnamed = self._unnamed, []
+            self._begin(settled, SILENCE_NOTICE_FRAMES)
+            return notices
         if self._unknown_windows * self._hop >= self._unknown_signal_due:
             self._unknown_signal_due *= 4
             return [self._unknown_signal()]
@@ -131,19 +173,24 @@ class SignalMonitor:
 
     def last_diagnosis(self) -> list[Diagnosis]:
         """At the end of a stream: why it held no frame."""
-        if self._has_found_a_frame or not self._windows:
-            return []
+        if self._has_found_a_frame or self._unnamed_bursts or not self._windows:
+            notices, self._unnamed = self._unnamed, []
+            return notices
         return [self._unknown_signal() if self._unknown_windows else self._silence()]
 
     def _diagnosis(self, kind: Kind, **numbers: float) -> Diagnosis:
         samples = round(self._windows * self._hop - self._since)
-        settings = {"modulation": self._name, "sps": self._samples_per_symbol, "samples": samples}
-        return Diagnosis(kind, settings | numbers)
+        settings = {"sps": self._samples_per_symbol, "samples": samples}
+        name = self._named and self._named.modulation.name.upper()
+        return Diagnosis(kind, settings | listening_for(name) | numbers)
 
     def _other_sps(self, band: Band | None) -> float | None:
         """The samples a symbol that a band's width suggests, if they are not this receiver's."""
-        likely = self._width / band.half_power_width if band else self._samples_per_symbol
-        return None if 0.8 < likely / self._samples_per_symbol < 1.25 else likely
+        if band is None:
+            return None
+        likely = [width / band.half_power_width for width in self._widths]
+        fits = any(0.8 < each / self._samples_per_symbol < 1.25 for each in likely)
+        return None if fits else likely[0]
 
     def _unknown_signal(self) -> Diagnosis:
         if self._is_sound:

@@ -12,7 +12,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import find_peaks
 
 from idspolar._receiver.framing import Mark, SoftFrame
-from idspolar._waveform.modulation import rotated_back
+from idspolar._waveform.modulation import Symbols, rotated_back
 
 SMALLEST_STEP = 0.025
 """In cycles a symbol."""
@@ -21,12 +21,11 @@ GARBLED = 48
 MOST_GUESSES = 16
 
 
-def find_steps(frame: SoftFrame, length: int, samples_per_symbol: float) -> list[int]:
-    mean = uniform_filter1d(frame.symbols.carriers * samples_per_symbol, GARBLED, mode="nearest")
+def find_steps(symbols: Symbols, first: int, last: int, samples_per_symbol: float) -> list[int]:
+    """Those that garble any symbol from `first` to `last`."""
+    mean = uniform_filter1d(symbols.carriers * samples_per_symbol, GARBLED, mode="nearest")
     changes = np.abs(mean[GARBLED:] - mean[:-GARBLED])
     steps = find_peaks(changes, SMALLEST_STEP, distance=2 * GARBLED)[0] + GARBLED // 2
-    first = frame.start.symbol_index
-    last = frame.end.symbol_index if frame.end else first + length
     return [step for step in steps.tolist() if first - GARBLED < step < last + GARBLED]
 
 

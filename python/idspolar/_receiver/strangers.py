@@ -1,7 +1,7 @@
 """Keeps other people's signals from being synchronised again and again."""
 
 from collections import OrderedDict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -136,6 +136,6 @@ def shows_known_symbols(burst: Burst, modulation: Modulation) -> bool:
     return False
 
 
-def is_a_strangers(burst: Burst, modulation: Modulation) -> bool:
+def is_a_strangers(burst: Burst, modulations: Iterable[Modulation]) -> bool:
     """For one in which a first look has found nothing."""
-    return _is_clear(burst) and not shows_known_symbols(burst, modulation)
+    return _is_clear(burst) and not any(shows_known_symbols(burst, each) for each in modulations)

@@ -7,6 +7,7 @@ from idspolar._receiver.framing import SURE_SCORE
 from idspolar._receiver.front_end import FrontEnd
 from idspolar._receiver.strangers import is_a_strangers
 from idspolar._waveform.modulation import Modulation
+from idspolar._waveform.named_code import NamedCode
 
 HEARD_WINDOWS = 3
 """Noise hardly ever shows one signal in so many."""
@@ -16,10 +17,12 @@ def survey(
     samples: Samples, code: Code, modulation: Modulation, samples_per_symbol: float, is_sound: bool
 ) -> tuple[bool, list[tuple[int, bool]]]:
     """Whether a signal is heard; and the sample at each frame's start, and whether that is sure."""
-    front_end = FrontEnd(code, modulation, samples_per_symbol, is_sound)
+    front_end = FrontEnd(NamedCode(code, modulation), samples_per_symbol, is_sound)
     is_heard, starts = False, []
     for burst in front_end.bursts_in(without_bad_samples(samples)[0]) + front_end.finish():
         is_heard |= sum(each.is_heard for each in burst.detections) >= HEARD_WINDOWS
+        if burst.preamble:
+            continue
         views = views_of(burst, burst.start, burst.end, front_end.layout, modulation)
         for index, view in enumerate(views):
             found = [
@@ -28,6 +31,6 @@ def survey(
                 if each.is_a_likely_start
             ]
             starts += found
-            if found or (index == 0 and is_a_strangers(burst, modulation)):
+            if found or (index == 0 and is_a_strangers(burst, [modulation])):
                 break
     return is_heard, sorted(starts)

@@ -1,35 +1,68 @@
-"""Threads that search bursts, each with a decoder of its own."""
+"""Threads that search bursts, each with decoders of its own."""
 
 import queue
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
 
 from idspolar import _core
+from idspolar._codec.code import native_code
 from idspolar._receiver.ladder import Frame
+from idspolar._waveform.mode_burst import FrameLayout
+from idspolar._waveform.named_code import NamedCode
 
 BURSTS_PER_THREAD = 4
-Work = Callable[[_core.FrameDecoder], list[Frame]]
+MODE_DECODERS_KEPT = 8
+
+
+class Effort(NamedTuple):
+    """What a decoder may spend on a frame."""
+
+    list_size: int = _core.DEFAULT_LIST_SIZE
+    time_budget: float = 0.0
+    corrects_bursts: bool = True
+
+    def decoder(self, code: _core.Code, bits_per_symbol: int) -> _core.FrameDecoder:
+        return _core.FrameDecoder(
+            code, self.list_size, self.time_budget, bits_per_symbol, self.corrects_bursts
+        )
+
+
+class Decoders:
+    def __init__(self, named: NamedCode | None, effort: Effort) -> None:
+        @lru_cache(MODE_DECODERS_KEPT)
+        def for_layout(layout: FrameLayout) -> _core.FrameDecoder:
+            return effort.decoder(layout.format.code, layout.modulation.bits_per_symbol)
+
+        self.for_layout = for_layout
+        self.named: _core.FrameDecoder | None = None
+        if named:
+            self.named = effort.decoder(native_code(named.code), named.modulation.bits_per_symbol)
+
+
+Work = Callable[[Decoders], list[Frame]]
 
 
 class Workers:
     """With one thread, work is done as it is submitted."""
 
-    def __init__(self, make_decoder: Callable[[], _core.FrameDecoder], threads: int) -> None:
-        self._make_decoder, self.depth = make_decoder, BURSTS_PER_THREAD * threads
-        self._idle: queue.SimpleQueue[_core.FrameDecoder] = queue.SimpleQueue()
-        self._idle.put(make_decoder())
+    def __init__(self, named: NamedCode | None, effort: Effort, threads: int) -> None:
+        self._named, self._effort, self.depth = named, effort, BURSTS_PER_THREAD * threads
+        self._idle: queue.SimpleQueue[Decoders] = queue.SimpleQueue()
+        self._idle.put(Decoders(named, effort))
         self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
 
     def _run(self, work: Work) -> list[Frame]:
         try:
-            decoder = self._idle.get_nowait()
+            decoders = self._idle.get_nowait()
         except queue.Empty:
-            decoder = self._make_decoder()
+            decoders = Decoders(self._named, self._effort)
         try:
-            return work(decoder)
+            return work(decoders)
         finally:
-            self._idle.put(decoder)
+            self._idle.put(decoders)
 
     def submit(self, work: Work) -> Future[list[Frame]]:
         if self._pool:

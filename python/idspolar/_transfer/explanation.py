@@ -15,9 +15,11 @@ from idspolar._formats.readings import SoundReading, SymbolReading
 from idspolar._receiver.chain import Receiver
 from idspolar._receiver.ladder import Frame
 from idspolar._receiver.measurement import Measurement
+from idspolar._receiver.workers import Effort
 from idspolar._transfer.search import Evidence, Search
 from idspolar._waveform import sound
 from idspolar._waveform.modulations import MODULATIONS
+from idspolar._waveform.named_code import NamedCode
 
 MISREAD_BYTES = 1 << 21
 SPEEDS = np.geomspace(1 / 8, 8, 400)
@@ -42,7 +44,8 @@ def _best_frame(audio: Soft, rate: int, code: Code) -> Measurement | None:
         return None
     samples = sound.Downconverter(rate)(audio)
     for modulation in MODULATIONS.values():
-        receiver = Receiver(code, modulation, rate / sound.SYMBOL_RATE, 1, 1, 0, True, False)
+        named, sps = NamedCode(code, modulation), rate / sound.SYMBOL_RATE
+        receiver = Receiver(named, sps, Effort(1, corrects_bursts=False), is_sound=True)
         events = receiver.push(samples) + receiver.finish()
         if frames := [event.measurement for event in events if isinstance(event, Frame)]:
             return max(frames, key=lambda frame: frame.esn0_db)

@@ -17,7 +17,9 @@ from idspolar._formats.statistics import sync_words
 from idspolar._formats.symbols import Symbols, as_soft
 from idspolar._receiver import chain as modem
 from idspolar._receiver.survey import survey
+from idspolar._receiver.workers import Effort
 from idspolar._waveform.modulation import Modulation
+from idspolar._waveform.named_code import NamedCode
 
 GATHERING_SECONDS = 0.1
 Event = modem.Event | DecodeResult
@@ -64,7 +66,8 @@ Receiver = SymbolReceiver | modem.Receiver
 
 @dataclass(frozen=True)
 class Waveform:
-    """How frames lie in a reading's values. With no modulation, each value is a bit."""
+    """How a named code's frames lie in a reading's values. With no modulation, each value is a
+    bit."""
 
     modulation: Modulation | None = None
     samples_per_symbol: float = 1
@@ -79,10 +82,12 @@ class Waveform:
     ) -> Receiver:
         if self.modulation is None:
             return SymbolReceiver(code, list_size, threads, corrects_bursts)
-        sps, is_sound = self.samples_per_symbol, self.is_sound
-        return modem.Receiver(
-            code, self.modulation, sps, list_size, threads, 0, is_sound, corrects_bursts
-        )
+        named, effort = NamedCode(code, self.modulation), Effort(list_size, 0, corrects_bursts)
+        return modem.Receiver(named, self.samples_per_symbol, effort, threads, self.is_sound)
+
+    def receiver_of_modes(self, list_size: int, threads: int = 1) -> modem.Receiver:
+        sps = self.samples_per_symbol
+        return modem.Receiver(None, sps, Effort(list_size), threads, self.is_sound)
 
     def listen(self, values: NDArray[Any], code: Code) -> tuple[bool, list[tuple[int, bool]]]:
         """Whether a signal is heard; and where each sync word ends, and whether it is sure."""

@@ -9,8 +9,10 @@ from idspolar import _core
 from idspolar._base.diagnosis import Diagnosis, Kind
 from idspolar._codec.code import Code
 from idspolar._codec.decoder import DecodeResult
+from idspolar._link.senders import Delivery
 from idspolar._receiver.ladder import Frame
 from idspolar._receiver.measurement import Averages
+from idspolar._transfer.ordering import Data, FileOrder
 from idspolar._transfer.receiving import Event, Receiver
 
 Doubt = _core.Doubt
@@ -20,8 +22,12 @@ ZEROS = bytes(1 << 16)
 class Recovery:
     """Writes each frame's data at its place in the file, with zeros where frames are missing."""
 
-    def __init__(self, output: BinaryIO, warn: Callable[[str], None]) -> None:
-        self._output, self._warn = output, warn
+    def __init__(
+        self, output: BinaryIO, warn: Callable[[str], None], is_awaited: bool = False
+    ) -> None:
+        self._output, self._warn, self._order = output, warn, FileOrder(not is_awaited)
+        self.modes: dict[str, None] = {}
+        """Of the frames that decoded, in the order of their first."""
         self._doubts: list[Diagnosis] = []
         self.frames = self.failed_frames = self._rebuilt_frames = self._fragments = 0
         self._written = self._missing_bytes = 0
@@ -40,18 +46,27 @@ class Recovery:
     def clock_offset(self) -> float:
         return self._averages.mean().clock_offset if self._averages else 0
 
-    def take(self, event: Event) -> None:
+    def take(self, event: Event | Data) -> None:
         if isinstance(event, Frame):
             self._take_result(event.result)
             self._averages = self._averages or Averages()
             if event.result:
                 self._averages.add(event.measurement)
+            if event.result and event.mode:
+                self.modes[event.mode.name] = None
+        elif isinstance(event, Delivery):
+            for each in self._order.add(event):
+                self.take(each)
         elif isinstance(event, DecodeResult):
             self._take_result(event)
-        elif isinstance(event, _core.DataEvent):
+        elif isinstance(event, _core.DataEvent | Data):
             self._take_data(event.data, event.missing_before)
         elif isinstance(event, Diagnosis):
             self._take_diagnosis(event)
+
+    def _flush(self) -> None:
+        for each in self._order.flush():
+            self.take(each)
 
     def _take_result(self, result: DecodeResult) -> None:
         self.frames += result.ok
@@ -59,6 +74,8 @@ class Recovery:
         self._corrected += (result.insertions, result.deletions, result.flips, len(result.bursts))
 
     def _take_diagnosis(self, diagnosis: Diagnosis) -> None:
+        if diagnosis.doubt == Doubt.end_missing:
+            self._flush()
         if diagnosis.doubt is not None:
             self._doubts.append(diagnosis)
         elif self.frames or diagnosis.kind is Kind.BAD_SAMPLES:
@@ -93,18 +110,22 @@ class Recovery:
         self._doubts.clear()
 
     def finish(self, receiver: Receiver, had_only_a_part: bool = False) -> None:
-        self._rebuilt_frames, broken = (
-            receiver.link.frames_rebuilt(),
-            receiver.link.broken_packets(),
-        )
+        self._flush()
+        link = receiver.link
+        self._rebuilt_frames, broken = link.frames_rebuilt(), link.broken_packets()
         if self.failed_frames and not self.frames:
             self.advice = receiver.why_frames_fail()
         if self.frames and not self._fragments:
-            raise ValueError("only repair frames were found, too few to rebuild any data from")
+            parts = " or parts of packets" if self.modes else ""
+            raise ValueError(
+                f"only repair frames{parts} were found, too few to rebuild any data from"
+            )
         if self._fragments:
             self._report_doubts()
         if self._fragments and had_only_a_part:
             self._doubt("missing: the input is too weak to search, and only its start is decoded")
+        if self.modes and self.whole and (lost := link.packets_lost()):
+            self._doubt(f"missing: {lost} packets after byte {self._written}, or with no bytes")
         if broken and self.whole:
             self._doubt(f"misplaced: {broken} packets are made of different senders' parts")
 

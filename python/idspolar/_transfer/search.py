@@ -1,7 +1,7 @@
-"""Finds the reading, the modulation and the code with which a frame decodes.
+"""Finds the reading, and the mode or the modulation and code, with which a frame decodes.
 
-It reads the input in every way that the probe finds plausible, and tries the codes at each sync
-word. It never gives up, and its memory is bounded.
+It reads the input in every way that the probe finds plausible, listens for the modes, and tries
+the codes at each sync word. It never gives up, and its memory is bounded.
 """
 
 import enum
@@ -25,6 +25,7 @@ from idspolar._formats.source import Chunk, Pause
 from idspolar._formats.statistics import signed_or_not
 from idspolar._formats.symbols import NO_SYMBOLS, Reader
 from idspolar._formats.values import Format
+from idspolar._receiver.chain import Receiver
 from idspolar._receiver.ladder import Frame
 from idspolar._transfer.receiving import Piece, Waveform
 
@@ -58,6 +59,7 @@ class Finding:
     code_name: str | None = field(default=None, compare=False)
     sample: NDArray[Any] = field(default_factory=lambda: NO_SYMBOLS, compare=False)
     """Some values from a sync word on."""
+    mode: str | None = field(default=None, compare=False)
 
 
 @dataclass
@@ -88,6 +90,9 @@ class Lane:
         """What showed the best evidence, once it is too old to be kept."""
         self._is_plausible = False
         self._pending: list[_SyncWord] = []
+        self._modes: Receiver | None = None
+        self._modes_from = 0
+        """The index of the first value that that receiver was given."""
 
     def _values(self, start: float, end: float = math.inf) -> NDArray[Any]:
         parts, first = [], self.end
@@ -121,7 +126,10 @@ class Lane:
     def examine(self, is_flush: bool) -> None:
         """With `is_flush`, frames are tried as they stand."""
         start = max(self.first, self._examined_to - int(OVERLAP * self._sps))
-        if self._is_plausible and self.end > self._examined_to:
+        if self._waveforms[0].modulation:
+            self._listen_for_modes(start, is_flush)
+        has_a_mode = self.best.mode and self.best.evidence is Evidence.FRAME
+        if self._is_plausible and self.end > self._examined_to and not has_a_mode:
             window = self._values(start)
             for waveform in self._waveforms:
                 self._listen(waveform, window, start)
@@ -148,6 +156,27 @@ class Lane:
         if self.reading.raw_type not in (Format.int8, Format.uint8):
             return 0
         return -(signed_or_not(sample.astype(int) & 0xFF) is not self.reading.raw_type)
+
+    def _listen_for_modes(self, start: int, is_flush: bool) -> None:
+        waveform, fresh = self._waveforms[0], self._examined_to
+        if not self._is_plausible and self.end > fresh:
+            self._modes = None
+            return
+        if self._modes is None:
+            self._modes = waveform.receiver_of_modes(self._search.list_size)
+            self._modes_from = fresh = start
+        events = self._modes.push(self._values(fresh)) if self.end > fresh else []
+        for frame in events + (self._modes.stall(is_long=True) if is_flush else []):
+            if isinstance(frame, Frame) and frame.mode:
+                index = self._modes_from + frame.measurement.place
+                sample = self._values(index, index + 1024)
+                finding = Finding(
+                    Evidence.FRAME if frame.result else Evidence.SYNC_WORD,
+                    frame.measurement.esn0_db + self._quality(sample),
+                    waveform,
+                    mode=frame.mode.name,
+                )
+                self._note(finding, index)
 
     def _listen(self, waveform: Waveform, window: NDArray[Any], start: int) -> None:
         is_heard, found = waveform.listen(window, self._search.first_code)
@@ -208,6 +237,8 @@ class Lane:
             (self._best_at if self.best.evidence else self.end) - lead, self.end - MOST_KEPT
         )
         start = min([wanted, self.end - overlap, *(sync.end - overlap for sync in self._pending)])
+        if self._modes:
+            start = min(start, self._modes_from + int(self._modes.unsettled_from))
         shown_from = max(self.first, self._best_at - overlap)
         if self.best.evidence and self._exhibit is None and start > shown_from:
             self._exhibit = (
@@ -250,7 +281,7 @@ class Search:
     ) -> None:
         """With no codes, it stops at a sync word. With `only_the_first`, the other codes are
         tried only to name the one that fits."""
-        self._probe, self._list_size, self._only_the_first = probe, list_size, only_the_first
+        self._probe, self.list_size, self._only_the_first = probe, list_size, only_the_first
         self.codes = dict(codes)
         self.first_code: Any = next(iter(codes.values()), None)
         self.reach = OVERLAP + LONGEST_FRAME * max([0, *(c.frame_bits for c in codes.values())])
@@ -264,7 +295,7 @@ class Search:
         """Of the best frame that decodes: a signal's Es/N0, or 0."""
         code = self.codes[name]
         if code is self.first_code:
-            receiver = waveform.receiver(code, self._list_size)
+            receiver = waveform.receiver(code, self.list_size)
         else:
             is_short = code.frame_bits <= LONGEST_FRAME_SWEPT_FOR_BURSTS
             receiver = waveform.receiver(code, LIST_SIZE_OF_A_SWEEP, corrects_bursts=is_short)

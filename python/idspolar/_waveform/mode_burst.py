@@ -1,6 +1,6 @@
 """A mode's burst: frames back to back, each with its own training, mode word and pilots.
 
-    training │ mode word │ 256 symbols │ 16 pilots │ 256 symbols │ 16 pilots ... the rest │ 16 pilots
+training │ mode word │ 256 symbols │ 16 pilots │ 256 symbols │ 16 pilots ... rest │ 16 pilots
 """
 
 from collections.abc import Iterable, Sequence
@@ -42,12 +42,11 @@ def _random_words(key: int, count: int) -> NDArray[np.uint64]:
 
 def _pilot_runs(word: int, bits_per_symbol: int) -> Bits:
     """No two are alike, even if one is inverted."""
-    runs: dict[bytes, Bits] = {}
-    for bits in bits_of(_random_words(word, PILOT_CANDIDATES)):
-        changes = bits[1:PILOT_RUN] ^ bits[: PILOT_RUN - 1]
-        if int(changes.sum()) in CHANGES_IN_A_RUN:
-            runs.setdefault(changes.tobytes(), bits[: PILOT_RUN * bits_per_symbol])
-    return np.array([*runs.values()])
+    runs = bits_of(_random_words(word, PILOT_CANDIDATES))
+    changes = runs[:, 1:PILOT_RUN] ^ runs[:, : PILOT_RUN - 1]
+    firsts = np.sort(np.unique(np.packbits(changes, axis=1).view(np.uint16), return_index=True)[1])
+    kept = firsts[np.isin(changes[firsts].sum(axis=1), CHANGES_IN_A_RUN)]
+    return runs[kept, : PILOT_RUN * bits_per_symbol]
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,13 @@ from idspolar._codec.frame_formats import RATES, FrameFormat, frame_formats
 from idspolar._waveform.modulation import Modulation
 from idspolar._waveform.modulations import MODULATIONS
 
+ESN0_DB = {
+    "bpsk": (-4.3, -1.3, 0.7, 3.0),
+    "qpsk": (-1.0, 2.0, 4.0, 6.0),
+    "gfsk": (1.5, 3.0, 4.5, 6.0),
+}
+"""At which 99% of 250-byte packets arrive on the calm path, for each of RATES."""
+
 
 @dataclass(frozen=True)
 class Mode:
@@ -17,6 +24,10 @@ class Mode:
     @property
     def name(self) -> str:
         return f"{self.modulation.name}-{self.rate}"
+
+    @property
+    def esn0_db(self) -> float:
+        return ESN0_DB[self.modulation.name][RATES.index(self.rate)]
 
     @cached_property
     def capacities(self) -> tuple[int, ...]:

@@ -1,0 +1,1 @@
+"""The stages for frames that name their own mode."""

@@ -1,0 +1,97 @@
+"""Names and places a frame by its mode word and first pilots, among synchronised symbols."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from idspolar._codec.frame_formats import frame_formats
+from idspolar._dsp.signals import Soft
+from idspolar._receiver.modes.pilots import DAMAGED, readings_of, rows_at
+from idspolar._receiver.modes.words import Preamble, Variant
+from idspolar._waveform.mode_burst import PILOT_RUN, PREAMBLE_BITS, SEGMENT, frame_layout
+from idspolar._waveform.modulation import Modulation, Symbols
+from idspolar._waveform.training import TRAINING_BITS
+
+MOST_CUT_OFF = 700
+"""The symbols by which a frame may start before what is heard."""
+PILOTS_SCORE = 18
+"""Random symbols reach a score s with probability e^-s, at each place and for each format."""
+RUNS_THAT_NAME = 6
+STEPS_PER_NAT = 32
+"""Scores are summed as small integers, which is several times as fast."""
+
+Scores = NDArray[np.int16]
+
+
+class _Run(NamedTuple):
+    first: int
+    formats: NDArray[np.intp]
+    """Those that have known symbols there."""
+    patterns: NDArray[np.uint8]
+    """Their bits, as [byte][format]."""
+
+
+@cache
+def _naming_runs(modulation: Modulation) -> list[_Run]:
+    bits, runs = modulation.bits_per_symbol, []
+    layouts = [frame_layout(modulation, each) for each in frame_formats()]
+    word = range(TRAINING_BITS // bits, PREAMBLE_BITS // bits, PILOT_RUN)
+    pilots = PREAMBLE_BITS // bits + SEGMENT + (SEGMENT + PILOT_RUN) * np.arange(RUNS_THAT_NAME)
+    for first in [*word, *pilots.tolist()]:
+        signs = np.array([rows_at(each.known_signs, first, PILOT_RUN).ravel() for each in layouts])
+        formats = np.flatnonzero(signs.all(axis=1))
+        runs.append(_Run(first, formats, np.packbits(signs[formats] > 0, axis=1).T))
+    return runs
+
+
+def _in_steps(nats: Soft) -> Scores:
+    return np.rint(nats * STEPS_PER_NAT).astype(np.int16)
+
+
+def _byte_fits(reading: Soft, bits_per_symbol: int) -> Scores:
+    """The fit of eight bits that start at each symbol, as [their value][symbol]."""
+    steps = _in_steps(reading)
+    fits = np.zeros((1, len(steps) // bits_per_symbol - 8), np.int16)
+    for bit in reversed(range(8)):
+        values = steps[bit::bits_per_symbol][: fits.shape[1]]
+        fits = np.concatenate([fits - values, fits + values])
+    return fits
+
+
+def _totals(llrs: Soft, modulation: Modulation, places: int) -> Scores:
+    """As [format][place]. Each run may have a rotation of its own."""
+    runs, bits = _naming_runs(modulation), modulation.bits_per_symbol
+    length = places + runs[-1].first + 2 * PILOT_RUN
+    readings, as_random = readings_of(rows_at(llrs, -MOST_CUT_OFF, length))
+    tables = [_byte_fits(reading, bits) for reading in readings]
+    costs = _in_steps(as_random + np.float32(math.log(2 * bits)) * (as_random > 0))
+    totals = np.zeros((len(frame_formats()), places), np.int16)
+    for first, formats, patterns in runs:
+        best = (costs[first:][:places] + DAMAGED * STEPS_PER_NAT)[None]
+        for table in tables:
+            fits = table[patterns[0], first : first + places]
+            for index, values in enumerate(patterns[1:], 1):
+                fits += table[:, first + 8 * index // bits :][values, :places]
+            best = np.maximum(np.abs(fits, out=fits), best, out=fits)
+        best -= costs[first:][:places]
+        totals[formats] += best
+    return totals
+
+
+def named_by_pilots(symbols: Symbols, variant: Variant, sps: float, reach: int) -> Preamble | None:
+    """The likeliest frame that starts before symbol `reach`."""
+    totals = _totals(symbols.llrs, variant.modulation, MOST_CUT_OFF + min(len(symbols), reach))
+    best, place = divmod(int(totals.argmax()), totals.shape[1])
+    if (score := float(totals[best, place]) / STEPS_PER_NAT) < PILOTS_SCORE:
+        return None
+    inside = max(place - MOST_CUT_OFF, 0)
+    return Preamble(
+        float(symbols.instants[inside]) + (place - MOST_CUT_OFF - inside) * sps,
+        float(np.median(symbols.carriers[inside:][:SEGMENT])),
+        variant,
+        (frame_layout(variant.modulation, frame_formats()[best]),),
+        score,
+    )
