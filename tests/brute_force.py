@@ -85,3 +85,21 @@ def stage_probabilities(weights, sent, section_length):
         ones.append(weights @ rows[:, stage] / weights.sum())
         weights = weights * (rows[:, stage] == truth[stage]).all(axis=1)
     return np.array(ones)
+
+
+def random_word(key, index):
+    z = (key + (index + 1) * 0x9E3779B97F4A7C15) % 2**64
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        z = (z ^ z >> shift) * factor % 2**64
+    return z
+
+
+def number(bits):
+    return int("".join(map(str, bits)), 2)
+
+
+def crc(data):
+    register = 0xFFFFFFFF
+    for bit in np.unpackbits(np.frombuffer(data, np.uint8)).tolist():
+        register = (register << 1) % 2**32 ^ (register >> 31 ^ bit) * 0x04C11DB7
+    return register

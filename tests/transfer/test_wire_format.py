@@ -9,6 +9,7 @@ import pytest
 
 import brute_force
 import idspolar
+from brute_force import crc, number, random_word
 from idspolar._transfer.sending import encode_stream
 from support import GOLDEN, decode_chunks, golden
 
@@ -45,13 +46,6 @@ def test_a_stored_stream_decodes(name):
 
 def documented_messages(name, stream):
     """Each frame's body and flag, by docs/formats.md and with none of the module's code."""
-
-    def word(key, index):
-        z = (key + (index + 1) * 0x9E3779B97F4A7C15) % 2**64
-        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
-            z = (z ^ z >> shift) * factor % 2**64
-        return z
-
     file = idspolar.load(name)._document
     length = file["length"]
     is_data = np.array(list(f"{int(file['data_mask'], 16):0{length}b}")) == "1"
@@ -61,26 +55,15 @@ def documented_messages(name, stream):
         sections, key, inputs = rows.shape[1], file["scrambler_seed"], []
         kronecker = reduce(np.kron, [np.array([[1, 0], [1, 1]])] * (sections.bit_length() - 1))
         for row in rows:
-            scrambler = [word(key, i // 64) >> 63 - i % 64 & 1 for i in range(sections)]
+            scrambler = [random_word(key, i // 64) >> 63 - i % 64 & 1 for i in range(sections)]
             inputs.extend((row ^ scrambler) @ kronecker % 2)
             for first in range(0, sections, 64):
-                key = word(key ^ number(row[first : first + 64]), 0)
+                key = random_word(key ^ number(row[first : first + 64]), 0)
         assert not np.any(np.array(inputs)[~is_data])
         message = np.array(inputs)[is_data]
         body, short = np.packbits(message[:-33]).tobytes(), int(message[-33])
         assert crc(body + bytes([short])) == number(message[-32:])
         yield body, short
-
-
-def number(bits):
-    return int("".join(map(str, bits)), 2)
-
-
-def crc(data):
-    register = 0xFFFFFFFF
-    for bit in np.unpackbits(np.frombuffer(data, np.uint8)).tolist():
-        register = (register << 1) % 2**32 ^ (register >> 31 ^ bit) * 0x04C11DB7
-    return register
 
 
 def test_the_documented_format_is_enough_to_read_a_stream():

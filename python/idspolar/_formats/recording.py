@@ -19,6 +19,7 @@ class Description:
     modulation: str | None = None
     fingerprint: str | None = None
     """Of the code."""
+    mode: str | None = None
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,8 @@ def _description(name: str, fields: dict[str, Any]) -> tuple[Values, Description
     values = Values(dtype, channels * (1 + is_complex))
     symbol_rate = _field(name, fields, "idspolar:symbol_rate", float) or None
     fingerprint = _field(name, fields, "idspolar:code", str)
-    return values, Description(values, is_complex, rate, symbol_rate, modulation, fingerprint)
+    mode = _field(name, fields, "idspolar:mode", str)
+    return values, Description(values, is_complex, rate, symbol_rate, modulation, fingerprint, mode)
 
 
 def _samples(data: Source, headers: list[tuple[int, int]], trailer: int) -> Iterator[Chunk]:
@@ -156,6 +157,9 @@ def read_all(name: str) -> list[Recording]:
 
 def _metadata(description: Description, sha512: str) -> bytes:
     values = description.values or Values("<f4", 2)
+    version, coding = "1.0.0", {"idspolar:code": description.fingerprint}
+    if description.mode:
+        version, coding = "1.1.0", {"idspolar:mode": description.mode}
     fields = {
         "core:datatype": values.complex_name.replace("s", "i")
         + ("_le" if values.width > 1 else ""),
@@ -163,10 +167,10 @@ def _metadata(description: Description, sha512: str) -> bytes:
         "core:sample_rate": description.sample_rate,
         "core:sha512": sha512,
         "core:recorder": f"gr-idspolar {_core.VERSION}",
-        "core:extensions": [{"name": "idspolar", "version": "1.0.0", "optional": True}],
+        "core:extensions": [{"name": "idspolar", "version": version, "optional": True}],
         "idspolar:modulation": description.modulation,
         "idspolar:symbol_rate": description.symbol_rate,
-        "idspolar:code": description.fingerprint,
+        **coding,
     }
     document = {"global": fields, "captures": [{"core:sample_start": 0}], "annotations": []}
     return json.dumps(document, indent=2).encode() + b"\n"

@@ -1,6 +1,7 @@
-"""A file as a stream of frames in the format of packet_tx, and those as a signal."""
+"""A file as a stream of frames in the format of packet_tx, and as a code's or a mode's signal."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -9,9 +10,13 @@ from idspolar._base.checks import Bits
 from idspolar._codec.code import Code, native_code
 from idspolar._dsp.signals import Samples
 from idspolar._formats.source import Chunk, Pause
+from idspolar._link.sender import FileSender, Sender
+from idspolar._waveform.mode_burst import BurstModulator
+from idspolar._waveform.modes import Mode
 from idspolar._waveform.modulation import Modulation, Modulator
 
 MOST_SAMPLES_AT_ONCE = 1 << 18
+RADIO_REPAIR = 0.1
 
 
 def _frames(code: Code, chunks: Iterable[Chunk], repair: float) -> Iterator[tuple[Bits, bool]]:
@@ -50,6 +55,52 @@ def modulate_stream(
                 modulator = modulation.modulator(samples_per_symbol)
                 yield modulator.begin()
             yield modulator.send(bits[first : first + step])
+        if modulator and ends_the_burst:
+            yield modulator.end()
+            modulator = None
+
+
+def _with_usual_repair(mode: Mode, chunks: Iterable[Chunk]) -> tuple[float, Iterable[Chunk]]:
+    """A file of one frame gets none, since its repair frame would double its time."""
+    rest, start, room = iter(chunks), b"", Sender().file_room(mode.capacities)
+    for chunk in rest:
+        start += chunk if isinstance(chunk, bytes) else b""
+        if len(start) > room:
+            return RADIO_REPAIR, chain([start], rest)
+        if start and chunk is Pause.LONG:
+            return RADIO_REPAIR, chain([start, chunk], rest)
+    return 0.0, [start]
+
+
+def _bodies(file: FileSender, chunks: Iterable[Chunk]) -> Iterator[tuple[list[bytes], bool]]:
+    """Also says whether the sender falls silent after them."""
+    for chunk in chunks:
+        if isinstance(chunk, bytes):
+            yield file.write(chunk), False
+        elif chunk is Pause.LONG:
+            yield file.pause(), True
+    yield file.end(), True
+
+
+def modulate_in_mode(
+    mode: Mode,
+    chunks: Iterable[Chunk],
+    repair: float | None,
+    samples_per_symbol: float,
+    sender: int | None = None,
+    lead_in: int = 0,
+) -> Iterator[Samples]:
+    """The same in a mode. With None for `repair`, it is the usual one."""
+    if repair is None:
+        repair, chunks = _with_usual_repair(mode, chunks)
+    file = FileSender(Sender(sender, repair), mode.capacities)
+    modulator: BurstModulator | None = None
+    for bodies, ends_the_burst in _bodies(file, chunks):
+        for body in bodies:
+            if modulator is None:
+                modulator = BurstModulator(mode, samples_per_symbol, lead_in)
+                yield modulator.begin()
+            yield modulator.send(body)
         if modulator and ends_the_burst:
             yield modulator.end()
             modulator = None
