@@ -3,6 +3,7 @@
 #include "blocks/link_account.h"
 #include "blocks/report.h"
 #include "link/stall_timer.h"
+#include "mode_tx.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -89,6 +90,10 @@ void bind_senders(py::module_& module)
                                         checked<double>("repair", repair));
              }),
              "code"_a, "len_tag_key"_a = "packet_len", py::kw_only(), "repair"_a = 0.0);
+    bind_sender<ModeTx>(module, "ModeTx", "Packets in, a mode's bursts out.")
+        .def(py::init([](Any bursts, Any key) {
+            return gnuradio::make_block_sptr<ModeTx>(bursts, key_from(key));
+        }));
 }
 
 template <class Block>

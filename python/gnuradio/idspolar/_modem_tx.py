@@ -1,42 +1,34 @@
-"""packet_tx with a modulator behind it."""
+"""Packets as bursts: those of a mode, or packet_tx's with a modulator behind it."""
 
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
-from gnuradio.idspolar._blocks import packet_tx
+from gnuradio.idspolar._blocks import ModeTx, packet_tx
 from gnuradio.idspolar._burst_end import END_KEY
+from gnuradio.idspolar._burst_times import BurstTimes, text_of
 from gnuradio.idspolar._queued import QueuedBlock
 from numpy.typing import NDArray
 
 from idspolar import Code
 from idspolar._base.checks import check_integer
 from idspolar._base.files import PathLike
+from idspolar._dsp.signals import Samples
+from idspolar._link.sender import Sender
+from idspolar._waveform.mode_burst import BurstModulator, check_lead_in
+from idspolar._waveform.modes import DEFAULT_MODE, MODES, Mode, find_mode
 from idspolar._waveform.modulation import Modulation, Modulator
 from idspolar._waveform.modulations import check_samples_per_symbol, find_modulation
 
 MOST_SAMPLES_AT_ONCE = 1 << 20
 
-
-def _as_usrp_time(value: Any) -> Any:
-    """A USRP Sink throws on anything but a tuple of a uint64 and a double. None if it's no time."""
-    if pmt.is_uint64(value) or pmt.is_integer(value) or pmt.is_real(value):
-        parts = [pmt.to_python(value)]
-    elif pmt.is_tuple(value) and pmt.length(value) == 2:
-        parts = [pmt.to_python(pmt.tuple_ref(value, i)) for i in range(2)]
-    elif pmt.is_pair(value):
-        parts = [pmt.to_python(pmt.car(value)), pmt.to_python(pmt.cdr(value))]
-    else:
-        return None
-    if not all(isinstance(part, int | float) and 0 <= part < 2**62 for part in parts):
-        return None
-    carry, fraction = divmod(sum(part % 1 for part in parts), 1)
-    seconds = sum(int(part) for part in parts) + int(carry)
-    return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
+Tags = dict[str, Any]
 
 
-class _BurstModulator(QueuedBlock):
+class _BitModulator(QueuedBlock):
     """Tagged bursts of bits in, tagged bursts of samples out."""
 
     def __init__(
@@ -48,13 +40,14 @@ class _BurstModulator(QueuedBlock):
         self.most_items = max(2, int(MOST_SAMPLES_AT_ONCE / samples_per_symbol))
         self._modulator: Modulator = modulation.modulator(samples_per_symbol)
         self._bits_left = self._padding = 0
-        self._last_was_timed = False
-        self._warned: set[str] = set()
+        self._times, self._was_cut = BurstTimes(self.logger.warn), False
 
     def take(self, items: NDArray[Any], first: int) -> None:
         while len(items):
             if not self._bits_left and not self._begin(first):
-                self._warn_once("cut", "lock() has cut a burst's start off, so it is not sent")
+                if not self._was_cut:
+                    self.logger.warn("lock() has cut a burst's start off, so it is not sent")
+                self._was_cut = True
                 tags = self.get_tags_in_range(0, first, first + len(items), pmt.intern(self._key))
                 count = min((tag.offset - first for tag in tags), default=len(items))
                 items, first = items[count:], first + count
@@ -78,38 +71,81 @@ class _BurstModulator(QueuedBlock):
         length = self._modulator.length(self._bits_left)
         self._padding = -length % self._multiple
         tags[self._key] = pmt.from_long(length + self._padding)
-        self._check_time(tags)
+        self._times.convert(tags)
         self.send(
             self._modulator.begin(), [(pmt.intern(key), value) for key, value in tags.items()]
         )
         return True
 
-    def _check_time(self, tags: dict[str, Any]) -> None:
-        if (given := tags.pop("tx_time", None)) is not None:
-            if (time := _as_usrp_time(given)) is not None:
-                tags["tx_time"] = time
-            else:
-                self._warn_once(
-                    "type",
-                    f"tx_time is {given!s:.60}, so the burst goes untimed; give seconds, or a "
-                    "tuple of whole seconds and a fraction",
-                )
-        if self._last_was_timed and "tx_time" not in tags:
-            self._warn_once(
-                "untimed",
-                "a burst without tx_time follows one with it, and a USRP Sink will use that past "
-                "time again; give every packet a tx_time, and use no repair with timed bursts",
-            )
-        self._last_was_timed = "tx_time" in tags
 
-    def _warn_once(self, kind: str, message: str) -> None:
-        if kind not in self._warned:
-            self._warned.add(kind)
-            self.logger.warn(message)
+class _ModeBursts:
+    """ModeTx calls it from the block's thread. Any thread may set `mode`."""
+
+    def __init__(
+        self, mode: Mode, sender: Sender, samples_per_symbol: float, lead_in: int, multiple: int
+    ) -> None:
+        self.mode = self._last_mode = mode
+        self._sender, self._samples_per_symbol = sender, samples_per_symbol
+        self._lead_in, self._multiple = lead_in, multiple
+        self._times = BurstTimes(gr.logger("idspolar_modem_tx").warn)
+        self._parts: Iterator[Samples] = iter(())
+
+    @property
+    def owes_repair(self) -> bool:
+        return self._sender.owes_repair
+
+    def _mode_for(self, tags: Tags) -> Mode:
+        return find_mode(text_of(tags["mode"])) if "mode" in tags else self.mode
+
+    def fault_in(self, tags: Tags) -> str:
+        try:
+            self._mode_for(tags)
+        except ValueError as error:
+            return str(error)
+        return ""
+
+    def begin_packet(self, packet: bytes, tags: Tags) -> tuple[int, Tags]:
+        """The burst's length in samples, and its tags."""
+        self._last_mode = self._mode_for(tags)
+        return self._begin(self._sender.frames(packet, self._last_mode.capacities), tags)
+
+    def begin_repair(self, tags: Tags) -> tuple[int, Tags]:
+        return self._begin(self._sender.repair(), tags)
+
+    def _begin(self, bodies: list[bytes], tags: Tags) -> tuple[int, Tags]:
+        modulator = BurstModulator(self._last_mode, self._samples_per_symbol, self._lead_in)
+        length = modulator.length(bodies)
+        padding = -length % self._multiple
+        self._parts = self._modulate(modulator, bodies, padding)
+        self._times.convert(tags)
+        return length + padding, tags
+
+    @staticmethod
+    def _modulate(burst: BurstModulator, bodies: list[bytes], padding: int) -> Iterator[Samples]:
+        yield burst.begin()
+        yield from map(burst.send, bodies)
+        yield np.pad(burst.end(), (0, padding))
+
+    def next_part(self) -> Samples:
+        return np.ascontiguousarray(next(self._parts), np.complex64)
+
+
+def _refuse_beside_a_code(**arguments: object) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            raise ValueError(
+                f"{name} is {value!r:.60}, but there is a code too, and only a mode's bursts have "
+                f"a {name}; leave one of the two out"
+            )
 
 
 class modem_tx(gr.hier_block2):
     """Tagged packets, or PDUs on `pdus`, in; a burst of complex samples for each out.
+
+    It sends in `mode`, "bpsk-1/2" by default, unless a packet's metadata or tag `mode` names
+    another. `sender` is a number of 16 bits, by default drawn at random. `lead_in` symbols before
+    each burst give a voice-operated switch time to close. With a `code` instead, it sends that
+    code's frames in `modulation`, "bpsk" by default.
 
     No sample is above 1 in size. The length tag counts samples, as a USRP Sink's "TSB tag name"
     expects, and a packet's `tx_time` goes to its burst's first sample. For a radio that sends only
@@ -118,31 +154,55 @@ class modem_tx(gr.hier_block2):
 
     def __init__(
         self,
-        code: Code | PathLike,
-        modulation: str = "bpsk",
+        code: Code | PathLike | None = None,
+        modulation: str | None = None,
         samples_per_symbol: float = 4,
         len_tag_key: str = "packet_len",
         *,
         repair: float = 0.0,
         pad_to: int = 1,
+        mode: str | None = None,
+        sender: int | None = None,
+        lead_in: int = 0,
     ) -> None:
         super().__init__(
             "idspolar_modem_tx",
             gr.io_signature(1, 1, 1),
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
         )
-        self._framer = packet_tx(code, len_tag_key, repair=repair)
-        modulator = _BurstModulator(
-            find_modulation(modulation),
-            check_samples_per_symbol(samples_per_symbol),
-            len_tag_key,
-            check_integer("pad_to", pad_to, 1, 1 << 24),
-        )
-        self.connect(self, self._framer, modulator, self)
+        sps, lead_in = check_samples_per_symbol(samples_per_symbol), check_lead_in(lead_in)
+        multiple = check_integer("pad_to", pad_to, 1, 1 << 24)
+        self._bursts: _ModeBursts | None = None
+        if isinstance(code, str) and code in MODES and not Path(code).exists():
+            raise ValueError(f"the code is {code!r}, which is a mode; write mode={code!r}")
+        if code is not None:
+            _refuse_beside_a_code(mode=mode, sender=sender, lead_in=lead_in or None)
+            self._framer = packet_tx(code, len_tag_key, repair=repair)
+            found = find_modulation("bpsk" if modulation is None else modulation)
+            self.connect(self, self._framer, _BitModulator(found, sps, len_tag_key, multiple), self)
+        elif modulation is not None:
+            raise ValueError(
+                f"modulation is {modulation!r:.60}, but there is no code; give one, or give only a "
+                'mode, such as mode="qpsk-1/2"'
+            )
+        else:
+            first = find_mode(DEFAULT_MODE if mode is None else mode)
+            self._bursts = _ModeBursts(first, Sender(sender, repair), sps, lead_in, multiple)
+            self._framer = ModeTx(self._bursts, len_tag_key)
+            self.connect(self, self._framer, self)
         self.message_port_register_hier_in("pdus")
         self.message_port_register_hier_out("report")
         self.msg_connect(self, "pdus", self._framer, "pdus")
         self.msg_connect(self._framer, "report", self, "report")
+
+    def set_mode(self, mode: str) -> None:
+        """For the packets whose bursts have not begun."""
+        found = find_mode(mode)
+        if self._bursts is None:
+            raise ValueError(
+                f"cannot set the mode {mode!r}, since this block has a code; make it without one"
+            )
+        self._bursts.mode = found
 
     def packets_sent(self) -> int:
         return self._framer.packets_sent()
