@@ -1,16 +1,18 @@
 """The modes' frames through noise and slips, with perfect synchronisation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from idspolar import _core
-from idspolar._codec.frame_formats import FrameFormat
+from idspolar._base.checks import Bits, Floats
+from idspolar._codec.frame_formats import FrameFormat, frame_formats
 
-MARGIN = 32
-"""Noisy random bits on each side of a frame, as its mode word and pilots would be."""
+
+def format_for(rate: str, body_bytes: int) -> FrameFormat:
+    return next(each for each in frame_formats(rate) if each.capacity >= body_bytes)
 
 
 def frame_decoder(frame_format: FrameFormat, bits_per_symbol: int = 1) -> _core.FrameDecoder:
@@ -29,15 +31,34 @@ def with_slips(
     return symbols.ravel()
 
 
-def receive(
-    decoder: _core.FrameDecoder,
-    signs: NDArray[Any],
-    esn0_db: float,
-    rng: np.random.Generator,
-    end_rotation: int = 0,
+def in_noise(bits: NDArray[Any], esn0_db: float, rng: np.random.Generator) -> Floats:
+    """Soft values at a random level. Es/N0 is for each bit."""
+    deviation = np.sqrt(0.5 / 10 ** (esn0_db / 10))
+    return rng.normal(2.0 * bits - 1, deviation) * 10 ** rng.uniform(-3, 3)
+
+
+def decode(
+    decoder: _core.FrameDecoder, values: Floats, is_thorough: bool = True
 ) -> _core.DecodeResult:
-    """Decodes a frame, given as +1 and -1, whose two ends are known. Es/N0 is for each bit."""
-    before, after = rng.choice([-1.0, 1.0], (2, MARGIN))
-    soft = rng.normal(np.concatenate([before, signs, after]), np.sqrt(0.5 / 10 ** (esn0_db / 10)))
-    start, end = (_core.BoundaryPrior(at, [1.0]) for at in (MARGIN, MARGIN + len(signs)))
-    return decoder.decode(soft.astype(np.float32), start, end, end_rotation, True, 0)
+    """The values hold the frame and nothing else."""
+    start, end = (_core.BoundaryPrior(index, [1.0]) for index in (0, len(values)))
+    return decoder.decode(values.astype(np.float32), start, end, 0, is_thorough, 0)
+
+
+def count_losses(
+    frame_format: FrameFormat,
+    channel: Callable[[Bits], Floats],
+    frames: int,
+    rng: np.random.Generator,
+    bits_per_symbol: int = 1,
+) -> int:
+    """Of frames with full, random bodies. A wrong body is an error."""
+    decoder, lost = frame_decoder(frame_format, bits_per_symbol), 0
+    for _ in range(frames):
+        body = rng.bytes(frame_format.capacity)
+        result = decode(decoder, channel(frame_format.encode(body)))
+        if result.status != "ok":
+            lost += 1
+        elif result.payload != body:
+            raise AssertionError(f"a wrong body passed the CRC of {frame_format}")
+    return lost

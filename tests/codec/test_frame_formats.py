@@ -1,0 +1,180 @@
+"""The modes' frames: their table, their words, and their shortened codes."""
+
+import copy
+import itertools
+import json
+import pickle
+from functools import reduce
+
+import numpy as np
+import pytest
+
+import brute_force
+import idspolar
+from harness.frame_formats import (
+    count_losses,
+    decode,
+    format_for,
+    frame_decoder,
+    in_noise,
+    with_slips,
+)
+from idspolar import _core
+from idspolar._codec.frame_formats import RATES, TABLE, frame_formats
+
+STORED = json.loads(TABLE.read_text())
+WORDS = [entry["word"] for entry in STORED["formats"]] + STORED["spare_words"]
+STRONG_DB = 8
+
+
+def documented_frame(entry, body):
+    """By docs/formats.md and the table, with none of the module's code."""
+    stages, key = entry["section_length"], int(entry["word"], 16) % 2**32
+    sections = entry["bits"] // stages
+    is_short = len(body) < entry["capacity"]
+    body = (body + b"\x80" * is_short).ljust(entry["capacity"], b"\0")
+    check = brute_force.crc(body + bytes([is_short])).to_bytes(4, "big")
+    inputs = bits_of(bytes.fromhex(entry["data_mask"]))
+    inputs[inputs == 1] = [*bits_of(body), is_short, *bits_of(check)]
+    rows = inputs.reshape(stages, sections) @ corner_of_f(sections) % 2
+    for row in rows:
+        stream = (brute_force.random_word(key, i).to_bytes(8, "big") for i in range(4))
+        row ^= bits_of(b"".join(stream))[:sections]
+        for first in range(0, sections, 64):
+            key = brute_force.random_word(key ^ brute_force.number(row[first : first + 64]), 0)
+    reversal = [int(f"{i:0{stages.bit_length() - 1}b}"[::-1], 2) for i in range(stages)]
+    return (rows.T @ corner_of_f(stages) % 2)[:, reversal].ravel()
+
+
+def bits_of(data):
+    return np.unpackbits(np.frombuffer(data, np.uint8)).astype(int)
+
+
+def corner_of_f(size):
+    return reduce(np.kron, [np.array([[1, 0], [1, 1]])] * (size - 1).bit_length())[:size, :size]
+
+
+def test_the_documented_format_is_enough_to_make_every_frame(rng):
+    by_word = {each.word: each for each in frame_formats()}
+    for entry in STORED["formats"]:
+        body = rng.bytes(rng.choice([entry["capacity"], rng.integers(1, entry["capacity"])]))
+        frame = by_word[int(entry["word"], 16)].encode(body)
+        assert np.array_equal(frame, documented_frame(entry, body)), entry["word"]
+
+
+def test_lengths_step_by_at_most_an_eighth_and_each_holds_more():
+    for rate in RATES:
+        for shorter, longer in itertools.pairwise(frame_formats(rate)):
+            assert shorter.bits < longer.bits <= shorter.bits * 9 / 8
+            assert shorter.capacity < longer.capacity
+        assert (longer.bits, longer.tolerated_bits) == (8192, 512)
+
+
+@pytest.mark.parametrize(("rate", "bits"), [("1/2", 4096), ("1/4", 8192)])
+def test_256_bytes_fill_a_frame_that_tolerates_256_lost_bits(rate, bits):
+    chosen = format_for(rate, 256)
+    assert (chosen.bits, chosen.capacity, chosen.tolerated_bits >= 256) == (bits, 256, True)
+
+
+@pytest.mark.parametrize("rate", RATES)
+def test_bodies_of_every_size_arrive(rate, rng):
+    for each in frame_formats(rate):
+        decoder = frame_decoder(each)
+        sizes = range(1, each.capacity + 1) if each.bits <= 512 else (1, each.capacity - 1)
+        for size in sizes:
+            body = rng.bytes(size)
+            values = in_noise(each.encode(body), STRONG_DB, rng)
+            assert decode(decoder, values, is_thorough=False).payload == body, each
+
+
+@pytest.mark.parametrize("bits_per_symbol", [1, 2])
+def test_every_format_corrects_slips(bits_per_symbol, rng):
+    def channel(bits):
+        slips = rng.choice([-1, 1], 1 + len(bits) // 2048)
+        return in_noise(with_slips(bits, slips, rng, bits_per_symbol), STRONG_DB, rng)
+
+    lost = [f for f in frame_formats() if count_losses(f, channel, 1, rng, bits_per_symbol)]
+    assert lost == []
+
+
+def test_every_format_decodes_inverted(rng):
+    def channel(bits):
+        return -in_noise(bits, STRONG_DB, rng)
+
+    assert [each for each in frame_formats() if count_losses(each, channel, 1, rng)] == []
+
+
+def test_the_tolerated_bits_may_be_erased(rng):
+    for each in (each for each in frame_formats() if each.tolerated_bits):
+
+        def channel(bits, count=each.tolerated_bits):
+            values, first = in_noise(bits, STRONG_DB, rng), rng.integers(len(bits) - count + 1)
+            values[first : first + count] = 0
+            return values
+
+        assert count_losses(each, channel, 1, rng) == 0, each
+
+
+def test_a_body_that_does_not_fit_is_refused():
+    for size in (0, 15):
+        with pytest.raises(ValueError, match=f"{size} bytes .* give 1 to 14 bytes"):
+            format_for("1/2", 14).encode(bytes(size))
+
+
+def test_an_unknown_rate_is_refused():
+    with pytest.raises(ValueError, match="rate is '3/4'; choose from 1/4, "):
+        frame_formats("3/4")
+
+
+def test_a_copy_is_the_format_itself():
+    original = format_for("1/2", 14)
+    original.encode(b"x")
+    assert copy.deepcopy(original) is pickle.loads(pickle.dumps(original)) is original
+
+
+def test_shortening_refuses_to_cut_off_data():
+    mother = idspolar.load("radio-beacon")._document
+    with pytest.raises(ValueError, match="data at an index of 31 or more"):
+        _core.shortened_code(json.dumps(mother), 31)
+    with pytest.raises(ValueError, match="sections is 33; keep at least 6 of the code's 32"):
+        _core.shortened_code(json.dumps(mother), 33)
+
+
+def word_signs():
+    """Of the sync word and every mode word, as [word, bit]."""
+    data = _core.SYNC_WORD.to_bytes(8, "big") + bytes.fromhex("".join(WORDS))
+    return (2 * bits_of(data) - 1).reshape(-1, 64).astype(np.float32)
+
+
+def as_received(signs, bits_per_symbol):
+    """With their inverses, all that a carrier's phase and a mirrored spectrum make of them."""
+    if bits_per_symbol == 1:
+        return [signs]
+    symbols = signs.view(np.complex64)
+    return [z.view(np.float32) for z in (symbols, 1j * symbols, symbols.conj(), 1j * symbols.conj())]
+
+
+def least_distance(received, signs):
+    """From another word or its inverse, over the bits that are not 0."""
+    likeness = np.abs(received @ signs.T)
+    np.fill_diagonal(likeness, 0)
+    return (np.count_nonzero(received[0]) - likeness.max()) / 2
+
+
+def test_there_are_256_words_22_bits_apart():
+    signs = word_signs()
+    assert len(WORDS) == 256
+    assert min(least_distance(each, signs) for each in as_received(signs, 2)) >= 22
+
+
+@pytest.mark.parametrize("step", [1, 2])
+def test_words_stay_16_bits_apart_after_a_slip(step):
+    signs, unknown = word_signs(), np.zeros((len(WORDS) + 1, step), np.float32)
+    for sent, index in itertools.product(as_received(signs, step), range(0, 64, step)):
+        before, after = sent[:, :index], sent[:, index:]
+        slipped = (
+            np.hstack([before, after[:, step:], unknown]),
+            np.hstack([unknown, before, after[:, step:]]),
+            np.hstack([before, unknown, after[:, :-step]]),
+        )
+        assert min(least_distance(each, signs) for each in slipped) >= 16
