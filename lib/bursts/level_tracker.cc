@@ -57,7 +57,7 @@ Weights step(const Weights& weights)
 
 } // namespace
 
-bool LevelTracker::first_estimate(const float* soft, size_t count)
+bool LevelTracker::first_estimate(const float* soft, size_t count, std::optional<float> llr_scale)
 {
     constexpr size_t block = 32;
     const auto safe = [](float value) {
@@ -83,6 +83,11 @@ bool LevelTracker::first_estimate(const float* soft, size_t count)
         return static_cast<float>(std::clamp(safe(v) / typical, -50.0, 50.0));
     });
     amplitude_ = 0.85F;
+    if (llr_scale) {
+        // The slope is amplitude / variance, and amplitude^2 + variance is 1.
+        const float slope = std::min(*llr_scale / 2 * *middle, 32.0F);
+        amplitude_ = 2 * slope / (1 + std::sqrt(1 + 4 * slope * slope));
+    }
     variance_ = 1 - amplitude_ * amplitude_;
     return true;
 }
@@ -165,9 +170,13 @@ void LevelTracker::estimate_again()
     }
 }
 
-bool LevelTracker::track(const float* soft, size_t count, Interval inside, std::vector<float>& llrs)
+bool LevelTracker::track(const float* soft,
+                         size_t count,
+                         Interval inside,
+                         std::optional<float> llr_scale,
+                         std::vector<float>& llrs)
 {
-    if (!first_estimate(soft, count)) {
+    if (!first_estimate(soft, count, llr_scale)) {
         return false;
     }
     for (int round = 0; round < 3; ++round) {

@@ -5,6 +5,7 @@
 
 #include <array>
 #include <cstddef>
+#include <optional>
 #include <vector>
 
 namespace idspolar {
@@ -15,13 +16,19 @@ class LevelTracker {
 public:
     /// Writes log P(1) / P(0) to `llrs`. False, with nothing written, if level and noise are steady
     /// over `inside`.
-    bool track(const float* soft, size_t count, Interval inside, std::vector<float>& llrs);
+    /// The usual level is first taken from `llr_scale`. With none it starts at an Es/N0 of 1 dB,
+    /// which far below that shows changes that are not there, and hides fades.
+    bool track(const float* soft,
+               size_t count,
+               Interval inside,
+               std::optional<float> llr_scale,
+               std::vector<float>& llrs);
 
     static constexpr size_t states = 12;
 
 private:
     using Weights = std::array<float, states>;
-    bool first_estimate(const float* soft, size_t count);
+    bool first_estimate(const float* soft, size_t count, std::optional<float> llr_scale);
     void weigh_runs();
     void smooth();
     void estimate_again();

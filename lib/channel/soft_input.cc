@@ -47,7 +47,7 @@ void clean_soft_values(const float* soft, size_t count, Interval typical, std::v
     }
 }
 
-float blind_llr_scale(const float* soft, size_t count)
+float blind_llr_scale(const float* soft, size_t count, double least_amplitude)
 {
     const auto sum = [&](auto term) {
         return std::transform_reduce(soft, soft + count, 0.0, std::plus(), term);
@@ -59,9 +59,8 @@ float blind_llr_scale(const float* soft, size_t count)
     }
     const double rms = std::sqrt(squares / static_cast<double>(count));
     const double measured = magnitudes / static_cast<double>(count) / rms;
-    // Below one sigma the estimate is mostly noise, and far above it nothing changes.
-    double low = 1;
-    double high = 8;
+    double low = least_amplitude;
+    double high = 8; // above this nothing changes
     for (int step = 0; step < 12; ++step) {
         const double middle = (low + high) / 2;
         (mean_over_rms(middle) < measured ? low : high) = middle;

@@ -31,6 +31,18 @@ Interval interior(size_t count, const Hints* hints)
     return 4 * inside.size() > all.size() ? inside : all;
 }
 
+/// The floor of a blind estimate of the level, in units of the noise's deviation.
+double least_amplitude(const CodeSpec& spec)
+{
+    if (!spec.is_shortened) {
+        return 1; // below this the estimate is mostly noise
+    }
+    // The estimate matters only near a code's limit, which is about 1.2 dB above Shannon's.
+    constexpr double over_shannon = 1.15;
+    const double rate = static_cast<double>(spec.message_bits()) / spec.shape.length;
+    return over_shannon * std::sqrt(std::exp2(2 * rate) - 1);
+}
+
 /// Another interpretation of the symbols is pointless once the time or memory limit was hit.
 bool may_try_again(const DecodeResult& result)
 {
@@ -148,7 +160,8 @@ void Decoder::search_soft(
     const Interval inside = interior(count, hints);
     clean_soft_values(soft, count, blind ? inside : Interval{}, soft_);
     const float estimate =
-        blind ? blind_llr_scale(&soft_[inside.begin], inside.size()) : options_.llr_scale;
+        blind ? blind_llr_scale(&soft_[inside.begin], inside.size(), least_amplitude(code_.spec()))
+              : options_.llr_scale;
     read_soft(soft_.data(), count, estimate * (hints != nullptr ? hints->scale_ratio : 1), hints);
 
     const Passes wanted = hints != nullptr ? hints->passes : Passes::all;
@@ -156,7 +169,9 @@ void Decoder::search_soft(
         word_.decode(Passes::fast, hints, result);
     }
     if (wanted != Passes::fast && may_try_again(result)) {
-        if (blind && tracker_.track(soft, count, inside, tracked_)) {
+        // Named codes keep the tracker's fixed start, so that their results stay as released.
+        const auto first_scale = code_.spec().is_shortened ? std::optional(estimate) : std::nullopt;
+        if (blind && tracker_.track(soft, count, inside, first_scale, tracked_)) {
             read_soft(tracked_.data(), count, 1, hints);
         }
         if (options_.bits_per_symbol == 1) { // QPSK keeps its level as it turns

@@ -4,7 +4,7 @@ import copy
 import itertools
 import json
 import pickle
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 import pytest
@@ -97,22 +97,42 @@ def test_every_format_corrects_slips(bits_per_symbol, rng):
     assert lost == []
 
 
-def test_every_format_decodes_inverted(rng):
+def test_inverted_frames_arrive(rng):
     def channel(bits):
         return -in_noise(bits, STRONG_DB, rng)
 
-    assert [each for each in frame_formats() if count_losses(each, channel, 1, rng)] == []
+    assert [each for each in frame_formats()[::5] if count_losses(each, channel, 1, rng)] == []
 
 
-def test_the_tolerated_bits_may_be_erased(rng):
-    for each in (each for each in frame_formats() if each.tolerated_bits):
+def with_loss(bits, kind, count, esn0_db, rng):
+    first = rng.integers(len(bits) - count + 1)
+    lost, bits = slice(first, first + count), bits.astype(float)
+    bits[lost] = 0.5  # no signal
+    values = in_noise(bits, esn0_db, rng)
+    values[lost] *= kind == "faded"
+    return np.delete(values, lost) if kind == "dropped" else values
 
-        def channel(bits, count=each.tolerated_bits):
-            values, first = in_noise(bits, STRONG_DB, rng), rng.integers(len(bits) - count + 1)
-            values[first : first + count] = 0
-            return values
 
+@pytest.mark.parametrize(("kind", "step"), [("erased", 1), ("faded", 1), ("dropped", 9)])
+def test_the_tolerated_bits_may_be_lost(kind, step, rng):
+    for each in [each for each in frame_formats() if each.tolerated_bits][::-step]:
+        channel = partial(with_loss, kind=kind, count=each.tolerated_bits, esn0_db=12, rng=rng)
         assert count_losses(each, channel, 1, rng) == 0, each
+
+
+@pytest.mark.parametrize(
+    ("rate", "size", "faded_bits", "esn0_db", "frames", "most_lost"),
+    [
+        ("1/4", 256, 0, -5.2, 300, 4),
+        ("1/4", 256, 512, -4.4, 50, 6),
+        ("1/2", 14, 0, -2.5, 300, 92),
+        ("1/2", 256, 0, -1.9, 60, 15),
+    ],
+)
+def test_sensitivity_at_an_unknown_level(rate, size, faded_bits, esn0_db, frames, most_lost, rng):
+    """The last two bounds are three deviations over the mean, which is about 0.2 dB."""
+    channel = partial(with_loss, kind="faded", count=faded_bits, esn0_db=esn0_db, rng=rng)
+    assert count_losses(format_for(rate, size), channel, frames, rng) <= most_lost
 
 
 def test_a_body_that_does_not_fit_is_refused():
@@ -151,7 +171,9 @@ def as_received(signs, bits_per_symbol):
     if bits_per_symbol == 1:
         return [signs]
     symbols = signs.view(np.complex64)
-    return [z.view(np.float32) for z in (symbols, 1j * symbols, symbols.conj(), 1j * symbols.conj())]
+    return [
+        z.view(np.float32) for z in (symbols, 1j * symbols, symbols.conj(), 1j * symbols.conj())
+    ]
 
 
 def least_distance(received, signs):

@@ -11,7 +11,6 @@ import brute_force
 import idspolar
 from brute_force import crc, number, random_word
 from idspolar._transfer.sending import encode_stream
-from brute_force import crc, number, random_word
 from support import GOLDEN, decode_chunks, golden
 
 PINNED = json.loads((GOLDEN / "pinned").read_text())
