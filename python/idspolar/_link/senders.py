@@ -4,10 +4,9 @@ import math
 from bisect import bisect_left, bisect_right, insort
 from typing import Generic
 
-from idspolar._base.diagnosis import Diagnosis
+from idspolar._base.diagnosis import Diagnosis, Kind
 from idspolar._core import Doubt
 from idspolar._link.bodies import MOST_SHARDS, Fragment, Unreadable, read_body
-from idspolar._link.kinds import Kind
 from idspolar._link.source import Output, Source
 from idspolar._link.state import Arrival, Counts, Delivery, FlatDict, FlatList, Tag
 

@@ -3,10 +3,9 @@
 import math
 from typing import Any
 
-from idspolar._base.diagnosis import Diagnosis
+from idspolar._base.diagnosis import Diagnosis, Kind
 from idspolar._core import Doubt
 from idspolar._link.bodies import Counters, Fragment
-from idspolar._link.kinds import Kind
 from idspolar._link.reassembly import Reassembly
 from idspolar._link.repair_decoder import RepairDecoder
 from idspolar._link.state import Arrival, Counts, Delivery
