@@ -1,7 +1,10 @@
 """The attempts on a mode's frame, the cheapest first. A dearer one follows if the CRC fails."""
 
+import enum
+import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +19,7 @@ from idspolar._receiver.ladder import Frame
 from idspolar._receiver.layout import EDGE
 from idspolar._receiver.measurement import measure
 from idspolar._receiver.modes.pilots import Alignment
-from idspolar._receiver.modes.steady import synchronise_steadily
+from idspolar._receiver.modes.steady import SteadyFrame
 from idspolar._receiver.modes.words import Preamble
 from idspolar._receiver.steps import GARBLED, find_steps
 from idspolar._waveform.mode_burst import FrameLayout
@@ -32,72 +35,97 @@ RIVAL_SHARE = 0.8
 DecoderFor = Callable[[FrameLayout], _core.FrameDecoder]
 
 
-@dataclass(frozen=True)
-class View:
-    """A frame under one synchronisation."""
+class Method(enum.Enum):
+    STEADY = enum.auto()
+    FADING = enum.auto()
+    TRACKED = enum.auto()
 
-    symbols: Symbols
-    alignment: Alignment
-    is_steady: bool = False
+
+class View:
+    """A frame under one synchronisation, and the ways in which it is still to be read."""
+
+    def __init__(self, symbols: Symbols, alignment: Alignment, method: Method, sps: float) -> None:
+        self.symbols, self.alignment, self.method, self._sps = symbols, alignment, method, sps
+        self.plain = alignment.coded_values(symbols.soft)
+        self.untried = self._readings()
+
+    @cached_property
+    def score(self) -> float:
+        return self.alignment.score
+
+    def corrected(self) -> Iterator[Soft]:
+        """The code's bits with the jumps and turns that the pilots show put right."""
+        if self.method is not Method.TRACKED:
+            return
+        soft, alignment = self.symbols.soft, self.alignment
+        if steps := find_steps(self.symbols, *alignment.span, self._sps):
+            soft = soft.copy()
+            for step in steps:
+                soft[max(0, step - GARBLED) : step + GARBLED] = 0
+            if not alignment.breaks():
+                yield alignment.coded_values(soft)
+        for breaks in alignment.guesses(steps):
+            yield alignment.coded_values(soft, breaks)
+
+    def _readings(self) -> Iterator[Soft]:
+        """The likeliest first."""
+        corrected = self.corrected()
+        if any(each.before and each.after for each in self.alignment.breaks()):
+            yield from itertools.islice(corrected, 1)
+        yield self.plain
+        yield from corrected
 
 
 def views_of(burst: Burst, preamble: Preamble, layout: FrameLayout) -> Iterator[View]:
     modulation, sps = layout.modulation, burst.grid.samples_per_symbol
+    longest = (layout.length * (1 + MAX_CLOCK_OFFSET) + EDGE) * sps
     start = max(preamble.sample_index - EDGE * sps, burst.start)
-    end = min(
-        preamble.sample_index + (layout.length * (1 + MAX_CLOCK_OFFSET) + EDGE) * sps, burst.end
-    )
+    end = min(preamble.sample_index + longest, burst.end)
     if end - start < LEAST_SYMBOLS * sps:
         return
-    if isinstance(modulation, Psk):
-        baseband = burst.baseband(start, end, Carrier.steady(preamble.carrier), modulation)
-        symbols = synchronise_steadily(baseband, preamble, layout, modulation)
-        yield View(symbols, Alignment.search(symbols.llrs, layout, 0, is_steady=True), True)
-    for symbols in acquisitions(burst, start, end, modulation, preamble.carrier):
+
+    def in_place(symbols: Symbols, method: Method) -> View:
+        return View(symbols, Alignment.search(symbols.llrs, layout, 0, is_steady=True), method, sps)
+
+    def tracked(symbols: Symbols) -> View:
         # A mirror only inverts GFSK's bits.
         is_mirrored = preamble.variant.is_mirrored and modulation.bits_per_symbol > 1
         upright = symbols.mirrored() if is_mirrored else symbols
         first = round((preamble.sample_index - symbols.instants[0]) / sps)
-        yield View(upright, Alignment.search(upright.llrs, layout, first))
+        return View(upright, Alignment.search(upright.llrs, layout, first), Method.TRACKED, sps)
+
+    tracked_views = map(tracked, acquisitions(burst, start, end, modulation, preamble.carrier))
+    if isinstance(modulation, Psk):
+        baseband = burst.baseband(start, end, Carrier.steady(preamble.carrier), modulation)
+        steady = SteadyFrame(baseband, preamble, layout, modulation)
+        yield in_place(steady.with_a_slow_phase(), Method.STEADY)
+        yield next(tracked_views)
+        if symbols := steady.through_fades():
+            yield in_place(symbols, Method.FADING)
+    yield from tracked_views
 
 
-def _corrected(view: View, sps: float) -> Iterator[Soft]:
-    """The code's bits with the jumps and turns that the pilots show put right."""
-    soft, alignment = view.symbols.soft, view.alignment
-    steps = find_steps(view.symbols, *alignment.span, sps)
-    if steps:
-        soft = soft.copy()
-        for step in steps:
-            soft[max(0, step - GARBLED) : step + GARBLED] = 0
-        if not alignment.breaks():
-            yield alignment.coded_values(soft)
-    for breaks in alignment.guesses(steps):
-        yield alignment.coded_values(soft, breaks)
-
-
-def _rungs(
-    views: Iterator[View], sps: float, tried: list[View]
-) -> Iterator[tuple[View, Soft, bool]]:
-    """What to decode next, and whether thoroughly."""
+def _rungs(views: Iterator[View], tried: list[View]) -> Iterator[tuple[View, Soft, bool]]:
+    """What to decode next, and whether thoroughly. A decoder that fails costs as much as ten
+    synchronisations, so a view whose pilots look bad waits until the others have been seen."""
     for view in views:
-        if view.alignment.score > POSSIBLE_SCORE:
+        if view.score > POSSIBLE_SCORE:
+            rivals = [each.score for each in tried if each.method is view.method]
             tried.append(view)
-            yield view, view.alignment.coded_values(view.symbols.soft), False
-            if (
-                not view.is_steady
-                and view.alignment.score >= max(v.alignment.score for v in tried) * RIVAL_SHARE
-            ):
-                yield from ((view, values, False) for values in _corrected(view, sps))
-    tried.sort(key=lambda view: -view.alignment.score)
-    for view in tried[:2]:
-        if view.alignment.score >= RIVAL_SHARE * tried[0].alignment.score:
-            yield view, view.alignment.coded_values(view.symbols.soft), True
-    if (
-        tried
-        and not tried[0].is_steady
-        and (values := next(_corrected(tried[0], sps), None)) is not None
-    ):
-        yield tried[0], values, True
+            if view.alignment.holds_throughout and view.score > max(rivals, default=0):
+                yield view, next(view.untried), False
+    ranked = sorted(tried, key=lambda view: -view.score)
+    good = [view for view in ranked if view.score >= RIVAL_SHARE * ranked[0].score]
+    tracked = [view for view in good if view.method is Method.TRACKED][:2]
+    best = [view for view in good if view in tracked or view.method is not Method.TRACKED]
+    for view in best:
+        yield from ((view, values, False) for values in itertools.islice(view.untried, 2))
+    for view in tracked[:1]:
+        yield from ((view, values, False) for values in view.untried)
+    for view in best:
+        yield view, view.plain, True
+    for view in tracked[:1]:
+        yield from ((view, values, True) for values in itertools.islice(view.corrected(), 1))
 
 
 def _frame(view: View, native: _core.DecodeResult, preamble: Preamble, sps: float) -> Frame:
@@ -128,8 +156,9 @@ def climb(
     burst: Burst, preamble: Preamble, layout: FrameLayout, decoder_for: DecoderFor
 ) -> Frame | None:
     """None unless it decodes, or surely was there."""
-    sps, tried, result = burst.grid.samples_per_symbol, [], None
-    for view, values, is_thorough in _rungs(views_of(burst, preamble, layout), sps, tried):
+    sps, result = burst.grid.samples_per_symbol, None
+    tried: list[View] = []
+    for view, values, is_thorough in _rungs(views_of(burst, preamble, layout), tried):
         ends = _core.BoundaryPrior(0, [1]), _core.BoundaryPrior(len(values), [1])
         seconds = result.seconds if result else 0
         result = decoder_for(layout).decode(values, *ends, 0, is_thorough, seconds)
@@ -137,7 +166,7 @@ def climb(
             return _frame(view, result, preamble, sps)
         if result.list_cut:
             break
-    best = max(tried, key=lambda view: view.alignment.score, default=None)
-    if result and best and best.alignment.score > SURE_SCORE:
+    best = max(tried, key=lambda view: view.score, default=None)
+    if result and best and best.score > SURE_SCORE:
         return _frame(best, result, preamble, sps)
     return None

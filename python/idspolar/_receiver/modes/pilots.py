@@ -22,7 +22,7 @@ CUT_WINDOW = 64
 SLIP_COSTS, ROTATION_COST, JUMP_COST = (3, 5, 7), 5, 12
 DAMAGED, TRUSTED = -4, 2
 """No run counts for less than the first, since a slip or a fade may lie in it."""
-MOST_GUESSES = 16
+MOST_DOUBTED, MOST_GUESSES = 2, 16
 
 
 def rotations_of(bits_per_symbol: int) -> range:
@@ -138,6 +138,12 @@ class Alignment:
     def _bounds(self) -> list[Run]:
         """The runs on both sides of each segment."""
         return self.runs[-len(self.layout.run_starts) - 1 :]
+
+    @property
+    def holds_throughout(self) -> bool:
+        """Whether the runs fit all along the frame, but for noise and short fades."""
+        stretches = itertools.groupby(run.score > TRUSTED for run in self._bounds)
+        return all(is_trusted or len([*runs]) <= MOST_DOUBTED for is_trusted, runs in stretches)
 
     @property
     def span(self) -> tuple[int, int]:

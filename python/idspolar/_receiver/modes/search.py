@@ -99,7 +99,7 @@ def _frame_after(burst: Burst, preamble: Preamble, decoder_for: DecoderFor) -> F
 
     def score(layout: FrameLayout) -> float:
         view = next(views_of(burst, preamble, layout), None)
-        return view.alignment.score if view else -math.inf
+        return view.score if view else -math.inf
 
     by_word, failed = preamble.layouts[0], None
     by_pilots = max(preamble.layouts, key=score) if len(preamble.layouts) > 1 else by_word

@@ -1,4 +1,4 @@
-"""Synchronises a PSK frame by its known symbols, if its clock is steady and its phase is slow.
+"""Synchronises a PSK frame by its known symbols, if its clock and its carrier are steady.
 
 That loses next to nothing however weak the signal is, and leaves no slips.
 """
@@ -31,6 +31,11 @@ PILOT_ENERGY, DECISION_ENERGY = 600, 250
 """The phase is averaged over as many symbols as have so much energy over the noise."""
 SHORTEST_AVERAGE = 48
 ESN0_RANGE = (0.1, 30.0)
+FADING_OVER_NOISE = 3
+"""For the variance of the pilots' sizes."""
+FASTEST_FADING, MODEL_ERROR = 0.0014, 0.01
+"""In cycles a symbol, near the most that the pilots sample; and the share of power beyond it."""
+FADING_AVERAGE, FADING_ROUNDS = 80, 3
 
 
 def _clock_by_search(
@@ -80,50 +85,102 @@ def _frequency(fits: Samples, expected: float) -> float:
     return (middle - reach + peak + parabolic_offset(sizes, peak)) / size / PILOT_RUN
 
 
-def _smooth_phases(fits: Samples, symbols: float) -> Floats:
+def _smoothed(fits: Samples, symbols: float) -> Samples:
+    """Their mean under a triangular window."""
     sums, width = run_sums(fits, PILOT_RUN), int(max(symbols, SHORTEST_AVERAGE) / PILOT_RUN) | 1
+    counts = np.full(len(sums), PILOT_RUN, np.float32)
     for _ in range(2):
-        sums = uniform_filter1d(sums, width, mode="constant")
+        sums, counts = (uniform_filter1d(each, width, mode="constant") for each in (sums, counts))
     middles = np.arange(len(sums)) * PILOT_RUN + (PILOT_RUN - 1) / 2
-    return np.interp(np.arange(len(fits)), middles, unwrapped_cycles(sums))
+    return np.interp(np.arange(len(fits)), middles, sums / counts).astype(np.complex64)
 
 
-def synchronise_steadily(
-    baseband: Baseband, preamble: Preamble, layout: FrameLayout, modulation: Psk
-) -> Symbols:
-    """Row i is the frame's symbol i, upright and not mirrored."""
-    sps, bits = baseband.samples_per_symbol, modulation.bits_per_symbol
-    first = (preamble.sample_index - baseband.start) / baseband.step
-    known = modulation.points_of(layout.known_signs)
-    indices, numbers = np.flatnonzero(known).reshape(-1, PILOT_RUN), np.arange(layout.length)
-    sign = -1 if preamble.variant.is_mirrored else 1
-    runs = known[indices] if preamble.variant.is_mirrored else known[indices].conj()
-    delay, slope = _clock(baseband, first, indices, runs)
-    places = first + sps * (delay + numbers * (1 + slope))
-    points = cubic(baseband.samples, places)
-    points = points.conj() if preamble.variant.is_mirrored else points
+def _directions(gains: Samples) -> Samples:
+    return gains / (np.abs(gains) + np.float32(1e-30))
 
-    carriers, symbol = baseband.carrier_at(places), sps * (1 + slope) * baseband.step
-    frequency = _frequency(points * known.conj(), sign * (preamble.carrier - carriers[0]) * symbol)
-    points *= phasors(-frequency * numbers)
-    fits, power = points * known.conj(), max(float(powers(points).mean()), 1e-30)
-    signal = (powers(fits[indices].sum(axis=1)).mean() / PILOT_RUN - power) / (PILOT_RUN - 1)
-    esn0 = min(max(signal / max(power - signal, 1e-30), ESN0_RANGE[0]), ESN0_RANGE[1])
-    llr_scale = np.float32(4 * math.sqrt(esn0 * (1 + esn0) / (bits * power)))
 
-    def llrs_under(phases: Floats) -> Soft:
-        return modulation.values_of(points * phasors(-phases)) * llr_scale
+class SteadyFrame:
+    """Row i of its symbols is the frame's symbol i, upright and not mirrored."""
 
-    phases = _smooth_phases(fits, max(PILOT_ENERGY * bits / esn0, SEGMENT + PILOT_RUN))
-    for _ in range(2):
-        signs = np.where(layout.known_signs, layout.known_signs, np.tanh(llrs_under(phases) / 2))
-        fits = points * modulation.points_of(signs).conj()
-        phases = _smooth_phases(fits, DECISION_ENERGY * bits**2 / esn0)
-    at_input = points * phasors(-phases) * np.float32(baseband.scale)
-    return Symbols(
-        baseband.start + places * baseband.step,
-        carriers + sign * (frequency + np.gradient(phases)) / symbol,
-        at_input,
-        modulation.values_of(at_input),
-        llrs_under(phases),
-    )
+    def __init__(
+        self, baseband: Baseband, preamble: Preamble, layout: FrameLayout, modulation: Psk
+    ) -> None:
+        self._baseband, self._signs, self._modulation = baseband, layout.known_signs, modulation
+        sps, is_mirrored = baseband.samples_per_symbol, preamble.variant.is_mirrored
+        first = (preamble.sample_index - baseband.start) / baseband.step
+        known, numbers = modulation.points_of(self._signs), np.arange(layout.length)
+        self._runs = runs = np.flatnonzero(known).reshape(-1, PILOT_RUN)
+        delay, slope = _clock(
+            baseband, first, runs, known[runs] if is_mirrored else known[runs].conj()
+        )
+        self._places = first + sps * (delay + numbers * (1 + slope))
+        points = cubic(baseband.samples, self._places)
+        points = points.conj() if is_mirrored else points
+        self._symbol = sps * (1 + slope) * baseband.step * (-1 if is_mirrored else 1)
+        """What turns a frequency in cycles a sample into the points'."""
+        offset = preamble.carrier - baseband.carrier_at(self._places[:1])[0]
+        self._frequency = _frequency(points * known.conj(), offset * self._symbol)
+        self._points = points * phasors(-self._frequency * numbers)
+        self._fits = self._points * known.conj()
+        self._run_gains = self._fits[runs].mean(axis=1)
+        self._power = max(float(powers(points).mean()), 1e-30)
+
+    def _decided(self, llrs: Soft) -> Samples:
+        """Each point times the conjugate of what was likely sent."""
+        signs = np.where(self._signs, self._signs, np.tanh(llrs / 2))
+        return self._points * self._modulation.points_of(signs).conj()
+
+    def _symbols(self, gains: Samples, llrs: Soft) -> Symbols:
+        baseband = self._baseband
+        at_input = self._points * _directions(gains).conj() * np.float32(baseband.scale)
+        turning = self._frequency + np.gradient(unwrapped_cycles(gains))
+        return Symbols(
+            baseband.start + self._places * baseband.step,
+            baseband.carrier_at(self._places) + turning / self._symbol,
+            at_input,
+            self._modulation.values_of(at_input),
+            llrs,
+        )
+
+    def with_a_slow_phase(self) -> Symbols:
+        bits, power = self._modulation.bits_per_symbol, self._power
+        signal = (powers(self._run_gains).mean() * PILOT_RUN - power) / (PILOT_RUN - 1)
+        esn0 = min(max(signal / max(power - signal, 1e-30), ESN0_RANGE[0]), ESN0_RANGE[1])
+        llr_scale = np.float32(4 * math.sqrt(esn0 * (1 + esn0) / (bits * power)))
+
+        def llrs_under(gains: Samples) -> Soft:
+            return self._modulation.values_of(self._points * _directions(gains).conj()) * llr_scale
+
+        gains = _smoothed(self._fits, max(PILOT_ENERGY * bits / esn0, SEGMENT + PILOT_RUN))
+        for _ in range(2):
+            gains = _smoothed(self._decided(llrs_under(gains)), DECISION_ENERGY * bits**2 / esn0)
+        return self._symbols(gains, llrs_under(gains))
+
+    def through_fades(self) -> Symbols | None:
+        """Follows the gain through its nulls, where a phase alone would jump. None if the pilots
+        show no fading."""
+        errors = self._fits[self._runs] - self._run_gains[:, None]
+        noise = max(float(powers(errors).mean()) * PILOT_RUN / (PILOT_RUN - 1), 1e-4 * self._power)
+        if np.var(np.abs(self._run_gains)) < FADING_OVER_NOISE * noise / (2 * PILOT_RUN):
+            return None
+        llr_scale = np.float32(4 / noise / math.sqrt(self._modulation.bits_per_symbol))
+
+        def llrs_under(gains: Samples) -> Soft:
+            return self._modulation.values_of(self._points * gains.conj()) * llr_scale
+
+        def correlation(times: Floats) -> Floats:
+            return np.sinc(2 * FASTEST_FADING * np.subtract.outer(times, middles))
+
+        # A Wiener filter interpolates the pilots, and decisions then fill in between them.
+        middles, coarse = self._runs.mean(axis=1), np.arange(0.0, len(self._points), PILOT_RUN)
+        ridge = noise / PILOT_RUN / powers(self._run_gains).mean() + MODEL_ERROR
+        weights = np.linalg.solve(
+            correlation(middles) + ridge * np.eye(len(middles)), self._run_gains
+        )
+        fine = np.interp(
+            np.arange(len(self._points)), coarse, (correlation(coarse) * weights).sum(1)
+        )
+        gains = fine.astype(np.complex64)
+        for _ in range(FADING_ROUNDS):
+            gains = _smoothed(self._decided(llrs_under(gains)), FADING_AVERAGE)
+        return self._symbols(gains, llrs_under(gains))
