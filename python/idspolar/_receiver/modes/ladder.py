@@ -18,10 +18,10 @@ from idspolar._receiver.framing import SURE_SCORE, Mark
 from idspolar._receiver.ladder import Frame
 from idspolar._receiver.layout import EDGE
 from idspolar._receiver.measurement import measure
-from idspolar._receiver.modes.pilots import Alignment
+from idspolar._receiver.modes.pilots import Alignment, narrowed
 from idspolar._receiver.modes.steady import SteadyFrame
 from idspolar._receiver.modes.words import Preamble
-from idspolar._receiver.steps import GARBLED, find_steps
+from idspolar._receiver.steps import find_steps
 from idspolar._waveform.mode_burst import FrameLayout
 from idspolar._waveform.modulation import Symbols
 from idspolar._waveform.psk import Psk
@@ -29,6 +29,8 @@ from idspolar._waveform.psk import Psk
 POSSIBLE_SCORE = 12
 """Known symbols that fit worse than this are not worth a decoder's time."""
 LEAST_SYMBOLS = 96
+GARBLED = (8, 24)
+"""The symbols on each side of a carrier's step that are erased, at each try."""
 RIVAL_SHARE = 0.8
 """A second synchronisation gets all the decoder's passes if its score is so near the best."""
 
@@ -57,15 +59,16 @@ class View:
         """The code's bits with the jumps and turns that the pilots show put right."""
         if self.method is not Method.TRACKED:
             return
-        soft, alignment = self.symbols.soft, self.alignment
-        if steps := find_steps(self.symbols, *alignment.span, self._sps):
-            soft = soft.copy()
+        alignment = self.alignment
+        steps = find_steps(self.symbols, *alignment.span, self._sps)
+        breaks = alignment.breaks_at(steps)
+        for garbled in GARBLED if steps else [0] * bool(breaks):
+            soft = self.symbols.soft.copy()
             for step in steps:
-                soft[max(0, step - GARBLED) : step + GARBLED] = 0
-            if not alignment.breaks():
-                yield alignment.coded_values(soft)
-        for breaks in alignment.guesses(steps):
+                soft[max(0, step - garbled) : step + garbled] = 0
             yield alignment.coded_values(soft, breaks)
+        for guess in narrowed(breaks):
+            yield alignment.coded_values(self.symbols.soft, guess)
 
     def _readings(self) -> Iterator[Soft]:
         """The likeliest first."""

@@ -1,7 +1,6 @@
 """Finds a frame's pilots among symbols that may slip, rotate and jump, and takes them out."""
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -71,6 +70,17 @@ class Break(NamedTuple):
     @property
     def lost(self) -> int:
         return max(0, self.before.drift - self.after.drift) if self.before and self.after else 0
+
+
+def narrowed(breaks: list[Break]) -> Iterator[list[Break]]:
+    """Guesses that put each break in a short window."""
+    parts, choices = int(MOST_GUESSES ** (1 / max(len(breaks), 1))), []
+    for each in breaks:
+        count = min(parts, -(-(each.last - each.first) // CUT_WINDOW))
+        edges = np.linspace(each.first, each.last, count + 1).astype(int).tolist()
+        choices.append([each._replace(first=a, last=b) for a, b in itertools.pairwise(edges)])
+    if any(len(each) > 1 for each in choices):
+        yield from map(list, itertools.product(*choices))
 
 
 def _best_path(scores: Soft) -> list[tuple[int, int]]:
@@ -165,30 +175,17 @@ class Alignment:
             found.append(each._replace(last=max(first, last - each.lost) + 1))
         return found
 
-    def guesses(self, steps: Sequence[int]) -> Iterator[list[Break]]:
-        """Where the breaks lie: anywhere, or at the carrier's steps; then in short windows."""
-        breaks = self.breaks()
-        for i, each in enumerate(breaks):
-            drift = each.before.drift if each.before else math.inf
-            if near := [
-                s
-                for s in steps
-                if -CUT_WINDOW < s - drift - each.first < each.last - each.first + CUT_WINDOW
-            ]:
-                breaks[i] = each._replace(
-                    first=int(near[0] - drift), last=int(near[-1] - drift) + 1
-                )
-        if not breaks:
-            return
-        yield breaks
-        parts = int(MOST_GUESSES ** (1 / len(breaks)))
-        choices = []
-        for each in breaks:
-            count = min(parts, -(-(each.last - each.first) // CUT_WINDOW))
-            edges = np.linspace(each.first, each.last, count + 1).astype(int).tolist()
-            choices.append([each._replace(first=a, last=b) for a, b in itertools.pairwise(edges)])
-        if any(len(each) > 1 for each in choices):
-            yield from map(list, itertools.product(*choices))
+    def breaks_at(self, steps: Sequence[int]) -> list[Break]:
+        """The breaks, of which those near a step of the carrier lie just there."""
+
+        def placed(each: Break) -> Break:
+            if not (each.before and each.after):
+                return each
+            sent = [step - each.before.drift for step in steps]
+            near = [at for at in sent if each.first - PILOT_RUN < at < each.last + PILOT_RUN]
+            return each._replace(first=near[0], last=near[-1] + 1) if near else each
+
+        return [*map(placed, self.breaks())]
 
     def _across(self, soft: Soft, where: Break, indices: NDArray[np.intp]) -> Soft:
         """Each side's reading counts by the chance that it holds. Lost symbols come out erased."""

@@ -22,7 +22,9 @@ TRAINING_LAGS, WORD_LAGS = 2, 7
 """Each way. A clock that is off moves the word further."""
 CANDIDATES, RIVAL_FIT = 4, 0.8
 """The most words that stay in doubt, and the share of the best one's fit that they need."""
-PADDING = 8
+PADDING = 4
+RAMPS, RAMP_COST = np.arange(-3, 4) * 4e-5, 2.5
+"""In cycles a symbol squared; and the nats by which one must fit better than none."""
 
 
 class Variant(NamedTuple):
@@ -89,7 +91,14 @@ def read_preamble(baseband: Baseband, variant: Variant, sample_index: float) -> 
     rows = rows[:, ::LAGS_PER_SYMBOL]
 
     near = rows[WORD_LAGS - TRAINING_LAGS : WORD_LAGS + TRAINING_LAGS + 1, :split]
-    sizes = np.abs(fft.fftshift(fft.fft(near * training.conj(), PADDING * split), axes=1))
+    bends = phasors(-np.outer(RAMPS, (np.arange(count) - (split - 1) / 2) ** 2 / 2))
+    stripped = near * training.conj() * bends[:, None, :split]
+    sizes = np.abs(fft.fftshift(fft.fft(stripped, PADDING * split), axes=-1))
+    # In nats, if the noise is all that the best fit leaves.
+    fitted = np.square(sizes.max(axis=(1, 2))) / split
+    nats = fitted * split / (max(powers(near).sum(axis=1).max() - fitted.max(), 0) + 1e-30)
+    ramp = int(np.argmax(nats - RAMP_COST * (RAMPS != 0)))
+    rows, sizes = rows * bends[ramp], sizes[ramp]
     lag, peak = divmod(int(sizes.argmax()), PADDING * split)
     frequency = (peak + parabolic_offset(sizes[lag], peak)) / (PADDING * split) - 0.5
     late = (lag + parabolic_offset(sizes[:, peak], lag) - TRAINING_LAGS) / LAGS_PER_SYMBOL
