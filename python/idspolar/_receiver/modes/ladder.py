@@ -26,8 +26,8 @@ from idspolar._waveform.mode_burst import FrameLayout
 from idspolar._waveform.modulation import Symbols
 from idspolar._waveform.psk import Psk
 
-POSSIBLE_SCORE = 12
-"""Known symbols that fit worse than this are not worth a decoder's time."""
+POSSIBLE_SCORE, CLEAR_GAIN = 12, 3
+"""Known symbols must fit so well to be worth a decoder's time, and so much better to be again."""
 LEAST_SYMBOLS = 96
 GARBLED = (8, 24)
 """The symbols on each side of a carrier's step that are erased, at each try."""
@@ -102,10 +102,12 @@ def views_of(burst: Burst, preamble: Preamble, layout: FrameLayout) -> Iterator[
         baseband = burst.baseband(start, end, Carrier.steady(preamble.carrier), modulation)
         steady = SteadyFrame(baseband, preamble, layout, modulation)
         yield in_place(steady.with_a_slow_phase(), Method.STEADY)
-        yield next(tracked_views)
-        if symbols := steady.through_fades():
-            yield in_place(symbols, Method.FADING)
-    yield from tracked_views
+    yield (view := next(tracked_views))
+    if isinstance(modulation, Psk) and (symbols := steady.through_fades()):
+        yield in_place(symbols, Method.FADING)
+    # Other guesses at the carrier are of use only while the pilots show a fault.
+    while view.alignment.has_a_fault and (following := next(tracked_views, None)):
+        yield (view := following)
 
 
 def _rungs(views: Iterator[View], tried: list[View]) -> Iterator[tuple[View, Soft, bool]]:
@@ -115,17 +117,19 @@ def _rungs(views: Iterator[View], tried: list[View]) -> Iterator[tuple[View, Sof
         if view.score > POSSIBLE_SCORE:
             rivals = [each.score for each in tried if each.method is view.method]
             tried.append(view)
-            if view.alignment.holds_throughout and view.score > max(rivals, default=0):
+            if view.alignment.holds_throughout and view.score > max(rivals, default=0) + CLEAR_GAIN:
                 yield view, next(view.untried), False
     ranked = sorted(tried, key=lambda view: -view.score)
     good = [view for view in ranked if view.score >= RIVAL_SHARE * ranked[0].score]
     tracked = [view for view in good if view.method is Method.TRACKED][:2]
+    if tracked and tracked[0].alignment.has_the_faults_of(tracked[-1].alignment):
+        tracked = tracked[:1]
     best = [view for view in good if view in tracked or view.method is not Method.TRACKED]
     for view in best:
         yield from ((view, values, False) for values in itertools.islice(view.untried, 2))
     for view in tracked[:1]:
         yield from ((view, values, False) for values in view.untried)
-    for view in best:
+    for view in best[:2]:
         yield view, view.plain, True
     for view in tracked[:1]:
         yield from ((view, values, True) for values in itertools.islice(view.corrected(), 1))

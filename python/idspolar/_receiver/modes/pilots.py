@@ -156,6 +156,14 @@ class Alignment:
         return all(is_trusted or len([*runs]) <= MOST_DOUBTED for is_trusted, runs in stretches)
 
     @property
+    def has_a_fault(self) -> bool:
+        return any(run.score <= TRUSTED for run in self._bounds) or bool(self.breaks())
+
+    def has_the_faults_of(self, other: "Alignment") -> bool:
+        ours, theirs = ([(b.first, b.last) for b in each.breaks()] for each in (self, other))
+        return ours == theirs
+
+    @property
     def span(self) -> tuple[int, int]:
         """Where the first of the code's symbols is found, and the end of the last run."""
         return self._bounds[0].found_at + PILOT_RUN, self.runs[-1].found_at + PILOT_RUN
