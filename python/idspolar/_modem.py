@@ -122,8 +122,7 @@ class Modem:
             parts = [modulator.begin(), modulator.send(np.frombuffer(bits, "u1")), modulator.end()]
         else:
             bodies = self._sender.frames(packet, self._mode.capacities) + self._sender.repair()
-            burst = BurstModulator(self._mode, sps, self.lead_in)
-            parts = [burst.begin(), *map(burst.send, bodies), burst.end()]
+            parts = list(BurstModulator(self._mode, sps, self.lead_in).whole(bodies))
         return np.concatenate([*to_sound(parts, self._rate)] if self.sound else parts)
 
     def demodulate(self, samples: ArrayLike) -> list[Packet]:

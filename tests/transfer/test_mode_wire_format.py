@@ -18,11 +18,19 @@ def test_the_documented_format_is_enough_to_read_packets(name, rng):
     mode, sender = MODES[name], Sender(0x1234)
     packets = [b"", rng.bytes(40), rng.bytes(mode.capacities[-1] + 50)]
     bodies = [body for packet in packets for body in sender.frames(packet, mode.capacities)]
-    burst = BurstModulator(mode, SPS, 70)
-    samples = np.concatenate([burst.begin(), *map(burst.send, bodies), burst.end()])
+    samples = np.concatenate([*BurstModulator(mode, SPS, 70).whole(bodies)])
     assert packets_of(bodies_of_burst(samples, name, 70)) == [
         (0x1234, number, offset, packets[number]) for number, offset in enumerate([0, 0, 40])
     ]
+
+
+@pytest.mark.parametrize("name", ["qpsk-1/2", "gfsk-1/2"])
+def test_a_slow_burst_comes_in_short_pieces_that_join_up(name):
+    fast, slow = (
+        list(BurstModulator(MODES[name], sps, 600).whole([bytes(50)])) for sps in (SPS, 128 * SPS)
+    )
+    assert max(map(len, slow)) <= 1 << 18
+    np.testing.assert_allclose(np.concatenate(slow)[::128], np.concatenate(fast), atol=2e-3)
 
 
 def test_it_is_enough_to_read_a_file_and_to_make_its_repair_frames(rng):

@@ -1,6 +1,7 @@
 """Packets as bursts: those of a mode, or packet_tx's with a modulator behind it."""
 
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -116,15 +117,9 @@ class _ModeBursts:
         modulator = BurstModulator(self._last_mode, self._samples_per_symbol, self._lead_in)
         length = modulator.length(bodies)
         padding = -length % self._multiple
-        self._parts = self._modulate(modulator, bodies, padding)
+        self._parts = chain(modulator.whole(bodies), [np.zeros(padding, np.complex64)])
         self._times.convert(tags)
         return length + padding, tags
-
-    @staticmethod
-    def _modulate(burst: BurstModulator, bodies: list[bytes], padding: int) -> Iterator[Samples]:
-        yield burst.begin()
-        yield from map(burst.send, bodies)
-        yield np.pad(burst.end(), (0, padding))
 
     def next_part(self) -> Samples:
         return np.ascontiguousarray(next(self._parts), np.complex64)

@@ -11,11 +11,10 @@ from idspolar._codec.code import Code, native_code
 from idspolar._dsp.signals import Samples
 from idspolar._formats.source import Chunk, Pause
 from idspolar._link.sender import FileSender, Sender
-from idspolar._waveform.mode_burst import BurstModulator
+from idspolar._waveform.mode_burst import MOST_SAMPLES_AT_ONCE, BurstModulator
 from idspolar._waveform.modes import Mode
 from idspolar._waveform.modulation import Modulation, Modulator
 
-MOST_SAMPLES_AT_ONCE = 1 << 18
 RADIO_REPAIR = 0.1
 
 
@@ -99,8 +98,8 @@ def modulate_in_mode(
         for body in bodies:
             if modulator is None:
                 modulator = BurstModulator(mode, samples_per_symbol, lead_in)
-                yield modulator.begin()
-            yield modulator.send(body)
+                yield from modulator.begin()
+            yield from modulator.send(body)
         if modulator and ends_the_burst:
             yield modulator.end()
             modulator = None

@@ -3,7 +3,7 @@
 training │ mode word │ 256 symbols │ 16 pilots │ 256 symbols │ 16 pilots ... rest │ 16 pilots
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -25,6 +25,7 @@ LONGEST_LEAD_IN = 1 << 20
 CHANGES_IN_A_RUN = range(6, 11)
 """With fewer or more, a run looks much the same after a slip."""
 PILOT_CANDIDATES = 256
+MOST_SAMPLES_AT_ONCE = 1 << 18
 
 
 def bits_of(words: Sequence[int] | NDArray[np.uint64]) -> Bits:
@@ -111,11 +112,13 @@ def check_lead_in(symbols: int) -> int:
 
 
 class BurstModulator:
-    """Sends one burst, a frame at a time. A lead-in gives a voice-operated switch time to close."""
+    """Sends one burst, in pieces. A lead-in gives a voice-operated switch time to close."""
 
     def __init__(self, mode: Mode, samples_per_symbol: float, lead_in: int = 0) -> None:
         self._mode, self._lead_in_bits = mode, lead_in * mode.modulation.bits_per_symbol
         self._modulator = mode.modulation.modulator(samples_per_symbol, with_training=False)
+        symbols = int(MOST_SAMPLES_AT_ONCE / samples_per_symbol)
+        self._piece_bits = symbols * mode.modulation.bits_per_symbol
 
     def length(self, bodies: Iterable[bytes]) -> int:
         """The samples of a burst of these frames."""
@@ -123,12 +126,22 @@ class BurstModulator:
         bits = self._lead_in_bits + symbols * self._mode.modulation.bits_per_symbol
         return self._modulator.length(bits)
 
-    def begin(self) -> Samples:
+    def begin(self) -> Iterator[Samples]:
         words = _random_words(0, -(-self._lead_in_bits // WORD_BITS))
-        return self._modulator.send(bits_of(words).ravel()[: self._lead_in_bits])
+        return self._pieces(bits_of(words).ravel()[: self._lead_in_bits])
 
-    def send(self, body: bytes) -> Samples:
-        return self._modulator.send(layout_for(self._mode, body).bits(body))
+    def send(self, body: bytes) -> Iterator[Samples]:
+        return self._pieces(layout_for(self._mode, body).bits(body))
 
     def end(self) -> Samples:
         return self._modulator.end()
+
+    def whole(self, bodies: Iterable[bytes]) -> Iterator[Samples]:
+        yield from self.begin()
+        for body in bodies:
+            yield from self.send(body)
+        yield self.end()
+
+    def _pieces(self, bits: Bits) -> Iterator[Samples]:
+        for first in range(0, len(bits), self._piece_bits):
+            yield self._modulator.send(bits[first : first + self._piece_bits])
