@@ -8,14 +8,14 @@ parameters:
   label: Code
   dtype: raw
   default: None
-  hide: ${ 'part' if code is None else 'none' }
+  hide: ${ 'none' if code else 'part' }
 - id: modulation
   label: Modulation
   dtype: string
   default: bpsk
   options: [bpsk, qpsk, gfsk]
   option_labels: [BPSK, QPSK, GFSK]
-  hide: ${ 'all' if code is None else 'none' }
+  hide: ${ 'none' if code else 'all' }
 - id: sps
   label: Samples/Symbol
   dtype: real
@@ -71,9 +71,11 @@ asserts:
 
 templates:
   imports: from gnuradio import idspolar
+  # Code may come from a command-line option, and be empty only when the program runs.
   make: >-
     idspolar.modem_rx(${'None, None' if str(code).strip() in ('', 'None') else
-    '%s, %s' % (code, modulation)}, ${sps}, ${len_tag_key}, list_size=${list_size},
+    '*((%s, %s) if (%s) else (None, None))' % (code, modulation, code)},
+    ${sps}, ${len_tag_key}, list_size=${list_size},
     threads=${threads}, time_budget=${time_budget}, sound=${sound})
 
 documentation: |-
@@ -81,12 +83,12 @@ documentation: |-
 
   PDUs give the mode and the sender. They and the reports give Es/N0, the carrier and clock offsets, and the slips of clock and carrier that were corrected. It logs a warning when it hears a signal that it cannot decode, or no signal for a long time.
 
-  Code: None for the modes alone. With an IDS Polar Code variable, it hears that code's frames too.
+  Code: None or an empty string for the modes alone. With an IDS Polar Code variable, it hears that code's frames too.
   Modulation: must match that code's sender. GFSK also receives GFSK Mod, GMSK Mod and packet radio chips, at a modulation index from 0.4 to 0.6.
   Samples/Symbol: the sample rate over the symbol rate. It need not be a whole number, or equal the sender's.
   List Size: how many guesses at a damaged frame the decoder follows at once. A longer list recovers more frames, and keeps trying for longer.
   Threads: how many frames to decode at once. They come out in order.
-  Time Budget: behind a live radio, set about a frame's duration, so that hopeless frames cannot make the radio overflow. 0 is no limit.
+  Time Budget: behind a live radio, set about a frame's duration, such as 4,544 symbols, so that hopeless frames cannot make the radio overflow. 0 is no limit.
   Sound: the samples come from a microphone, with the carrier moved to the centre. The receiver then always tries that carrier, since echoes can hide a QPSK or GFSK signal from its detector.
 
 file_format: 1

@@ -10,20 +10,20 @@ parameters:
   default: bpsk-1/2
   options: [bpsk-1/4, bpsk-1/2, bpsk-2/3, bpsk-5/6, qpsk-1/4, qpsk-1/2, qpsk-2/3, qpsk-5/6,
     gfsk-1/4, gfsk-1/2, gfsk-2/3, gfsk-5/6]
-  hide: ${ 'none' if code is None else 'all' }
+  hide: ${ 'all' if code else 'none' }
 # A flowgraph from before the modes has a code and no mode, so the code decides.
 - id: code
   label: Code
   dtype: raw
   default: None
-  hide: ${ 'part' if code is None else 'none' }
+  hide: ${ 'none' if code else 'part' }
 - id: modulation
   label: Modulation
   dtype: string
   default: bpsk
   options: [bpsk, qpsk, gfsk]
   option_labels: [BPSK, QPSK, GFSK]
-  hide: ${ 'all' if code is None else 'none' }
+  hide: ${ 'none' if code else 'all' }
 - id: sps
   label: Samples/Symbol
   dtype: real
@@ -36,12 +36,12 @@ parameters:
   label: Sender
   dtype: raw
   default: None
-  hide: ${ 'all' if code is not None else 'part' if sender is None else 'none' }
+  hide: ${ 'all' if code else 'part' if sender is None else 'none' }
 - id: lead_in
   label: Lead-in (Symbols)
   dtype: int
   default: '0'
-  hide: ${ 'all' if code is not None else 'part' if lead_in == 0 else 'none' }
+  hide: ${ 'all' if code else 'part' if lead_in == 0 else 'none' }
 - id: pad_to
   label: Pad To
   dtype: int
@@ -77,14 +77,16 @@ asserts:
 
 templates:
   imports: from gnuradio import idspolar
+  # Code may come from a command-line option, and be empty only when the program runs.
   make: |-
-    % if str(code).strip() in ('', 'None'):
-    idspolar.modem_tx(mode=${mode}, samples_per_symbol=${sps}, len_tag_key=${len_tag_key}, repair=${repair}, pad_to=${pad_to}, sender=${str(sender).strip() or None}, lead_in=${lead_in})
-    % else:
-    idspolar.modem_tx(${code}, ${modulation}, ${sps}, ${len_tag_key}, repair=${repair}, pad_to=${pad_to})
-    % endif
+    <%
+    sent = 'mode=%s, sender=%s, lead_in=%s' % (mode, str(sender).strip() or None, lead_in)
+    if str(code).strip() not in ('', 'None'):
+        sent = '**(dict(code=%s, modulation=%s) if (%s) else dict(%s))' % (code, modulation, code, sent)
+    %>\
+    idspolar.modem_tx(samples_per_symbol=${sps}, len_tag_key=${len_tag_key}, repair=${repair}, pad_to=${pad_to}, ${sent})
   callbacks:
-  - set_mode(${mode if str(code).strip() in ('', 'None') else None})
+  - set_mode(${mode})${'' if str(code).strip() in ('', 'None') else ' if not (%s) else None' % code}
 
 documentation: |-
   Turns each packet of up to 1 MiB into a burst of complex samples, never above 1 in magnitude. Packets come as a tagged stream or as PDUs.
@@ -92,7 +94,7 @@ documentation: |-
   Each burst has its length in samples as a tag: give a USRP Sink the same key as its TSB tag name. A packet's tx_time, in seconds or as whole seconds and a fraction, goes to the burst's first sample.
 
   Mode: a modulation and a code rate. A lower rate tolerates more noise. The receiver hears every mode, so it can be changed while running, and a packet's metadata or tag "mode" overrides it.
-  Code: None for the modes. With an IDS Polar Code variable, it sends that code's frames instead, and the receiver needs the same code and modulation.
+  Code: None or an empty string for the modes. With an IDS Polar Code variable, it sends that code's frames instead, and the receiver needs the same code and modulation.
   Modulation: BPSK tolerates the most noise. QPSK carries twice the bits in the same band. GFSK has a constant envelope, for an amplifier that is not linear.
   Samples/Symbol: the sample rate over the symbol rate. It need not be a whole number.
   Repair: repair frames for each data frame, such as 0.1, from which the receiver rebuilds lost ones.
