@@ -150,7 +150,7 @@ def _over_zeromq(data: bytes, ebn0_db: float, folder: Path) -> bytes:
         [data[at : at + 8192] for at in range(0, len(data), 8192)],
         blocks.vector_sink_f(),
     )
-    sender = tagged_source(packets), idspolar.modem_tx(CODE, repair=0.1)
+    sender = tagged_source(packets), idspolar.modem_tx(repair=0.1)
     run_chain(*sender, blocks.complex_to_mag_squared(), blocks.integrate_ff(1000), power)
     esn0_db = _esn0_db(ebn0_db, sum(power.data()), len(data))
     return over_zeromq(data, folder, 600, f"--esn0-db={esn0_db:.3f}")
@@ -158,7 +158,7 @@ def _over_zeromq(data: bytes, ebn0_db: float, folder: Path) -> bytes:
 
 def _as_sigmf(data: bytes, ebn0_db: float, folder: Path) -> bytes:
     command, clean = [sys.executable, "-m", "idspolar"], folder / "air.sigmf-data"
-    subprocess.run([*command, "encode", "--modem", "bpsk", "-", clean], input=data, check=True)
+    subprocess.run([*command, "encode", "--mode=bpsk-1/2", "-", clean], input=data, check=True)
     parts = np.array_split(np.memmap(clean, np.complex64, "r"), 500)
     energy = sum(float(np.vdot(part, part).real) for part in parts)
     path = Emulator(

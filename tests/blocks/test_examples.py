@@ -1,11 +1,14 @@
+import runpy
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import yaml
 
 import idspolar
 from harness import radio
+from harness.flowgraphs import collect, tagged_source, vector_source
 from harness.machine import ROOT
 from idspolar._cli.grc import compile_flowgraph
 from support import GOLDEN, run_in_process
@@ -63,7 +66,7 @@ def test_a_recording_is_played(tmp_path):
     assert "1 packets delivered and 0 lost" in done.stdout
     assert (tmp_path / "received.bin").read_bytes().startswith(b"Hello from gr-idspolar")
 
-    run_in_process("encode", "--modem", "bpsk", EXAMPLES / "loopback.grc", tmp_path / "own.cf32")
+    run_in_process("encode", "--mode", "qpsk-2/3", EXAMPLES / "loopback.grc", tmp_path / "own.cf32")
     subprocess.run([*play, "--input-file=own.cf32"], cwd=tmp_path, check=True)
     assert (tmp_path / "received.bin").read_bytes() == (EXAMPLES / "loopback.grc").read_bytes()
 
@@ -78,6 +81,46 @@ def test_loopbacks_return_the_file(name, folder, tmp_path, rng):
         [sys.executable, script, f"--input-file={sent}", f"--output-file={received}"], check=True
     )
     assert received.read_bytes() == sent.read_bytes()
+
+
+def built(flowgraph, folder):
+    return runpy.run_path(str(compile_flowgraph(flowgraph, folder)))[flowgraph.stem]
+
+
+def assert_it_sends_and_hears(top, modem):
+    """Its two modem blocks, without what lies between them."""
+    top.disconnect_all()
+    samples = collect(np.complex64, tagged_source([b"hello"]), top.modem_tx)
+    (packet,) = modem.demodulate(samples)
+    assert (packet.payload, packet.mode) == (b"hello", modem.mode)
+    assert collect(np.uint8, vector_source(samples), top.modem_rx).tobytes() == b"hello"
+    return samples
+
+
+def test_a_flowgraph_from_before_the_modes_sends_its_code(tmp_path):
+    make = built(GOLDEN / "examples-4358866" / "radio_simulated.grc", tmp_path)
+    files = {"input_file": __file__, "output_file": str(tmp_path / "out")}
+    top = make(code_name="radio-beacon", modulation="gfsk", **files)
+    assert_it_sends_and_hears(top, idspolar.Modem("radio-beacon", "gfsk"))
+
+
+def test_an_example_sends_a_short_file_in_one_short_burst(tmp_path):
+    (tmp_path / "in").write_bytes(b"hello")
+    files = {"input_file": str(tmp_path / "in"), "output_file": str(tmp_path / "out")}
+    top = built(EXAMPLES / "radio_simulated.grc", tmp_path)(**files)
+    top.set_mode("qpsk-2/3")
+    modem = idspolar.Modem(mode="qpsk-2/3")
+    assert len(assert_it_sends_and_hears(top, modem)) == len(modem.modulate(b"hello"))
+
+
+def test_the_modem_blocks_work_with_grcs_defaults(tmp_path):
+    graph = load("radio_simulated")
+    graph["blocks"] = [block for block in graph["blocks"] if block["name"].startswith("modem_")]
+    for block in graph["blocks"]:
+        block["parameters"] = {}
+    graph["connections"] = [["modem_tx", "0", "modem_rx", "0"]]
+    (tmp_path / "radio_simulated.grc").write_text(yaml.safe_dump(graph))
+    assert_it_sends_and_hears(built(tmp_path / "radio_simulated.grc", tmp_path)(), idspolar.Modem())
 
 
 def test_two_processes_over_zeromq(tmp_path, rng):
@@ -111,16 +154,24 @@ def with_a_file_for_the_sound_card(name, file, folder):
     return [sys.executable, compile_flowgraph(folder / f"{name}.grc", folder)]
 
 
-@pytest.mark.parametrize("modulation", ["bpsk", "qpsk"])
-def test_the_sound_examples_and_the_command_hear_each_other(modulation, tmp_path, rng, monkeypatch):
+@pytest.mark.parametrize(
+    ("sending", "receiving", "command"),
+    [
+        (["--mode=gfsk-2/3", "--lead-in=600"], [], "--mode=qpsk-1/2"),
+        (["--modulation=qpsk"], ["--modulation=qpsk"], "--modem=qpsk"),
+    ],
+    ids=["modes", "code"],
+)
+def test_the_sound_examples_and_the_command_hear_each_other(
+    sending, receiving, command, tmp_path, rng, monkeypatch
+):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "sent").write_bytes(data := rng.bytes(300))
-    sound = ["--modem", modulation, "--format", "float32"]
     sender = with_a_file_for_the_sound_card("sound_tx", "played", tmp_path)
-    subprocess.run([*sender, "--input-file=sent", f"--modulation={modulation}"], check=True)
-    run_in_process("decode", *sound, "played", "by the command")
-    run_in_process("encode", *sound, "sent", "recorded")
+    subprocess.run([*sender, "--input-file=sent", *sending], check=True)
+    run_in_process("decode", "--modem=qpsk", "--format=float32", "played", "by the command")
+    run_in_process("encode", command, "--format=float32", "sent", "recorded")
     receiver = with_a_file_for_the_sound_card("sound_rx", "recorded", tmp_path)
-    subprocess.run([*receiver, f"--modulation={modulation}"], check=True)
+    subprocess.run([*receiver, *receiving], check=True)
     assert (tmp_path / "by the command").read_bytes() == data
     assert (tmp_path / "received.bin").read_bytes() == data
