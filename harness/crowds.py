@@ -15,7 +15,12 @@ CROWD_SPS = 20
 
 
 def crowd(
-    code: str, modulation: str, esn0_db: float, bursts_each: int, seed: int, size: int = 250
+    code: str | None,
+    modulation: str | None,
+    esn0_db: float,
+    bursts_each: int,
+    seed: int,
+    size: int = 250,
 ) -> Scene:
     """Eight senders that are each on the air four fifths of the time, with their own clocks.
 

@@ -129,8 +129,7 @@ class Decoding:
                     plot.add_frame(event)
             streams.output.flush()
         recovery.finish(receiver, lane.is_partial)
-        names = [*recovery.modes] or [lane.best.mode]
-        name = ", ".join(filter(None, [None if lane.best.mode else name, *names]))
+        name = ", ".join(dict.fromkeys([lane.best.mode or name, *recovery.modes]))
         if plot and self.plot:
             plot.save(self.plot, f"{name}, {read_as}", first)
         if abs(recovery.clock_offset) > MAX_CLOCK_OFFSET and (

@@ -49,7 +49,13 @@ class _RecentSamples:
 
 
 class FrontEnd:
-    def __init__(self, named: NamedCode | None, samples_per_symbol: float, is_sound: bool) -> None:
+    def __init__(
+        self,
+        named: NamedCode | None,
+        samples_per_symbol: float,
+        is_sound: bool,
+        reads_preambles: bool = True,
+    ) -> None:
         self.grid, self.layout = Grid.of(samples_per_symbol), Layout.of_modes()
         modulations, self._removes_tones = [*MODULATIONS.values()], True
         if named:
@@ -58,7 +64,7 @@ class FrontEnd:
             self._removes_tones = np.diff(changes).max() <= LONGEST_RUN
         self._channeliser = Channeliser(self.grid, self._removes_tones)
         self._detector = Detector(modulations, self.grid, is_sound)
-        self._finder = PreambleFinder(self.grid, is_sound)
+        self._finder = PreambleFinder(self.grid, is_sound) if reads_preambles else None
         self.segmenter = Segmenter(self.grid, self.layout)
         self._recent, self._next_block = _RecentSamples(), 0
         self.window = -1
@@ -72,12 +78,10 @@ class FrontEnd:
         recent, hop, first = self._recent, self.grid.hop, self._next_block
         recent.forget_before(min(self.window * hop, first))
         recent.add(samples)
-        preambles = []
-        if recent.end >= first + hop:
+        blocks = max(0, (recent.end - first - hop) // (hop // 2) + 1)
+        self._next_block, preambles = first + blocks * (hop // 2), []
+        if self._finder and blocks:
             preambles = self._finder.find(recent.between(first, recent.end), first)
-            self._next_block += (
-                (recent.end - first - hop) // self._finder.step + 1
-            ) * self._finder.step
         windows = self._channeliser.add(samples)
         return Heard(windows, self._detector.detect(windows), preambles)
 

@@ -181,7 +181,7 @@ class SignalMonitor:
     def _diagnosis(self, kind: Kind, **numbers: float) -> Diagnosis:
         samples = round(self._windows * self._hop - self._since)
         settings = {"sps": self._samples_per_symbol, "samples": samples}
-        name = self._named and self._named.modulation.name.upper()
+        name = self._named.modulation.name.upper() if self._named else None
         return Diagnosis(kind, settings | listening_for(name) | numbers)
 
     def _other_sps(self, band: Band | None) -> float | None:

@@ -17,12 +17,11 @@ def survey(
     samples: Samples, code: Code, modulation: Modulation, samples_per_symbol: float, is_sound: bool
 ) -> tuple[bool, list[tuple[int, bool]]]:
     """Whether a signal is heard; and the sample at each frame's start, and whether that is sure."""
-    front_end = FrontEnd(NamedCode(code, modulation), samples_per_symbol, is_sound)
+    named = NamedCode(code, modulation)
+    front_end = FrontEnd(named, samples_per_symbol, is_sound, reads_preambles=False)
     is_heard, starts = False, []
     for burst in front_end.bursts_in(without_bad_samples(samples)[0]) + front_end.finish():
         is_heard |= sum(each.is_heard for each in burst.detections) >= HEARD_WINDOWS
-        if burst.preamble:
-            continue
         views = views_of(burst, burst.start, burst.end, front_end.layout, modulation)
         for index, view in enumerate(views):
             found = [

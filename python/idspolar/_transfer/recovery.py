@@ -11,6 +11,7 @@ from idspolar._codec.code import Code
 from idspolar._codec.decoder import DecodeResult
 from idspolar._link.senders import Delivery
 from idspolar._receiver.ladder import Frame
+from idspolar._receiver.links import Links
 from idspolar._receiver.measurement import Averages
 from idspolar._transfer.ordering import Data, FileOrder
 from idspolar._transfer.receiving import Event, Receiver
@@ -124,7 +125,7 @@ class Recovery:
             self._report_doubts()
         if self._fragments and had_only_a_part:
             self._doubt("missing: the input is too weak to search, and only its start is decoded")
-        if self.modes and self.whole and (lost := link.packets_lost()):
+        if isinstance(link, Links) and self.modes and self.whole and (lost := link.packets_lost()):
             self._doubt(f"missing: {lost} packets after byte {self._written}, or with no bytes")
         if broken and self.whole:
             self._doubt(f"misplaced: {broken} packets are made of different senders' parts")

@@ -121,6 +121,9 @@ def _rungs(views: Iterator[View], tried: list[View]) -> Iterator[tuple[View, Sof
                 yield view, next(view.untried), False
     ranked = sorted(tried, key=lambda view: -view.score)
     good = [view for view in ranked if view.score >= RIVAL_SHARE * ranked[0].score]
+    good = [view for view in good if not view.alignment.is_hopeless]
+    if ranked and not good:  # one try gives the result to report
+        yield ranked[0], ranked[0].plain, False
     tracked = [view for view in good if view.method is Method.TRACKED][:2]
     if tracked and tracked[0].alignment.has_the_faults_of(tracked[-1].alignment):
         tracked = tracked[:1]

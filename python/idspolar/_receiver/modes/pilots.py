@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from idspolar._dsp.signals import Soft
-from idspolar._waveform.mode_burst import PILOT_RUN, FrameLayout
+from idspolar._waveform.mode_burst import PILOT_RUN, SEGMENT, FrameLayout
 from idspolar._waveform.modulation import rotated_back
 from idspolar._waveform.training import LARGEST_LLR
 
@@ -149,11 +150,22 @@ class Alignment:
         """The runs on both sides of each segment."""
         return self.runs[-len(self.layout.run_starts) - 1 :]
 
+    @cached_property
+    def _longest_doubt(self) -> int:
+        """The most runs in a row that do not fit."""
+        stretches = itertools.groupby(run.score > TRUSTED for run in self._bounds)
+        return max((len([*runs]) for is_trusted, runs in stretches if not is_trusted), default=0)
+
     @property
     def holds_throughout(self) -> bool:
         """Whether the runs fit all along the frame, but for noise and short fades."""
-        stretches = itertools.groupby(run.score > TRUSTED for run in self._bounds)
-        return all(is_trusted or len([*runs]) <= MOST_DOUBTED for is_trusted, runs in stretches)
+        return self._longest_doubt <= MOST_DOUBTED
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether far more is gone than the code can fill in."""
+        gone = (self._longest_doubt - MOST_DOUBTED - 1) * SEGMENT
+        return gone * self.layout.modulation.bits_per_symbol > self.layout.format.tolerated_bits
 
     @property
     def has_a_fault(self) -> bool:
