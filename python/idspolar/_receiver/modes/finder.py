@@ -21,7 +21,7 @@ from idspolar._receiver.channeliser import (
     group_sums,
     remove_tones,
 )
-from idspolar._receiver.detector import CANDIDATES_AT_ONCE, Detector, are_near
+from idspolar._receiver.detector import Detector, are_near
 from idspolar._receiver.modes.words import (
     VARIANTS,
     Preamble,
@@ -35,7 +35,7 @@ from idspolar._waveform.modulations import MODULATIONS
 # In symbols. A block is HOP_SYMBOLS long, and starts half of that after the last.
 TAPER = 24
 SAME_PREAMBLE = 32
-LEAST_RISE = 0.05
+LEAST_RISE = 0.17
 """Of a candidate over its flanks. A burst may fill only the block's last third."""
 TRAINING_SCORE, WORD_SCORE = 13, 18
 """Random symbols reach a score s with probability e^-s, at each place and for each word."""
@@ -43,6 +43,8 @@ LARGEST_TURN = 0.25
 """In cycles a symbol. GFSK's changes are turned by half a cycle if it is mirrored."""
 CHANGES, READING = 2 * HOP_SYMBOLS, 3 * HOP_SYMBOLS
 """The samples that a block is filtered into."""
+CANDIDATES_AT_ONCE = 12
+"""More would not fit the cache."""
 WIDEST = MODULATIONS["bpsk"]
 
 
