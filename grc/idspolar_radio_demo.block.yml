@@ -7,7 +7,8 @@ parameters:
 - id: code
   label: Code
   dtype: raw
-  default: code
+  default: None
+  hide: ${ 'none' if code else 'part' }
 - id: modulation
   label: Modulation
   dtype: string
@@ -67,6 +68,8 @@ documentation: |-
 
   The stock receiver is told the carrier offset and where each frame starts, and gets the best of twelve tunings for each frame.
 
+  Code: None for the modes of rate 1/2, or an IDS Polar Code variable.
+  Eb/N0: each sender pays for its own training, header and pilots.
   Carrier Offset: in cycles a symbol (hertz over the symbol rate).
   Jitter, Phase Noise: the RMS random change of the clock (in symbols) and of the carrier phase (in degrees) from one symbol to the next.
   Picture: an image file. If it is empty, one is drawn.

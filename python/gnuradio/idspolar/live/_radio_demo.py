@@ -18,6 +18,8 @@ from idspolar._codec.code import as_code
 from idspolar._waveform.modulations import MODULATIONS, find_modulation
 
 HEADER_BYTES = 6
+MODE_FRAME_BYTES = 256
+"""At rate 1/2 that is 4,096 bits, and the stock code needs a power of two."""
 RECENT_FRAMES = 100
 STOCK_TITLE = "<b>GNU Radio's loops and polar code</b><br>told the offset; best of 12 tunings"
 OUR_TITLE = "<b>gr-idspolar</b><br>the same rate; told nothing"
@@ -28,21 +30,24 @@ class radio_demo(gr.hier_block2):
     own blocks and to modem_rx.
 
     Connect it alone to a top block, and add `widget` to a Qt layout. `picture` is an image file;
-    by default one is drawn.
+    by default one is drawn. It sends in the modes of rate 1/2, or else in frames of `code`.
     """
 
-    def __init__(self, code: Code | str, picture: str = "", frames_per_second: float = 25) -> None:
+    def __init__(
+        self, code: Code | str | None = None, picture: str = "", frames_per_second: float = 25
+    ) -> None:
         check_can_start(frames_per_second)
         no_ports = gr.io_signature(0, 0, 0)
         super().__init__("idspolar_radio_demo", no_ports, no_ports)
-        code = as_code(code)
-        if code.frame_bits != code.length:
+        code = as_code(code) if code else None
+        if code and code.frame_bits != code.length:
             raise ValueError(
                 "the code has guard bands, so the stock code's burst would be shorter; choose one "
                 "without, such as radio-half"
             )
-        size, pixels = code.payload_bytes - HEADER_BYTES, load_picture(picture)
-        sender = StockSender(Canvas(pixels, size).sent, code.length)
+        size = (code.payload_bytes if code else MODE_FRAME_BYTES) - HEADER_BYTES
+        pixels, length = load_picture(picture), code.length if code else 16 * MODE_FRAME_BYTES
+        sender = StockSender(Canvas(pixels, size).sent, length)
         self._pairs = {}
         for name, modulation in MODULATIONS.items():
             canvases = Canvas(pixels, size, RECENT_FRAMES), Canvas(pixels, size, RECENT_FRAMES)

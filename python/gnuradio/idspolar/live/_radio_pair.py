@@ -3,6 +3,7 @@
 import math
 import time
 from collections import deque
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pmt
 from gnuradio import blocks, gr
 from gnuradio.idspolar._lifetime import KeptAlive
 from gnuradio.idspolar._modem_rx import modem_rx
-from gnuradio.idspolar._tagged import PacketSink
+from gnuradio.idspolar._tagged import Packet, PacketSink
 from gnuradio.idspolar.live._plot import Trace
 from gnuradio.idspolar.live._state import Canvas
 from gnuradio.idspolar.live._stock_link import BURST_KEY, StockReceiver, StockSender
@@ -21,29 +22,54 @@ from idspolar import Code, Modem, RadioPath
 from idspolar._dsp.pulses import AMPLITUDE
 from idspolar._dsp.signals import NO_SAMPLES, Samples, powers
 from idspolar._emulation.path import Emulator
+from idspolar._link.bodies import NUMBER_PERIOD
 from idspolar._receiver.ladder import Frame
 from idspolar._receiver.measurement import slip_places
+from idspolar._waveform.mode_burst import PILOT_RUN, PREAMBLE_BITS, SEGMENT
 from idspolar._waveform.modulation import Modulation
 
 KEY = "packet_len"
 OVERDUE_FRAMES = 20
+BUDGET_FRAMES = 8
+"""The simulated air waits, so the budget only keeps hopeless frames from freezing the picture."""
 BINS = 128
 POINTS_SHOWN = 1024
 IDLE_SECONDS = 0.05
 
 
+def _modem(code: Code | None, modulation: Modulation) -> Modem:
+    if code:
+        return Modem(code, modulation.name, SAMPLES_PER_SYMBOL)
+    return Modem(mode=f"{modulation.name}-1/2", samples_per_symbol=SAMPLES_PER_SYMBOL, sender=0)
+
+
 class _Air(KeptAlive, gr.sync_block):
-    """Our bursts and the stock ones, through two paths that do the same to both."""
+    """Our bursts and the stock ones, through two paths that do the same to both.
+
+    Each has the same Eb/N0 by its own energy. So we pay for our pilots, and the filler that makes
+    the stock burst as long as ours is free.
+    """
 
     def __init__(
-        self, code: Code, modulation: Modulation, stock: StockSender, canvas: Canvas
+        self, code: Code | None, modulation: Modulation, stock: StockSender, canvas: Canvas
     ) -> None:
         super().__init__("idspolar_air", None, [np.complex64] * 2)
-        self._modem = Modem(code, modulation.name, SAMPLES_PER_SYMBOL)
+        self._modem = _modem(code, modulation)
+        bursts = (
+            _modem(code, modulation).modulate(canvas.sent[0].tobytes()),
+            stock.burst(0, modulation),
+        )
+        self.burst_symbols, stock_symbols = (len(each) // SAMPLES_PER_SYMBOL for each in bursts)
+        self._filler_bits = (self.burst_symbols - stock_symbols) * modulation.bits_per_symbol
+        energy_a_symbol = AMPLITUDE**2 * SAMPLES_PER_SYMBOL
+        self.ebn0_over_esn0_db = [
+            10 * math.log10(powers(each).sum() / energy_a_symbol / stock.data_bits)
+            for each in bursts
+        ]
         self._modulation, self._stock, self._canvas = modulation, stock, canvas
         self.is_on = False
         self.paths = [Emulator(RadioPath(), np.random.default_rng(1)) for _ in range(2)]
-        self.next_path = RadioPath()
+        self.next_paths = [RadioPath()] * 2
         self.drops_requested = self._number = 0
         self.latest = np.zeros(BINS, np.complex64)
         self._waiting = [NO_SAMPLES, NO_SAMPLES]
@@ -52,11 +78,11 @@ class _Air(KeptAlive, gr.sync_block):
         strip = self._canvas.sent[self._number % len(self._canvas.sent)]
         bursts = (
             self._modem.modulate(strip.tobytes()),
-            self._stock.burst(self._number, self._modulation),
+            self._stock.burst(self._number, self._modulation, self._filler_bits),
         )
-        path, drops = self.next_path, self.drops_requested > self.paths[0].drops.count
+        paths, drops = self.next_paths, self.drops_requested > self.paths[0].drops.count
         for port, (emulator, burst) in enumerate(zip(self.paths, bursts, strict=True)):
-            emulator.path = path
+            emulator.path = paths[port]
             first_half = emulator.process(burst[: len(burst) // 2])
             if drops:
                 emulator.drop_buffer()
@@ -78,9 +104,12 @@ class _Air(KeptAlive, gr.sync_block):
 
 
 class _WatchedReceiver(modem_rx):
-    def __init__(self, code: Code, modulation: Modulation, time_budget: float) -> None:
-        super().__init__(code, modulation.name, SAMPLES_PER_SYMBOL, time_budget=time_budget)
-        self._symbols = code.frame_bits // modulation.bits_per_symbol
+    def __init__(
+        self, code: Code | None, modulation: Modulation, symbols: int, time_budget: float
+    ) -> None:
+        name = modulation.name if code else None
+        super().__init__(code, name, SAMPLES_PER_SYMBOL, time_budget=time_budget)
+        self._symbols = symbols
         self.last_frame: deque[Frame] = deque(maxlen=1)
 
     def _take_frame(self, frame: Frame) -> None:
@@ -102,9 +131,10 @@ class _WatchedReceiver(modem_rx):
         instants = frame.symbols.instants
         late = (instants - instants[0]) / SAMPLES_PER_SYMBOL - np.arange(len(instants))
         reach = max(2, math.ceil(np.abs(late).max()))
-        slips = (
-            np.concatenate(slip_places(frame.result, frame.symbols)).clip(0, len(late) - 1) // step
-        )
+        slips = np.concatenate(slip_places(frame.result, frame.symbols))
+        if frame.mode:  # the decoder saw neither the preamble nor the pilots
+            slips += slips // SEGMENT * PILOT_RUN + PREAMBLE_BITS // frame.symbols.bits_per_symbol
+        slips = slips.clip(0, len(late) - 1) // step
         places = np.arange(0, len(late), step)
         return Trace(places, late[places], (0, self._symbols), (-reach, reach), slips)
 
@@ -122,7 +152,7 @@ class RadioPair(gr.hier_block2):
 
     def __init__(
         self,
-        code: Code,
+        code: Code | None,
         modulation: Modulation,
         sender: StockSender,
         canvases: tuple[Canvas, Canvas],
@@ -131,20 +161,26 @@ class RadioPair(gr.hier_block2):
         no_ports = gr.io_signature(0, 0, 0)
         super().__init__("idspolar_radio_pair", no_ports, no_ports)
         self.stock, self.ours = canvases
-        burst = sender.burst(0, modulation)
-        symbols = float(powers(burst).sum()) / AMPLITUDE**2 / SAMPLES_PER_SYMBOL
-        self._ebn0_over_esn0_db = 10 * math.log10(symbols / sender.data_bits)
         self.air = _Air(code, modulation, sender, self.ours)
-        self._throttle = blocks.throttle(gr.sizeof_gr_complex, frames_per_second * len(burst))
-        self.receiver = _WatchedReceiver(code, modulation, time_budget=1 / frames_per_second)
+        symbols = self.air.burst_symbols
+        sample_rate = frames_per_second * symbols * SAMPLES_PER_SYMBOL
+        self._throttle = blocks.throttle(gr.sizeof_gr_complex, sample_rate)
+        self.receiver = _WatchedReceiver(
+            code, modulation, symbols, time_budget=BUDGET_FRAMES / frames_per_second
+        )
         self._stock_receiver = StockReceiver(sender, modulation)
-        self.connect((self.air, 0), self._throttle, self.receiver, PacketSink(KEY, self.ours.take))
+        self.connect((self.air, 0), self._throttle, self.receiver, PacketSink(KEY, self._take))
         self.connect(
             (self.air, 1),
             self._stock_receiver,
             blocks.stream_to_tagged_stream(1, 1, sender.data_bits // 8, KEY),
             PacketSink(KEY, self.stock.take),
         )
+
+    def _take(self, packet: Packet) -> None:
+        """A header holds only its number's low bits, which wrap unseen in a long outage."""
+        wraps = round((self.ours.frames - (packet.number or 0)) / NUMBER_PERIOD)
+        self.ours.take(replace(packet, number=(packet.number or 0) + wraps * NUMBER_PERIOD))
 
     def switch(self, is_on: bool) -> None:
         if is_on and not self.air.is_on:
@@ -153,10 +189,16 @@ class RadioPair(gr.hier_block2):
         self.air.is_on = is_on
 
     def set_path(self, ebn0_db: float, carrier: float, jitter: float, phase_noise: float) -> None:
-        esn0_db = ebn0_db - self._ebn0_over_esn0_db
-        self.air.next_path = RadioPath(
-            "calm", esn0_db, carrier_offset=carrier, jitter=jitter, phase_noise=phase_noise
-        )
+        self.air.next_paths = [
+            RadioPath(
+                "calm",
+                ebn0_db - excess_db,
+                carrier_offset=carrier,
+                jitter=jitter,
+                phase_noise=phase_noise,
+            )
+            for excess_db in self.air.ebn0_over_esn0_db
+        ]
         self._stock_receiver.tune(carrier)
 
     def spectrum(self) -> Trace:

@@ -25,7 +25,7 @@ START_REACH = 16
 
 
 class StockSender:
-    """Each strip of the picture in a burst as long as ours, with no CRC or header to pay for."""
+    """Each strip of the picture in a frame as long as ours, with no CRC, header or pilots."""
 
     def __init__(self, strips: NDArray[np.uint8], length: int) -> None:
         self.data_bits = 8 * strips.shape[1]
@@ -38,9 +38,11 @@ class StockSender:
             -1, length
         ) * self.scrambler
 
-    def burst(self, number: int, modulation: Modulation) -> Samples:
+    def burst(self, number: int, modulation: Modulation, filler_bits: int = 0) -> Samples:
+        """The filler follows the frame. Unlike silence, it keeps the loops locked."""
         modulator = modulation.modulator(SAMPLES_PER_SYMBOL)
-        signs = np.concatenate([training.SYNC, self.frames[number % len(self.frames)]])
+        frame = self.frames[number % len(self.frames)]
+        signs = np.concatenate([training.SYNC, frame, np.resize(self.scrambler, filler_bits)])
         bits = (signs > 0).astype(np.uint8)
         return np.concatenate([modulator.begin(), modulator.send(bits), modulator.end()])
 
