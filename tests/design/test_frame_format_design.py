@@ -1,4 +1,4 @@
-"""The design tool still makes the stored table of the modes' frames."""
+"""The design tool against the stored table of the modes' frames, where that is cheap."""
 
 import json
 
@@ -20,7 +20,7 @@ def test_the_first_mode_words():
     assert find_mode_words(3) == [int(entry["word"], 16) for entry in STORED[:3]]
 
 
-def test_a_frozen_set():
+def test_a_short_frozen_set():
     stored = next(entry for entry in STORED if (entry["rate"], entry["bits"]) == ("1/2", 288))
     designed = design_format("1/2", 288)
     # Another processor's rounding may swap two indices that tie.
