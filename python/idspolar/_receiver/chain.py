@@ -31,7 +31,6 @@ from idspolar._receiver.layout import SLOWEST_CLOCK, Layout
 from idspolar._receiver.links import Links, Output
 from idspolar._receiver.modes.search import mode_frames_in
 from idspolar._receiver.monitor import SignalMonitor
-from idspolar._receiver.segmenter import LOOK_BACK
 from idspolar._receiver.strangers import Strangers, shows_known_symbols
 from idspolar._receiver.workers import Decoders, Effort, Workers
 from idspolar._waveform.modulations import MODULATIONS
@@ -165,6 +164,7 @@ class Receiver:
     def _submit(self, burst: Burst) -> _Job:
         strangers, is_known = self._state.strangers, bool(self._known_in(burst))
         if burst.preamble:
+            strangers.note(burst, lambda: True)
             return _Job(burst, self._search(burst, False), is_known)
         frames = self._search(burst, not self._is_sound and strangers.doubts(burst))
         strangers.note(burst, lambda: is_known or bool(frames.result()))
@@ -190,7 +190,7 @@ class Receiver:
             if not state.strangers.is_at(carrier)
         ]
         return (
-            min([(window - LOOK_BACK) * self._grid.hop, *starts])
+            min([(window - state.front_end.segmenter.look_back) * self._grid.hop, *starts])
             + self._layout.shortest * self._sps
         )
 

@@ -12,7 +12,10 @@ from idspolar._waveform.modulations import MODULATIONS
 from idspolar._waveform.training import SYNC_BITS, TRAINING_BITS
 
 SLOWEST_CLOCK = 1.025
-USUAL_MODE_FRAME = 2048
+USUAL_MODE_FRAME = 4544
+"""That of 250 bytes in bpsk-1/2. Each piece of a long burst then holds a frame's start."""
+MODE_PATIENCE = 2
+"""Rate 1/4 works where a third of the windows show nothing."""
 EDGE = 24
 """Kept before a burst's first symbol, and after its last."""
 
@@ -25,6 +28,8 @@ class Layout:
     """Those two are of a frame as it may be received."""
     sync: int
     training: int
+    patience: int = 0
+    """The further windows in which the detector may miss a burst, at its ends or inside."""
 
     @staticmethod
     def of(code: Code, modulation: Modulation) -> "Layout":
@@ -41,7 +46,9 @@ class Layout:
             for modulation in MODULATIONS.values()
             for each in frame_formats()
         ]
-        return Layout(USUAL_MODE_FRAME, min(lengths), max(lengths), WORD_BITS, TRAINING_BITS)
+        return Layout(
+            USUAL_MODE_FRAME, min(lengths), max(lengths), WORD_BITS, TRAINING_BITS, MODE_PATIENCE
+        )
 
     @property
     def reach_before_start(self) -> float:

@@ -1,6 +1,7 @@
 """Joins each signal's detections over time, and cuts it out of the band as a Burst."""
 
 import math
+import statistics
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -33,12 +34,19 @@ class _Signal:
     own_end: float = math.inf
     """Where an announced frame has followed it."""
 
+    @property
+    def carrier(self) -> float:
+        """One stray detection must not lead it away."""
+        recent = [each.carrier for each in self.detections[-3:]]
+        return statistics.median(recent) if len(recent) == 3 else recent[-1]
+
 
 class Segmenter:
     def __init__(self, grid: Grid, layout: Layout) -> None:
         self._grid, self._layout = grid, layout
         self._piece = max(FRAMES_PER_PIECE * layout.frame, SHORTEST_PIECE) * grid.samples_per_symbol
-        self._recent: deque[Window] = deque(maxlen=LOOK_BACK)
+        self.look_back = LOOK_BACK + layout.patience
+        self._recent: deque[Window] = deque(maxlen=self.look_back)
         self._signals: list[_Signal] = []
         self._claims: list[Claim] = []
 
@@ -83,8 +91,7 @@ class Segmenter:
 
     def _associate(self, detections: list[Detection]) -> None:
         carriers = np.array(
-            [s.detections[-1].carrier if s.own_end == math.inf else np.inf for s in self._signals]
-            + [np.inf]
+            [s.carrier if s.own_end == math.inf else np.inf for s in self._signals] + [np.inf]
         )
         for detection in detections:
             distances = np.abs(carriers - detection.carrier) * self._grid.samples_per_symbol
@@ -113,7 +120,9 @@ class Segmenter:
         return Burst(self._grid, subbands, detections, end, signal.own_start, own_end)
 
     def _last_piece(self, signal: _Signal, end: float) -> Burst:
-        reach = (signal.detections[-1].window + BURST_REACH) * self._grid.hop
+        reach = (
+            signal.detections[-1].window + BURST_REACH + self._layout.patience
+        ) * self._grid.hop
         return self._burst(signal, min(end, reach), signal.own_end)
 
     def _next_piece(self, signal: _Signal, end: int) -> Burst | None:
@@ -138,7 +147,7 @@ class Segmenter:
         for signal in self._signals:
             last = signal.detections[-1]
             signal.subbands.append(window.subband(last.carrier, self._grid))
-            if window.index - last.window >= LONGEST_FADE:
+            if window.index - last.window >= LONGEST_FADE + self._layout.patience:
                 bursts.append(self._last_piece(signal, end))
                 continue
             going_on.append(signal)

@@ -79,7 +79,8 @@ class Strangers:
         return channel.doubted % SEARCH_PERIOD > 0
 
     def note(self, burst: Burst, had_frames: Callable[[], bool]) -> None:
-        self._channel(burst.carrier).unsettled.append((_level(burst), had_frames))
+        if len(burst.detections) > 2 or burst.preamble or _is_clear(burst):  # or a false alarm
+            self._channel(burst.carrier).unsettled.append((_level(burst), had_frames))
 
 
 def _changes(samples: Samples, samples_per_symbol: float) -> Samples:

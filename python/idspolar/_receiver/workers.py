@@ -14,7 +14,7 @@ from idspolar._waveform.mode_burst import FrameLayout
 from idspolar._waveform.named_code import NamedCode
 
 BURSTS_PER_THREAD = 4
-MODE_DECODERS_KEPT = 8
+MODE_DECODERS_KEPT = 16
 
 
 class Effort(NamedTuple):
@@ -33,8 +33,9 @@ class Effort(NamedTuple):
 class Decoders:
     def __init__(self, named: NamedCode | None, effort: Effort) -> None:
         @lru_cache(MODE_DECODERS_KEPT)
-        def for_layout(layout: FrameLayout) -> _core.FrameDecoder:
-            return effort.decoder(layout.format.code, layout.modulation.bits_per_symbol)
+        def for_layout(layout: FrameLayout, is_glance: bool) -> _core.FrameDecoder:
+            chosen = effort._replace(list_size=1) if is_glance else effort
+            return chosen.decoder(layout.format.code, layout.modulation.bits_per_symbol)
 
         self.for_layout = for_layout
         self.named: _core.FrameDecoder | None = None

@@ -14,7 +14,7 @@ MOST_SLACK, FILTER_REACH = 200, 16
 STRONG_SCORE = 55
 """Of a mode word, at an Es/N0 of about 3 dB a bit."""
 # In windows.
-STRONG_REACH, WEAK_REACH, MEMORY = 1.05, 0.3, 4
+STRONG_REACH, WEAK_REACH, MEMORY = 1.05, 0.3, 6
 """How far outside itself a frame shows in the detector; and how long it bounds what follows."""
 
 

@@ -2,9 +2,11 @@
 
 import enum
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,7 +36,14 @@ GARBLED = (8, 24)
 RIVAL_SHARE = 0.8
 """A second synchronisation gets all the decoder's passes if its score is so near the best."""
 
-DecoderFor = Callable[[FrameLayout], _core.FrameDecoder]
+DecoderFor = Callable[[FrameLayout, bool], _core.FrameDecoder]
+"""The flag asks for one with no list."""
+
+
+class Depth(enum.Enum):
+    GLANCE = enum.auto()
+    LIST = enum.auto()
+    THOROUGH = enum.auto()
 
 
 class Method(enum.Enum):
@@ -49,7 +58,12 @@ class View:
     def __init__(self, symbols: Symbols, alignment: Alignment, method: Method, sps: float) -> None:
         self.symbols, self.alignment, self.method, self._sps = symbols, alignment, method, sps
         self.plain = alignment.coded_values(symbols.soft)
+        self.has_jumps = any(each.before and each.after for each in alignment.breaks())
         self.untried = self._readings()
+
+    @property
+    def likeliest(self) -> Soft:
+        return next(self._readings())
 
     @cached_property
     def score(self) -> float:
@@ -73,10 +87,17 @@ class View:
     def _readings(self) -> Iterator[Soft]:
         """The likeliest first."""
         corrected = self.corrected()
-        if any(each.before and each.after for each in self.alignment.breaks()):
+        if self.has_jumps:
             yield from itertools.islice(corrected, 1)
         yield self.plain
         yield from corrected
+
+
+class Attempt(NamedTuple):
+    view: View
+    values: Soft
+    depth: Depth
+    end_rotation: int = 0
 
 
 def views_of(burst: Burst, preamble: Preamble, layout: FrameLayout) -> Iterator[View]:
@@ -110,32 +131,51 @@ def views_of(burst: Burst, preamble: Preamble, layout: FrameLayout) -> Iterator[
         yield (view := following)
 
 
-def _rungs(views: Iterator[View], tried: list[View]) -> Iterator[tuple[View, Soft, bool]]:
-    """What to decode next, and whether thoroughly. A decoder that fails costs as much as ten
-    synchronisations, so a view whose pilots look bad waits until the others have been seen."""
+def _rungs(views: Iterator[View], tried: list[View]) -> Iterator[Attempt]:
+    """What to decode next, and how. A list that fails costs as much as ten synchronisations, so
+    each view gets a glance, and the list goes to those whose pilots fit best."""
+    listed = -math.inf
     for view in views:
-        if view.score > POSSIBLE_SCORE:
-            rivals = [each.score for each in tried if each.method is view.method]
-            tried.append(view)
-            if view.alignment.holds_throughout and view.score > max(rivals, default=0) + CLEAR_GAIN:
-                yield view, next(view.untried), False
+        if view.score <= POSSIBLE_SCORE:
+            continue
+        tried.append(view)
+        if view.alignment.holds_throughout:
+            yield Attempt(view, view.likeliest, Depth.GLANCE)
+        if view.method is Method.TRACKED:
+            rivals = (each for each in tried if each.method is not Method.FADING)
+            leader = max(rivals, key=lambda each: each.score)
+            if (
+                leader.alignment.holds_throughout
+                and not leader.has_jumps
+                and leader.score > listed + CLEAR_GAIN
+            ):
+                listed = leader.score
+                yield Attempt(leader, next(leader.untried), Depth.LIST)
     ranked = sorted(tried, key=lambda view: -view.score)
     good = [view for view in ranked if view.score >= RIVAL_SHARE * ranked[0].score]
     good = [view for view in good if not view.alignment.is_hopeless]
     if ranked and not good:  # one try gives the result to report
-        yield ranked[0], ranked[0].plain, False
+        yield Attempt(ranked[0], ranked[0].plain, Depth.GLANCE)
     tracked = [view for view in good if view.method is Method.TRACKED][:2]
     if tracked and tracked[0].alignment.has_the_faults_of(tracked[-1].alignment):
         tracked = tracked[:1]
     best = [view for view in good if view in tracked or view.method is not Method.TRACKED]
     for view in best:
-        yield from ((view, values, False) for values in itertools.islice(view.untried, 2))
+        yield from (
+            Attempt(view, values, Depth.LIST) for values in itertools.islice(view.untried, 2)
+        )
+    for view in tracked:
+        if len({run.rotation for run in view.alignment.runs}) > 1:
+            values, end_rotation = view.alignment.with_turns_left_in(view.symbols.soft)
+            yield Attempt(view, values, Depth.THOROUGH, end_rotation)
     for view in tracked[:1]:
-        yield from ((view, values, False) for values in view.untried)
+        yield from (Attempt(view, values, Depth.LIST) for values in view.untried)
     for view in best[:2]:
-        yield view, view.plain, True
+        yield Attempt(view, view.plain, Depth.THOROUGH)
     for view in tracked[:1]:
-        yield from ((view, values, True) for values in itertools.islice(view.corrected(), 1))
+        yield from (
+            Attempt(view, values, Depth.THOROUGH) for values in itertools.islice(view.corrected(), 1)
+        )
 
 
 def _frame(view: View, native: _core.DecodeResult, preamble: Preamble, sps: float) -> Frame:
@@ -168,13 +208,14 @@ def climb(
     """None unless it decodes, or surely was there."""
     sps, result = burst.grid.samples_per_symbol, None
     tried: list[View] = []
-    for view, values, is_thorough in _rungs(views_of(burst, preamble, layout), tried):
+    for view, values, depth, end_rotation in _rungs(views_of(burst, preamble, layout), tried):
         ends = _core.BoundaryPrior(0, [1]), _core.BoundaryPrior(len(values), [1])
         seconds = result.seconds if result else 0
-        result = decoder_for(layout).decode(values, *ends, 0, is_thorough, seconds)
+        decoder = decoder_for(layout, depth is Depth.GLANCE)
+        result = decoder.decode(values, *ends, end_rotation, depth is Depth.THOROUGH, seconds)
         if result.status == "ok":
             return _frame(view, result, preamble, sps)
-        if result.list_cut:
+        if result.list_cut and depth is not Depth.GLANCE:
             break
     best = max(tried, key=lambda view: view.score, default=None)
     if result and best and best.score > SURE_SCORE:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -67,6 +67,12 @@ class Break(NamedTuple):
     first: int
     last: int
     """The first symbol that is not where `before` says is between those two, as sent."""
+
+    @property
+    def has_jumped(self) -> bool:
+        if not self.before or not self.after:
+            return False
+        return abs(self.after.drift - self.before.drift) > len(SLIP_COSTS)
 
     @property
     def lost(self) -> int:
@@ -187,11 +193,9 @@ class Alignment:
             last = after.sent_at if after else self.layout.length
             if last <= max(first, self.layout.preamble):
                 continue
-            if before and after:
-                has_jumped = abs(after.drift - before.drift) > len(SLIP_COSTS)
-                if not has_jumped and before.rotation == after.rotation:
-                    continue
             each = Break(before, after, first, last)
+            if before and after and before.rotation == after.rotation and not each.has_jumped:
+                continue
             found.append(each._replace(last=max(first, last - each.lost) + 1))
         return found
 
@@ -220,6 +224,13 @@ class Alignment:
                 rows = rows_at(soft, int(indices[0]) + run.drift, len(indices))
                 mixed += rotated_back(rows, run.rotation) * weights[:, None]
         return mixed
+
+    def with_turns_left_in(self, soft: Soft) -> tuple[Soft, int]:
+        """The code's bits, and the quarter cycles by which their end is turned. The decoder has a
+        search of its own for where."""
+        first, last = (run.rotation for run in (self._bounds[0], self.runs[-1]))
+        unturned = replace(self, runs=[run._replace(rotation=first) for run in self.runs])
+        return unturned.coded_values(soft), (last - first) % 4
 
     def coded_values(self, soft: Soft, breaks: Sequence[Break] = ()) -> Soft:
         """The code's bits. Slips between the runs stay in, and so do breaks that are not given."""

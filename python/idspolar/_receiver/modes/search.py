@@ -6,6 +6,7 @@ finder can, and then for mode words and pilots among synchronised symbols.
 
 import itertools
 import math
+import statistics
 from collections.abc import Iterator, Sequence
 from functools import cache
 
@@ -42,6 +43,8 @@ CARRIER_REACH = 0.14
 """From the detector's, in cycles a symbol."""
 TRAINING_SCORE = 17
 """Random symbols reach a score s with probability e^-s, at each of some 10^5 tries in a scan."""
+KNOWN_CARRIER_GAIN = 6
+"""At the carrier that a line has shown, there are far fewer tries."""
 LOUDER = 1.4
 """The level of steady noise hardly varies by so much."""
 
@@ -54,9 +57,11 @@ def _training_spectrum(variant: Variant, size: int) -> Samples:
     return fft.fft(stuffed).conj()
 
 
-def _by_training(burst: Burst, start: float, end: float, carrier: float) -> list[Preamble]:
+def _by_training(burst: Burst, start: float, end: float) -> list[Preamble]:
     """Correlates at every carrier. The earliest first."""
-    sps, found = burst.grid.samples_per_symbol, []
+    sps, found, detections = burst.grid.samples_per_symbol, [], burst.detections_in(start, end)
+    lines = [each.carrier for each in detections if each.is_exact]
+    carrier = statistics.median(lines or [each.carrier for each in detections])
     for modulation, variants in itertools.groupby(VARIANTS, lambda each: each.modulation):
         baseband = burst.baseband(start, end, Carrier.steady(carrier), modulation)
         half, count = baseband.samples_per_symbol / 2, TRAINING_BITS // modulation.bits_per_symbol
@@ -64,13 +69,17 @@ def _by_training(burst: Burst, start: float, end: float, carrier: float) -> list
         halves = cubic(levelled, np.arange(0, len(levelled), half))
         size = 1 << (len(halves) + 2 * count).bit_length()
         step, reach = size // (4 * count), int(CARRIER_REACH * size / 2)
+        reach -= reach % step
         spectrum = np.pad(fft.fft(halves, size), reach, "wrap")
         shifted = sliding_window_view(spectrum, size)[::step]
         # Data of one bit a symbol matches by chance up to twice as well as noise.
         realness = np.abs(fft.fft(np.square(halves), size)).max() / len(halves)
         for variant in variants:
             fits = powers(fft.ifft(shifted * _training_spectrum(variant, size), overwrite_x=True))
-            scores = fits.max(axis=0)[: len(halves)] / (count * (1 + realness))
+            unit = count * (1 + realness)
+            if len(lines) > 1 and modulation.has_squared_line:
+                fits[reach // step] += KNOWN_CARRIER_GAIN * unit
+            scores = fits.max(axis=0)[: len(halves)] / unit
             while scores[index := int(scores.argmax())] > TRAINING_SCORE:
                 sample_index = baseband.start + index * half * baseband.step
                 found.append((scores[index], read_preamble(baseband, variant, sample_index)))
@@ -121,8 +130,7 @@ def _holds_a_signal(burst: Burst, detections: list[Detection]) -> bool:
 
 
 def _preambles(burst: Burst, start: float, end: float) -> Iterator[Preamble]:
-    carrier = np.median([each.carrier for each in burst.detections_in(start, end)])
-    yield from _by_training(burst, start, end, float(carrier))
+    yield from _by_training(burst, start, end)
     end = min(end + SCAN * burst.grid.samples_per_symbol / 2, burst.end)
     if _holds_a_signal(burst, burst.detections_in(start, end)):
         yield from _by_pilots(burst, start, end)
@@ -146,6 +154,8 @@ def _search(burst: Burst, decoder_for: DecoderFor, known: Sequence[Frame]) -> It
     sps, hop = burst.grid.samples_per_symbol, burst.grid.hop
     shortest, heard_to = Layout.of_modes().shortest * sps, burst.detections[-1].window * hop
     cursor, is_first = max(burst.start, burst.own_start - 2 * EDGE * sps), True
+    if len(burst.detections) == 1:  # a false alarm or a short frame, so one scan will do
+        cursor = max(cursor, heard_to - 2 * hop)
     while cursor < min(burst.own_end, heard_to + (hop if is_first else -hop / 2)):
         end = min(cursor + SCAN * sps, burst.end)
         if end - cursor < LEAST_SYMBOLS * sps:
