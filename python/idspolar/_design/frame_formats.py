@@ -53,6 +53,8 @@ def capacity(rate: str, bits: int) -> int:
 def _required_burst(rate: str, bits: int) -> int:
     if bits == LENGTHS[-1]:
         return LONGEST_BURST
+    if (rate, bits) == ("1/2", FULL_RATE_BITS):
+        return 384  # the most used frame, and the next 128 bits cost it little
     return 256 if bits >= FULL_RATE_BITS and Fraction(rate) <= Fraction(1, 2) else 0
 
 

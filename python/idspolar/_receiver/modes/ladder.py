@@ -174,7 +174,8 @@ def _rungs(views: Iterator[View], tried: list[View]) -> Iterator[Attempt]:
         yield Attempt(view, view.plain, Depth.THOROUGH)
     for view in tracked[:1]:
         yield from (
-            Attempt(view, values, Depth.THOROUGH) for values in itertools.islice(view.corrected(), 1)
+            Attempt(view, values, Depth.THOROUGH)
+            for values in itertools.islice(view.corrected(), 1)
         )
 
 
