@@ -24,7 +24,7 @@ LEVELS = [
     ("qpsk-5/6", 250, 5.0),
     ("gfsk-1/2", 250, 7.0),
 ]
-BURSTS, BATCH, STEP_DB = 1000, 125, 0.25
+BURSTS, BATCH, STEP_DB = 1000, 50, 0.25
 
 
 def _at_half_rate(modulation: str) -> Modem:
@@ -114,7 +114,7 @@ def mode_noise() -> None:
 
 
 def mode_ruined() -> None:
-    """200,000 bursts of random mode and size, each ruined behind its mode word."""
+    """200,000 short bursts of random mode and size, each ruined behind its mode word."""
     header("Bursts", "Frames tried", "Decoded rightly all the same", "Wrong")
     totals = np.zeros(4, int)
     for seed in range(400):

@@ -173,6 +173,7 @@ def test_eight_senders_at_once():
     assert sorted(each.number for each in packets) == sorted([0, 1, 2] * 8)
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("sps", "sound"), [(2, False), (2.7, False), (300, False), (22.05, True)])
 def test_any_rate_and_sound_with_a_lead_in(sps, sound, rng):
     sender = Modem(mode="qpsk-2/3", samples_per_symbol=sps, sound=sound, lead_in=300)
@@ -184,6 +185,12 @@ def test_any_rate_and_sound_with_a_lead_in(sps, sound, rng):
         (b"first", "qpsk-2/3", 0, 0),
         (b"second", "gfsk-1/4", 1, 5),
     ]
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_sidelobes_of_a_burst_with_no_noise_are_no_packets():
+    modem = Modem(samples_per_symbol=40)
+    assert [each.payload for each in modem.demodulate(modem.modulate(bytes(200)))] == [bytes(200)]
 
 
 def test_a_ruined_frame_of_a_long_packet_is_rebuilt(rng):

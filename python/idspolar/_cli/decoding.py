@@ -20,6 +20,7 @@ from idspolar._formats.recording import Description, Recording
 from idspolar._formats.source import Pause, Source
 from idspolar._receiver.ladder import Frame
 from idspolar._receiver.plot import RecordingPlot
+from idspolar._receiver.workers import Effort
 from idspolar._transfer import explanation
 from idspolar._transfer.receiving import Piece, Waveform, receive
 from idspolar._transfer.recovery import Recovery
@@ -115,7 +116,7 @@ class Decoding:
         receiver = (
             waveform.receiver_of_modes(self.list_size, self.threads)
             if lane.best.mode and not self.code_name
-            else waveform.receiver(code, self.list_size, self.threads)
+            else waveform.receiver(code, Effort(self.list_size), self.threads)
         )
         recovery = Recovery(streams.output, options.tell, streams.is_awaited)
         plot = RecordingPlot(waveform.samples_per_symbol, rate) if self.plot else None

@@ -29,6 +29,7 @@ from idspolar._receiver.front_end import FrontEnd
 from idspolar._receiver.ladder import Frame
 from idspolar._receiver.layout import SLOWEST_CLOCK, Layout
 from idspolar._receiver.links import Links, Output
+from idspolar._receiver.modes.finder import GHOST_LEVEL, GHOST_SYMBOLS
 from idspolar._receiver.modes.search import mode_frames_in
 from idspolar._receiver.monitor import SignalMonitor
 from idspolar._receiver.strangers import Strangers, shows_known_symbols
@@ -96,6 +97,7 @@ class Receiver:
         is_sound: bool = False,
     ) -> None:
         self._named, self._sps, self._is_sound = named, samples_per_symbol, is_sound
+        self._searches_for_modes = effort.searches_for_modes
         self._workers = Workers(named, effort, threads)
         front_end = FrontEnd(named, samples_per_symbol, is_sound)
         self._grid, self._layout = front_end.grid, front_end.layout
@@ -157,7 +159,9 @@ class Receiver:
                 frames = frames_in(burst, layout, named.modulation, decoders.named, own)
                 if frames or own:
                     return frames
-            return [] if is_brief else mode_frames_in(burst, decoders.for_layout, known)
+            if is_brief or not self._searches_for_modes:
+                return []
+            return mode_frames_in(burst, decoders.for_layout, known)
 
         return self._workers.submit(work)
 
@@ -227,10 +231,13 @@ class Receiver:
             self._take(frame)
 
     def _repeats(self, frame: Frame, other: Frame) -> bool:
-        """Two pieces may share a frame, and a radio's mirror image of it decodes too."""
+        """Two pieces may share a frame. A radio's mirror image of it decodes too, and with no noise
+        so do its far sidelobes."""
         shortest = Layout.of_modes().shortest if frame.mode else self._layout.shortest
         if (apart := abs(frame.start - other.start) / self._sps) > shortest / 2:
             return False
+        if apart < GHOST_SYMBOLS and frame.power < GHOST_LEVEL * other.power:
+            return True
         is_the_same = not frame.result or frame.result.payload == other.result.payload
         ours, theirs = frame.measurement, other.measurement
         is_near = are_near(ours.carrier_offset, theirs.carrier_offset, self._sps)

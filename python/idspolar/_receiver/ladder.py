@@ -38,6 +38,7 @@ class Frame:
     is_mirrored: bool
     sync_distance: int | None
     native: _core.DecodeResult
+    power: float
     mode: Mode | None = None
     """None for a named code's."""
 
@@ -188,4 +189,5 @@ class Ladder:
             anchor.is_mirrored,
             _core.sync_distance(upright) if has_sync_word else None,
             native,
+            symbols.power,
         )

@@ -90,7 +90,7 @@ class SignalMonitor:
 
     def add(self, samples: Samples, heard: Heard) -> None:
         windows, detections, preambles = heard
-        for _, preamble in [] if self._named else preambles:
+        for _, preamble, _ in [] if self._named else preambles:
             self._unnamed_bursts += not preamble.layouts and preamble.score > SURE_SCORE
             if self._unnamed_bursts == self._unnamed_due:
                 self._unnamed_due *= 4

@@ -18,11 +18,13 @@ MODE_DECODERS_KEPT = 16
 
 
 class Effort(NamedTuple):
-    """What a decoder may spend on a frame."""
+    """What a receiver may spend."""
 
     list_size: int = _core.DEFAULT_LIST_SIZE
     time_budget: float = 0.0
     corrects_bursts: bool = True
+    searches_for_modes: bool = True
+    """For those of their frames that are not announced."""
 
     def decoder(self, code: _core.Code, bits_per_symbol: int) -> _core.FrameDecoder:
         return _core.FrameDecoder(

@@ -45,7 +45,9 @@ def _best_frame(audio: Soft, rate: int, code: Code) -> Measurement | None:
     samples = sound.Downconverter(rate)(audio)
     for modulation in MODULATIONS.values():
         named, sps = NamedCode(code, modulation), rate / sound.SYMBOL_RATE
-        receiver = Receiver(named, sps, Effort(1, corrects_bursts=False), is_sound=True)
+        receiver = Receiver(
+            named, sps, Effort(1, 0, False, searches_for_modes=False), is_sound=True
+        )
         events = receiver.push(samples) + receiver.finish()
         if frames := [event.measurement for event in events if isinstance(event, Frame)]:
             return max(frames, key=lambda frame: frame.esn0_db)

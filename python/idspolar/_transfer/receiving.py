@@ -77,12 +77,10 @@ class Waveform:
     def values_per_bit(self) -> float:
         return self.samples_per_symbol / (self.modulation.bits_per_symbol if self.modulation else 1)
 
-    def receiver(
-        self, code: Code, list_size: int, threads: int = 1, corrects_bursts: bool = True
-    ) -> Receiver:
+    def receiver(self, code: Code, effort: Effort, threads: int = 1) -> Receiver:
         if self.modulation is None:
-            return SymbolReceiver(code, list_size, threads, corrects_bursts)
-        named, effort = NamedCode(code, self.modulation), Effort(list_size, 0, corrects_bursts)
+            return SymbolReceiver(code, effort.list_size, threads, effort.corrects_bursts)
+        named = NamedCode(code, self.modulation)
         return modem.Receiver(named, self.samples_per_symbol, effort, threads, self.is_sound)
 
     def receiver_of_modes(self, list_size: int, threads: int = 1) -> modem.Receiver:

@@ -27,6 +27,7 @@ from idspolar._formats.symbols import NO_SYMBOLS, Reader
 from idspolar._formats.values import Format
 from idspolar._receiver.chain import Receiver
 from idspolar._receiver.ladder import Frame
+from idspolar._receiver.workers import Effort
 from idspolar._transfer.receiving import Piece, Waveform
 
 # In symbols.
@@ -294,14 +295,13 @@ class Search:
     def quality_with(self, name: str, waveform: Waveform, values: NDArray[Any]) -> float | None:
         """Of the best frame that decodes: a signal's Es/N0, or 0."""
         code = self.codes[name]
-        if code is self.first_code:
-            receiver = waveform.receiver(code, self.list_size)
-        else:
+        effort = Effort(self.list_size, searches_for_modes=False)
+        if code is not self.first_code:
             is_short = code.frame_bits <= LONGEST_FRAME_SWEPT_FOR_BURSTS
-            receiver = waveform.receiver(code, LIST_SIZE_OF_A_SWEEP, corrects_bursts=is_short)
-        qualities = []
+            effort = effort._replace(list_size=LIST_SIZE_OF_A_SWEEP, corrects_bursts=is_short)
+        receiver, qualities = waveform.receiver(code, effort), []
         for event in [*receiver.push(values), *receiver.finish()]:
-            if isinstance(event, Frame) and event.result:
+            if isinstance(event, Frame) and event.result and not event.mode:
                 qualities.append(event.measurement.esn0_db)
             elif isinstance(event, DecodeResult) and event:
                 qualities.append(0)

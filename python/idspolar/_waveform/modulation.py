@@ -70,6 +70,10 @@ class Symbols:
     def bits_per_symbol(self) -> int:
         return self.llrs.shape[1]
 
+    @property
+    def power(self) -> float:
+        return float(np.mean(np.abs(self.points).astype(float) ** 2))
+
     def mirrored(self) -> "Symbols":
         """For QPSK whose spectrum is the wrong way round."""
         signs = np.array([-1, 1], np.float32)

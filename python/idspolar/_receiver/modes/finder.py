@@ -41,6 +41,8 @@ TRAINING_SCORE, WORD_SCORE = 13, 18
 """Random symbols reach a score s with probability e^-s, at each place and for each word."""
 LARGEST_TURN = 0.25
 """In cycles a symbol. GFSK's changes are turned by half a cycle if it is mirrored."""
+GHOST_SYMBOLS, GHOST_LEVEL = 16, 1e-4
+"""A frame that starts so near to another, and so far under it, is a part of that one's spectrum."""
 CHANGES, READING = 2 * HOP_SYMBOLS, 3 * HOP_SYMBOLS
 """The samples that a block is filtered into."""
 CANDIDATES_AT_ONCE = 12
@@ -52,6 +54,7 @@ class Found(NamedTuple):
     known_at: int
     """The sample at its block's end."""
     preamble: Preamble
+    power: float
 
 
 class PreambleFinder:
@@ -66,7 +69,7 @@ class PreambleFinder:
         self._counts = np.array([len(each) for each in changes])
         self._spectra = np.array([*map(self._matched_spectrum, changes)])
         self._realness = np.array([abs(np.mean(np.square(each))) for each in changes])
-        self._recent: deque[Preamble] = deque(maxlen=64)
+        self._recent: deque[Found] = deque(maxlen=64)
 
     def _matched_spectrum(self, changes: Samples) -> Samples:
         cycles = np.outer(fft.fftfreq(CHANGES), self._sps * np.arange(len(changes)))
@@ -112,13 +115,15 @@ class PreambleFinder:
         baseband = Baseband(samples, sps, start, hop / READING, np.array([centre / hop]), 1)
         return read_preamble(baseband, variant, start + at * hop)
 
-    def _is_new(self, preamble: Preamble) -> bool:
+    def _repeats(self, one: Found, other: Found) -> bool:
         sps = self._grid.samples_per_symbol
-        return not any(
-            abs(other.sample_index - preamble.sample_index) < SAME_PREAMBLE * sps
-            and are_near(other.carrier, preamble.carrier, sps)
-            for other in self._recent
-        )
+        apart = abs(one.preamble.sample_index - other.preamble.sample_index) / sps
+        return apart < SAME_PREAMBLE and are_near(one.preamble.carrier, other.preamble.carrier, sps)
+
+    def _is_a_ghost_of(self, one: Found, other: Found) -> bool:
+        apart = abs(one.preamble.sample_index - other.preamble.sample_index)
+        is_near = apart < GHOST_SYMBOLS * self._grid.samples_per_symbol
+        return is_near and other.known_at <= one.known_at and one.power < GHOST_LEVEL * other.power
 
     def find(self, samples: Samples, first: int) -> list[Found]:
         """In the whole blocks of these samples, which start at sample `first`."""
@@ -126,7 +131,8 @@ class PreambleFinder:
         blocks = sliding_window_view(samples, hop)[:: self.step]
         blocks = (blocks - blocks.mean(axis=1, keepdims=True)) * self._taper
         parts = blocks.view(np.float32)
-        parts *= 1 / (hop * np.maximum(np.maximum(parts.max(1), -parts.min(1)), 1e-30))[:, None]
+        scales = np.maximum(np.maximum(parts.max(1), -parts.min(1)), 1e-30)
+        parts *= 1 / (hop * scales[:, None])
         spectra = fft.fft(blocks, overwrite_x=True)
         power = powers(spectra)
         remove_tones(spectra, power, group)
@@ -137,15 +143,17 @@ class PreambleFinder:
             filtered = np.zeros((len(rows), CHANGES), np.complex64)
             for out, row, centre in zip(filtered, rows, centres, strict=True):
                 self._filtered(spectra[row], centre, VARIANTS[0], out)
+            levels = powers(filtered).sum(axis=1) * scales[rows].astype(float) ** 2
             for which, variant, index, turn in self._trainings(filtered):
                 start = first + int(rows[which]) * self.step
                 centre = int(centres[which]) + round(turn * CHANGES / 2)
                 preamble = self._read(spectra[rows[which]], start, centre, variant, index / CHANGES)
                 if preamble.score > WORD_SCORE:
-                    read.append(Found(start + hop, preamble))
+                    read.append(Found(start + hop, preamble, levels[which]))
         found = []
         for each in sorted(read, key=lambda each: (each.known_at, -each.preamble.score)):
-            if self._is_new(each.preamble):
-                self._recent.append(each.preamble)
+            is_a_ghost = any(self._is_a_ghost_of(each, other) for other in [*read, *self._recent])
+            if not is_a_ghost and not any(self._repeats(each, other) for other in self._recent):
+                self._recent.append(each)
                 found.append(each)
         return sorted(found, key=lambda each: (each.known_at, each.preamble.sample_index))

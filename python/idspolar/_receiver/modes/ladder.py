@@ -99,6 +99,16 @@ class Attempt(NamedTuple):
     depth: Depth
     end_rotation: int = 0
 
+    def repeats(self, other: "Attempt") -> bool:
+        """In a strong signal, different synchronisers give the decoder the same bits."""
+        is_as_deep = (self.depth, self.end_rotation) == (other.depth, other.end_rotation)
+        is_of_another_view = self.view is not other.view
+        return (
+            is_as_deep
+            and is_of_another_view
+            and np.array_equal(np.sign(self.values), np.sign(other.values))
+        )
+
 
 def views_of(burst: Burst, preamble: Preamble, layout: FrameLayout) -> Iterator[View]:
     modulation, sps = layout.modulation, burst.grid.samples_per_symbol
@@ -199,6 +209,7 @@ def _frame(view: View, native: _core.DecodeResult, preamble: Preamble, sps: floa
         preamble.variant.is_mirrored,
         None,
         native,
+        symbols.power,
         layout.mode,
     )
 
@@ -209,7 +220,12 @@ def climb(
     """None unless it decodes, or surely was there."""
     sps, result = burst.grid.samples_per_symbol, None
     tried: list[View] = []
-    for view, values, depth, end_rotation in _rungs(views_of(burst, preamble, layout), tried):
+    failed: list[Attempt] = []
+    for attempt in _rungs(views_of(burst, preamble, layout), tried):
+        if any(attempt.repeats(each) for each in failed):
+            continue
+        failed.append(attempt)
+        view, values, depth, end_rotation = attempt
         ends = _core.BoundaryPrior(0, [1]), _core.BoundaryPrior(len(values), [1])
         seconds = result.seconds if result else 0
         decoder = decoder_for(layout, depth is Depth.GLANCE)

@@ -92,6 +92,8 @@ def narrowed(breaks: list[Break]) -> Iterator[list[Break]]:
 
 def _best_path(scores: Soft) -> list[tuple[int, int]]:
     """The Viterbi algorithm. For scores as [run][rotation][drift], each run's pair of indices."""
+    if scores[0].size == 1:
+        return [(0, 0)] * len(scores)
     reach = len(SLIP_COSTS)
     costs = np.array([*SLIP_COSTS[::-1], 0, *SLIP_COSTS], np.float32)
     totals = np.pad(scores, ((0, 0), (0, 0), (reach, reach)), constant_values=-np.inf)

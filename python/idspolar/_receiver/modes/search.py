@@ -7,7 +7,7 @@ finder can, and then for mode words and pilots among synchronised symbols.
 import itertools
 import math
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -17,7 +17,6 @@ from scipy import fft
 from idspolar._dsp.signals import Samples, cubic, local_levels, powers
 from idspolar._receiver.acquisition import acquisitions
 from idspolar._receiver.burst import Burst, Carrier
-from idspolar._receiver.detector import Detection
 from idspolar._receiver.ladder import Frame
 from idspolar._receiver.layout import EDGE, Layout
 from idspolar._receiver.modes.ladder import LEAST_SYMBOLS, DecoderFor, climb, views_of
@@ -37,8 +36,10 @@ from idspolar._waveform.mode_burst import (
 from idspolar._waveform.modulations import MODULATIONS
 from idspolar._waveform.training import TRAINING_BITS
 
+# In symbols.
 SCAN = 2560
-"""In symbols."""
+NAMING_REACH, NAMING_SPAN = 1400, 3072
+"""How late after a signal's onset a frame may start, and how much is synchronised to name it."""
 CARRIER_REACH = 0.14
 """From the detector's, in cycles a symbol."""
 TRAINING_SCORE = 17
@@ -91,15 +92,21 @@ def _by_training(burst: Burst, start: float, end: float) -> list[Preamble]:
     return sorted(kept, key=lambda each: each.sample_index)
 
 
-def _by_pilots(burst: Burst, start: float, end: float) -> Iterator[Preamble]:
+def _by_pilots(burst: Burst, start: float) -> Iterator[Preamble]:
     """For a frame whose training is cut off, faded, or smeared by its clock or carrier."""
-    guesses = [acquisitions(burst, start, end, each) for each in MODULATIONS.values()]
+    sps = burst.grid.samples_per_symbol
+    if (end := min(start + NAMING_SPAN * sps, burst.end)) - start < LEAST_SYMBOLS * sps:
+        return
+    modulations, detections = [*MODULATIONS.values()], burst.detections_in(start, end)
+    if len(detections) > 2 and all(each.is_exact for each in detections):
+        modulations = [each for each in modulations if each.has_squared_line]
+    guesses = [acquisitions(burst, start, end, each) for each in modulations]
     for synchronised in itertools.islice(zip(*guesses, strict=False), 2):
-        for modulation, symbols in zip(MODULATIONS.values(), synchronised, strict=True):
+        for modulation, symbols in zip(modulations, synchronised, strict=True):
             for is_mirrored in [False, True][: modulation.bits_per_symbol]:
                 upright = symbols.mirrored() if is_mirrored else symbols
-                variant, sps = Variant(modulation, is_mirrored), burst.grid.samples_per_symbol
-                if preamble := named_by_pilots(upright, variant, sps, SCAN):
+                variant = Variant(modulation, is_mirrored)
+                if preamble := named_by_pilots(upright, variant, sps, NAMING_REACH):
                     yield preamble
 
 
@@ -120,30 +127,32 @@ def _frame_after(burst: Burst, preamble: Preamble, decoder_for: DecoderFor) -> F
     return failed
 
 
-def _holds_a_signal(burst: Burst, detections: list[Detection]) -> bool:
-    """Most lone detections are false alarms, and sound is taken to be there all the time."""
-    if sum(each.is_heard for each in detections) > 1:
-        return True
-    is_sound = not all(each.is_heard for each in burst.detections)
-    quietest = min(each.level for each in burst.detections)
-    return is_sound and max(each.level for each in detections) > LOUDER * quietest
+def _onset(burst: Burst, start: float, end: float) -> float | None:
+    """A sample before a signal starts, if one is there. Most lone detections are false alarms, and
+    sound is taken to be there all the time."""
+    hop, floor = burst.grid.hop, math.inf
+    if not all(each.is_heard for each in burst.detections):
+        floor = LOUDER * min(each.level for each in burst.detections)
+    windows = [
+        each.window
+        for each in burst.detections
+        if start - hop <= each.window * hop <= end + 2 * hop
+        and (each.is_heard or each.level > floor)
+    ]
+    if len(windows) < 2 or windows[0] * hop > end:
+        return None
+    return max(start, (windows[0] - 1.5) * hop)
 
 
-def _preambles(burst: Burst, start: float, end: float) -> Iterator[Preamble]:
-    yield from _by_training(burst, start, end)
-    end = min(end + SCAN * burst.grid.samples_per_symbol / 2, burst.end)
-    if _holds_a_signal(burst, burst.detections_in(start, end)):
-        yield from _by_pilots(burst, start, end)
-
-
-def _next_frame(burst: Burst, start: float, end: float, decoder_for: DecoderFor) -> Frame | None:
+def _next_frame(
+    burst: Burst, preambles: Iterable[Preamble], start: float, decoder_for: DecoderFor
+) -> Frame | None:
     sps, shortest = burst.grid.samples_per_symbol, Layout.of_modes().shortest
     lead = MOST_CUT_OFF if burst.own_start == -math.inf else shortest / 2
-    last = min(burst.own_end - EDGE * sps, end - shortest * sps if end < burst.end else end)
-    for preamble in _preambles(burst, start, end):
+    for preamble in preambles:
         if not preamble.layouts:
             break
-        if burst.own_start - lead * sps < preamble.sample_index < last:
+        if burst.own_start - lead * sps < preamble.sample_index < burst.own_end - EDGE * sps:
             frame = _frame_after(burst, preamble, decoder_for)
             if frame and frame.end > start + 2 * EDGE * sps:
                 return frame
@@ -156,21 +165,30 @@ def _search(burst: Burst, decoder_for: DecoderFor, known: Sequence[Frame]) -> It
     cursor, is_first = max(burst.start, burst.own_start - 2 * EDGE * sps), True
     if len(burst.detections) == 1:  # a false alarm or a short frame, so one scan will do
         cursor = max(cursor, heard_to - 2 * hop)
+    may_name = True  # which is dear, so it is done only where a signal or a frame starts
     while cursor < min(burst.own_end, heard_to + (hop if is_first else -hop / 2)):
         end = min(cursor + SCAN * sps, burst.end)
         if end - cursor < LEAST_SYMBOLS * sps:
             return
         ahead = (f for f in known if f.start - shortest < cursor + hop and f.end > cursor + hop / 4)
-        if frame := next(ahead, None):
-            cursor = frame.end - EDGE * sps
-        elif frame := _next_frame(burst, cursor, end, decoder_for):
-            yield frame
-            cursor = frame.end - EDGE * sps
-        elif is_first and is_a_strangers(burst, MODULATIONS.values()):
+        frame = next(ahead, None)
+        if not frame:
+            last = end - shortest if end < burst.end else end
+            trained = _by_training(burst, cursor, end)
+            preambles: Iterable[Preamble] = [each for each in trained if each.sample_index < last]
+            onset = _onset(burst, cursor, end)
+            if onset is not None and may_name:
+                preambles = itertools.chain(preambles, _by_pilots(burst, onset))
+            may_name = onset is None
+            if frame := _next_frame(burst, preambles, cursor, decoder_for):
+                yield frame
+        if frame:
+            cursor, may_name = frame.end - EDGE * sps, True
+        elif not may_name and is_first and is_a_strangers(burst, MODULATIONS.values()):
             return
         else:
             cursor = end - 2 * shortest if end < burst.end else end
-        is_first = False
+        is_first = is_first and not frame and may_name
 
 
 def mode_frames_in(
