@@ -28,14 +28,14 @@ BURSTS, BATCH, STEP_DB = 1000, 50, 0.25
 
 
 def _at_half_rate(modulation: str) -> Modem:
-    return Modem(mode=f"{modulation}-1/2")
+    return Modem(mode=f"{modulation}-1/2", sender=1)
 
 
 def _losses(mode: str, size: int, ebn0_db: float, most: float = math.inf) -> tuple[int, int]:
     """Packets lost and wrong. It gives up once more than `most` are lost."""
     lost = wrong = 0
     for seed in range(BURSTS // BATCH):
-        scene = lone_bursts(Modem(mode=mode).modulate, size, "calm", ebn0_db, BATCH, seed)
+        scene = lone_bursts(Modem(mode=mode, sender=1).modulate, size, "calm", ebn0_db, BATCH, seed)
         arrived, others = scene.score(payloads(Modem(), scene.samples))
         lost, wrong = lost + BATCH - arrived, wrong + others
         if lost > most:
@@ -76,7 +76,7 @@ def mode_paths() -> None:
 
 def mode_hardships() -> None:
     """1,000 lone bursts in bpsk-1/2 through each thing that radios do to samples."""
-    through_hardships(Modem(), 256)
+    through_hardships(_at_half_rate("bpsk"), 256)
 
 
 def mode_carriers(data: Path | None = None) -> None:

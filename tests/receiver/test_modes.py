@@ -99,12 +99,13 @@ def test_pauses_anywhere_change_no_packet(traffic, rng):
 
 
 @pytest.mark.parametrize(
-    ("mode", "size", "ebn0_db", "least"),
-    [("bpsk-1/2", 8, 7.0, 0), ("bpsk-1/2", 250, 1.6, 0), ("qpsk-5/6", 250, 3.6, 0)],
+    ("mode", "ebn0_db", "least"),
+    [("bpsk-1/2", 1.6, 12), ("qpsk-5/6", 3.6, 12)],
 )
-def test_sensitivity(mode, size, ebn0_db, least):
+def test_sensitivity(mode, ebn0_db, least):
     """Of 40 bursts. Each count lies about halfway between today's and that with 0.4 dB less."""
-    scene = bursts.lone_bursts(Modem(mode=mode).modulate, size, "calm", ebn0_db, 40, 0, (100, 2000))
+    modem = Modem(mode=mode, sender=1)
+    scene = bursts.lone_bursts(modem.modulate, 250, "calm", ebn0_db, 40, 0, (100, 2000))
     arrived, wrong = scene.score(payloads(Modem(), scene.samples))
     assert arrived >= least
     assert wrong == 0
