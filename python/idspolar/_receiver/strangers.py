@@ -59,6 +59,9 @@ class Strangers:
         self._channels.move_to_end(key)
         if len(self._channels) > MOST_CHANNELS:
             self._channels.popitem(last=False)
+        while len(channel.unsettled) > BURSTS_IN_FLIGHT:
+            level, had_frames = channel.unsettled.popleft()
+            channel.strange_level = 0.0 if had_frames() else level
         return channel
 
     def is_at(self, carrier: float) -> bool:
@@ -68,9 +71,6 @@ class Strangers:
     def doubts(self, burst: Burst) -> bool:
         """Whether it looks like a stranger's, and so must show known symbols to be searched."""
         channel = self._channel(burst.carrier)
-        while len(channel.unsettled) > BURSTS_IN_FLIGHT:
-            level, had_frames = channel.unsettled.popleft()
-            channel.strange_level = 0.0 if had_frames() else level
         lowest, highest = (share * channel.strange_level for share in LIKE_LEVELS)
         is_like = lowest < _level(burst) < highest and (
             _is_clear(burst) or burst.own_start > -np.inf
