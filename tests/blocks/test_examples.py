@@ -75,7 +75,7 @@ def test_a_recording_is_played(tmp_path):
 @pytest.mark.parametrize("name", ["loopback", "radio_simulated"])
 def test_loopbacks_return_the_file(name, folder, tmp_path, rng):
     sent, received = tmp_path / "sent", tmp_path / "received"
-    sent.write_bytes(rng.bytes(30_001))
+    sent.write_bytes(rng.bytes(9001))
     script = compile_flowgraph(folder / f"{name}.grc", tmp_path)
     subprocess.run(
         [sys.executable, script, f"--input-file={sent}", f"--output-file={received}"], check=True

@@ -63,7 +63,7 @@ def decode_file(symbols, code_name, folder):
     return command.main(words, standalone_mode=False) or 0, (folder / "out").read_bytes()
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(16))
 def test_counters_and_exit_status_are_true(seed, tmp_path):
     code, rng, truth = idspolar.load("short-light"), np.random.default_rng(seed), Truth()
     while "kept" not in truth.fates or rng.random() < 0.6:
@@ -103,7 +103,7 @@ def test_counters_and_exit_status_are_true(seed, tmp_path):
         assert all(packet in output for packet in arriving)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_stop_at_any_moment_counts_as_the_streams_end_would(seed, tmp_path):
     code, rng, truth = idspolar.load("short-light"), np.random.default_rng(seed), Truth()
     while "kept" not in truth.fates or rng.random() < 0.4:

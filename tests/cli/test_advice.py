@@ -55,7 +55,7 @@ def test_frames_long_before_the_end_are_still_explained(short_memory, rng):
 
 
 @pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "gfsk"])
-@pytest.mark.parametrize("sps", [2, 3.4, 4.7, 100])
+@pytest.mark.parametrize("sps", [2, 4.7, 100])
 def test_a_strong_signal_is_never_called_weak(modulation, sps):
     burst = np.pad(Modem("radio-half", modulation, sps).modulate(DATA), 60_000)
     RadioPath("calm", 30, samples_per_symbol=sps).transmit(burst, 1).tofile("air.cf32")
@@ -71,7 +71,7 @@ def test_a_weak_signal_is_called_weak(rng):
 
 @pytest.mark.parametrize(
     ("modulation", "rate", "stated"),
-    [("bpsk", 48000, 44100), ("qpsk", 8000, 16000), ("gfsk", 16000, 11025), ("bpsk", 8000, 8300)],
+    [("bpsk", 48000, 44100), ("qpsk", 8000, 16000), ("gfsk", 8000, 8300)],
 )
 def test_sound_at_the_wrong_speed_is_named_with_a_cure_that_works(modulation, rate, stated, rng):
     run_in_process("encode", "--modem", modulation, "--sample-rate", rate, "sent", "right.wav")

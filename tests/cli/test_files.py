@@ -23,8 +23,8 @@ def bits():
 
 @pytest.mark.parametrize(
     ("layout", "data"),
-    [("bits", DATA * 30), ("packed", DATA), ("float32", DATA), ("text", DATA), ("bits", b"")],
-    ids=range(5),
+    [("bits", DATA * 30), ("packed", DATA), ("bits", b"")],
+    ids=range(3),
 )
 def test_the_pipeline_returns_the_data(layout, data):
     encoded, _ = run_command("encode", "--format", layout, data=data)

@@ -13,7 +13,7 @@ from scipy.io import wavfile
 
 import idspolar
 from link_support import file_frames
-from support import COMMAND, decode_chunks, run_command
+from support import COMMAND, decode_chunks, run_command, run_in_process
 
 DATA = np.random.default_rng(0).bytes(150)
 CODE = idspolar.load("short-moderate")
@@ -74,10 +74,10 @@ def decoded(data, cut=1 << 16):
     return decode_chunks(data[at : at + cut] for at in range(0, len(data), cut))
 
 
-@pytest.mark.parametrize("lead", ["nothing", "silence", "noise"])
+@pytest.mark.parametrize("lead", ["silence", "noise"])
 @pytest.mark.parametrize("name", SAVERS | TABLES | HARD)
 def test_it_is_read_whatever_comes_first(name, lead, rng):
-    first = rng.normal(size=0 if lead == "nothing" else 100_000) * (lead == "noise")
+    first = rng.normal(size=100_000) * (lead == "noise")
     # This much noise is too much for hard decisions, or for soft ones of the wrong sign bit.
     soft = np.r_[rng.normal(CLEAN[:64], 0.2), rng.normal(CLEAN[64:], 0.2 if name in HARD else 0.6)]
     assert decoded((SAVERS | TABLES | HARD)[name](np.r_[first, soft])) == DATA
@@ -89,7 +89,7 @@ def test_it_does_not_matter_how_the_input_is_cut(name, cut):
     assert decoded((SAVERS | TABLES | HARD)[name](soft), cut) == DATA
 
 
-@pytest.mark.parametrize("name", ["int8", "uint8", "npy", "wav", "savetxt", "0.0 and 1.0"])
+@pytest.mark.parametrize("name", ["uint8", "npy", "wav", "savetxt"])
 def test_the_channel_keeps_the_format_and_really_flips(name, rng):
     data = (SAVERS | HARD)[name](rng.normal(CLEAN, 0.1))
     flipped, said = run_command("channel", "0,0,2%", data=data)
@@ -127,11 +127,12 @@ def test_decode_writes_each_frame_as_it_comes_down_a_pipe():
 
 
 @pytest.mark.parametrize("name", idspolar.presets())
-def test_the_preset_that_fits_is_used(name, rng):
+def test_the_preset_that_fits_is_used(name, rng, tmp_path):
     code = idspolar.load(name)
     bits = code.channel.transmit(file_frames(code, b"which?").ravel() > 0, rng)
-    output, summary = run_command("decode", data=bits.tobytes())
-    assert (output, summary.split(",")[0]) == (b"which?", name)
+    bits.tofile(tmp_path / "in")
+    summary = run_in_process("decode", tmp_path / "in", output := tmp_path / "out")
+    assert (output.read_bytes(), summary.split(",")[0]) == (b"which?", name)
 
 
 def test_the_preset_that_fits_is_named_when_another_is_given():

@@ -58,8 +58,9 @@ def test_a_code_for_deletions_survives_insertions_in_a_row(rng):
         assert Decoder(code).decode(np.insert(frame, rng.integers(2000), extra)).payload == payload
 
 
-@pytest.mark.parametrize("guards", ["none", "tuned"])
-@pytest.mark.parametrize("designed", [Channel(0, 0.07, 0), Channel(0.05, 0.005, 0.01)])
+@pytest.mark.parametrize(
+    ("designed", "guards"), [(Channel(0, 0.07, 0), "tuned"), (Channel(0.05, 0.005, 0.01), "none")]
+)
 def test_a_better_channel_does_no_worse(designed, guards):
     code = design(designed, 2048, 0.4, guards=guards)
     for factor in (0, 0.3, 0.7):

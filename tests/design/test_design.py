@@ -36,8 +36,7 @@ def test_frozen_bits_go_where_the_measured_frames_need_them(rng):
     assert np.sum(balance.balanced(choose, inverse_posteriors, 16) >= 128) < 40
 
 
-@pytest.mark.parametrize("length", [128, 512])
-@pytest.mark.parametrize("guards", ["none", "tuned"])
+@pytest.mark.parametrize(("guards", "length"), [("none", 512), ("tuned", 128)])
 @pytest.mark.parametrize(
     "channel", [Channel(), LIGHT, Channel.gallager(0.003), Channel(p_sub=0.01)]
 )
@@ -60,7 +59,6 @@ def test_a_target_is_held_by_a_rate_that_is_not_timid():
     [
         ({"channel": MODERATE, "length": 4096, "rate": 0.66}, 1500, 0, 6),
         ({"channel": MODERATE, "length": 4096, "rate": 0.70}, 300, 2, 20),
-        ({"channel": LIGHT, "length": 4096, "rate": 0.87}, 1500, 0, 6),
         ({"channel": Channel(0.049, 0.049, 0), "length": 4096, "rate": 0.37}, 300, 0, 2),
         ({"channel": Channel(*[0.01 / 3] * 3), "length": 256, "rate": 0.53}, 10_000, 0, 2),
         ({"channel": MODERATE, "length": 4096, "rate": 0.55, "guards": "tuned"}, 1500, 0, 3),

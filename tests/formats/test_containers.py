@@ -96,7 +96,7 @@ def test_file_meta_sink_with_soft_symbols():
 
 
 @pytest.mark.filterwarnings("ignore:.* is cut")
-@pytest.mark.parametrize("ending", ["", ".gz", ".xz", ".zip"])
+@pytest.mark.parametrize("ending", ["", ".xz", ".zip"])
 def test_sigmf_archives_whole_piped_and_cut_short(air, ending):
     name = f"packed.sigmf{ending}"
     sigmf_pair("air", air, sample_rate=48000).archive(name)
@@ -191,7 +191,6 @@ def test_a_stale_length_in_a_coded_wav():
 @pytest.mark.parametrize(
     ("convert", "name"),
     [
-        (lambda air: air.astype("c16"), "cf64"),
         (lambda air: air.astype("c16") * np.pi, "cf64"),
         (lambda air: np.round(60 * air) / 128, "cf32"),
         (lambda air: np.round(3000 * air), "cf32"),

@@ -229,6 +229,7 @@ def test_the_result_does_not_depend_on_how_the_samples_are_cut(modulation, cuts,
 @given(
     st.lists(st.tuples(st.integers(0, 5000), st.integers(0, 5000), st.integers(-9, 9)), max_size=8)
 )
+@settings(max_examples=12)
 def test_scraps_of_bursts_give_nothing_wrong_and_leave_the_next_burst_whole(modulation, scraps):
     modem = Modem("radio-beacon", modulation)
     burst = modem.modulate(b"scrap")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
-from scipy.signal import savgol_filter
+import scipy
 
 from idspolar._dsp.line_tracking import follow_line
 from idspolar._dsp.signals import local_levels
@@ -43,7 +43,7 @@ def course_of(burst: Burst, start: float, end: float) -> Carrier:
     if len(windows) < 3:
         return Carrier.steady(statistics.mean(each.carrier for each in detections))
     seen = np.interp(windows, [d.window for d in detections], [d.carrier for d in detections])
-    smooth = savgol_filter(seen, min(COURSE_WINDOWS, len(seen) - 1 | 1), 1)
+    smooth = scipy.signal.savgol_filter(seen, min(COURSE_WINDOWS, len(seen) - 1 | 1), 1)
     # A burst reaches past its detections, and so does its ramp.
     beyond = np.pad(smooth, 2, "reflect", reflect_type="odd")
     return Carrier(np.pad(hop * windows, 2, "reflect", reflect_type="odd").astype(float), beyond)

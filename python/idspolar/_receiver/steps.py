@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import scipy
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import find_peaks
 
 from idspolar._receiver.framing import Mark, SoftFrame
 from idspolar._waveform.modulation import Symbols, rotated_back
@@ -25,7 +25,7 @@ def find_steps(symbols: Symbols, first: int, last: int, samples_per_symbol: floa
     """Those that garble any symbol from `first` to `last`."""
     mean = uniform_filter1d(symbols.carriers * samples_per_symbol, GARBLED, mode="nearest")
     changes = np.abs(mean[GARBLED:] - mean[:-GARBLED])
-    steps = find_peaks(changes, SMALLEST_STEP, distance=2 * GARBLED)[0] + GARBLED // 2
+    steps = scipy.signal.find_peaks(changes, SMALLEST_STEP, distance=2 * GARBLED)[0] + GARBLED // 2
     return [step for step in steps.tolist() if first - GARBLED < step < last + GARBLED]
 
 

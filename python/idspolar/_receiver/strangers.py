@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
-from scipy.signal import oaconvolve
+import scipy
 from scipy.special import gammainccinv
 
 from idspolar._dsp.pulses import AMPLITUDE
@@ -123,7 +123,7 @@ def shows_known_symbols(burst: Burst, modulation: Modulation) -> bool:
 
     def scores(values: Samples, block: Samples) -> Soft:
         """Scaled by their own tail, which depends on the stranger's modulation."""
-        fits = powers(oaconvolve(values, block[::-1].conj(), "valid"))
+        fits = powers(scipy.signal.oaconvolve(values, block[::-1].conj(), "valid"))
         tail = np.partition(fits, rank := int((1 - TAIL) * len(fits)))[rank]
         return fits * np.float32(_exceeded(TAIL, degrees) / (tail + 1e-20))
 

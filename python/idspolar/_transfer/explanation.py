@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import welch
 
 from idspolar._base.diagnosis import Diagnosis, Kind
 from idspolar._codec.code import Code
@@ -30,7 +30,7 @@ USUAL_RATES = (8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 960
 
 
 def _speed_by_spectrum(audio: Soft, rate: int) -> float:
-    frequencies, power = welch(audio, rate, nperseg=min(len(audio), 4096))
+    frequencies, power = scipy.signal.welch(audio, rate, nperseg=min(len(audio), 4096))
     sizes = np.sqrt(np.maximum(power - np.percentile(power, 20), 0))
     shapes = pulses.matched_filter(
         (frequencies / SPEEDS[:, None] - sound.CARRIER) / sound.SYMBOL_RATE

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # its signal package is slow to load, so that waits until a receiver is made
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
-from scipy.signal.windows import tukey
 
 from idspolar._dsp.signals import Samples, phasors, powers
 from idspolar._receiver.channeliser import (
@@ -62,7 +62,8 @@ class PreambleFinder:
         self._grid, self.step = grid, grid.hop // 2
         self._half_grid = Grid(grid.samples_per_symbol, self.step)
         self._detector = Detector([WIDEST], grid, is_sound)
-        self._taper = tukey(grid.hop, 2 * TAPER / HOP_SYMBOLS, sym=False).astype(np.float32)
+        taper = scipy.signal.windows.tukey(grid.hop, 2 * TAPER / HOP_SYMBOLS, sym=False)
+        self._taper = taper.astype(np.float32)
         self._sps = CHANGES / self._half_grid.bins_per_symbol_rate
         changes = [points[1:] * points[:-1].conj() for points in map(training_points, VARIANTS)]
         changes = [each - each.mean() for each in changes]
