@@ -130,7 +130,8 @@ class Decoding:
                     plot.add_frame(event)
             streams.output.flush()
         recovery.finish(receiver, lane.is_partial)
-        name = ", ".join(dict.fromkeys([lane.best.mode or name, *recovery.modes]))
+        names = [*recovery.modes] if lane.best.mode else [name, *recovery.modes]
+        name = ", ".join(names) or lane.best.mode or name
         if plot and self.plot:
             plot.save(self.plot, f"{name}, {read_as}", first)
         if abs(recovery.clock_offset) > MAX_CLOCK_OFFSET and (
