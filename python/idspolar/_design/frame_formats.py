@@ -42,6 +42,8 @@ FULL_RATE_BITS = 4096
 """From this length on, the body alone has the nominal rate."""
 BURST_COST_DB = 0.1
 LONGEST_BURST = 512
+FADING_MARGIN_DB = 1
+"""Indices ranked for a signal that is so much stronger bear fades better, and noise as well."""
 
 
 def capacity(rate: str, bits: int) -> int:
@@ -50,12 +52,16 @@ def capacity(rate: str, bits: int) -> int:
     return (Fraction(rate) * bits - overhead) // 8
 
 
+def _is_for_fades(rate: str, bits: int) -> bool:
+    return bits >= FULL_RATE_BITS and Fraction(rate) <= Fraction(1, 2)
+
+
 def _required_burst(rate: str, bits: int) -> int:
     if bits == LENGTHS[-1]:
         return LONGEST_BURST
     if (rate, bits) == ("1/2", FULL_RATE_BITS):
         return 384  # the most used frame, and the next 128 bits cost it little
-    return 256 if bits >= FULL_RATE_BITS and Fraction(rate) <= Fraction(1, 2) else 0
+    return 256 if _is_for_fades(rate, bits) else 0
 
 
 def _risk(reliability: Reliability, count: int) -> float:
@@ -104,6 +110,8 @@ def design_format(rate: str, bits: int) -> dict[str, Any]:
     reliability, count = rank_indices(blueprint, 0, progress=False), blueprint.message_bits(size)
     burst = max(_required_burst(rate, bits), _affordable_burst(rate, blueprint, reliability, count))
     sections = replace(blueprint, burst=burst).burst_sections
+    if _is_for_fades(rate, bits):
+        reliability = rank_indices(_blueprint(rate, bits, -FADING_MARGIN_DB), 0, progress=False)
     is_data = np.zeros(bits, np.uint8)
     is_data[reliability.tolerating(sections).data_indices(count)] = 1
     return {
