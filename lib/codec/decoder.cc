@@ -31,6 +31,8 @@ Interval interior(size_t count, const Hints* hints)
     return 4 * inside.size() > all.size() ? inside : all;
 }
 
+bool are_llrs(const Hints* hints) { return hints != nullptr && hints->are_llrs; }
+
 /// The floor of a blind estimate of the level, in units of the noise's deviation.
 double least_amplitude(const CodeSpec& spec)
 {
@@ -131,7 +133,7 @@ void Decoder::read_soft(const float* soft, size_t count, float scale, const Hint
     convert(inside.end, static_cast<int>(count));
     const double flips = convert(inside.begin, inside.end);
     const ChannelLaw& channel = hints != nullptr ? hints->channel : code_.spec().channel;
-    word_.channel = without_explained_flips(channel, flips / inside.size());
+    word_.channel = without_explained_flips(channel, are_llrs(hints) ? 1 : flips / inside.size());
 }
 
 void Decoder::search_later(const Hints* hints, DecodeResult& result)
@@ -159,9 +161,10 @@ void Decoder::search_soft(
 {
     const Interval inside = interior(count, hints);
     clean_soft_values(soft, count, blind ? inside : Interval{}, soft_);
+    const float given = are_llrs(hints) ? 1 : options_.llr_scale;
     const float estimate =
         blind ? blind_llr_scale(&soft_[inside.begin], inside.size(), least_amplitude(code_.spec()))
-              : options_.llr_scale;
+              : given;
     read_soft(soft_.data(), count, estimate * (hints != nullptr ? hints->scale_ratio : 1), hints);
 
     const Passes wanted = hints != nullptr ? hints->passes : Passes::all;
@@ -194,6 +197,10 @@ void Decoder::search_levels(const float* soft,
                             const Hints* hints,
                             DecodeResult& result)
 {
+    if (are_llrs(hints)) {
+        search_soft(soft, count, false, hints, result);
+        return;
+    }
     const bool blind = options_.llr_scale == 0;
     const Interval inside = interior(count, hints);
     const Levels levels = find_levels(soft + inside.begin, inside.size(), centred_);

@@ -20,6 +20,8 @@ struct Hints {
     std::optional<int> end_rotation; ///< of the next sync word, against the frame's own
     ChannelLaw channel;
     float scale_ratio = 1;
+    /// The soft values are LLRs already, and account for every flip.
+    bool are_llrs = false;
     Passes passes = Passes::all;
     /// From earlier passes over this frame: their time, which counts against its budget, and how
     /// close they came to decoding.

@@ -108,6 +108,7 @@ void FrameSearch::run(Decoder& decoder)
     result.status = Status::too_short;
     hints_.ends.start = start;
     hints_.scale_ratio = forecast.scale_ratio;
+    hints_.are_llrs = are_llrs;
     hints_.seconds_spent = seconds_spent;
     most_paths_ = 0;
     has_parsed_ = false;

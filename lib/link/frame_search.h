@@ -12,6 +12,7 @@ namespace idspolar {
 /// each guess has a narrow law, and a channel that drifts to its middle.
 struct FrameSearch {
     std::vector<float> soft; ///< with the polarity that was sent
+    bool are_llrs = false;
     int frame_bits = 0;
     EndLaw start;
     std::optional<EndLaw> end; ///< by the next sync word, which may be a later burst's

@@ -31,7 +31,8 @@ public:
                         const std::optional<EndLaw>& end,
                         int end_rotation,
                         bool is_thorough,
-                        double seconds_spent)
+                        double seconds_spent,
+                        bool are_llrs)
     {
         search_.soft = View<const float>(soft).copy();
         for (const EndLaw& law : {start, end.value_or(start)}) {
@@ -40,6 +41,7 @@ public:
                 throw py::value_error("a frame's end lies outside its soft values");
             }
         }
+        search_.are_llrs = are_llrs;
         search_.start = start;
         search_.end = end;
         search_.end_rotation = end_rotation;
@@ -138,7 +140,9 @@ void bind_frames(py::module_& module)
     py::class_<EndLaw>(module, "BoundaryPrior").def(py::init<int, std::vector<float>>());
     py::class_<FrameDecoder>(module, "FrameDecoder")
         .def(py::init<const Code&, int, double, int, bool>())
-        .def("decode", &FrameDecoder::decode);
+        .def("decode", &FrameDecoder::decode, py::arg("soft"), py::arg("start"), py::arg("end"),
+             py::arg("end_rotation"), py::arg("is_thorough"), py::arg("seconds_spent"),
+             py::arg("are_llrs") = false);
     py::class_<Assembler>(module, "Assembler")
         .def(py::init<Code>())
         .def("add", &Assembler::add)

@@ -280,7 +280,7 @@ class FrameDecoder:
         end_rotation: int,
         is_thorough: bool,
         seconds_spent: float,
-        /,
+        are_llrs: bool = False,
     ) -> DecodeResult: ...
 
 class Assembler:

@@ -106,3 +106,12 @@ def local_levels(samples: Samples) -> Soft:
     floor = max(1e-10 * means.max(), 1e-30)
     levels = np.sqrt(np.maximum(means, floor)).astype(np.float32)
     return np.repeat(levels, SAMPLES_PER_SUM)[: len(samples)]
+
+
+def step_up(power: Soft) -> int:
+    """The index at which the mean of these powers most likely rises."""
+    sums = np.cumsum(power + (1e-4 * power.mean() + 1e-30), dtype=float)
+    counts = np.arange(1, len(power))
+    before, after = sums[:-1] / counts, (sums[-1] - sums[:-1]) / counts[::-1]
+    fits = -counts * np.log(before) - counts[::-1] * np.log(after)
+    return int(np.append(-np.inf, np.where(after > before, fits, -np.inf)).argmax())

@@ -1,7 +1,9 @@
-"""What lies between two radios: noise, oscillators that are off and wander, fades, lost buffers."""
+"""What lies between two radios: echoes, noise, oscillators that wander, fades and lost buffers."""
 
 import math
 from dataclasses import KW_ONLY, dataclass, replace
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +16,10 @@ from idspolar._dsp.signals import (
     as_samples,
     band_limited,
     phasors,
+    without_bad_samples,
 )
+from idspolar._emulation import echoes
+from idspolar._waveform import sound
 from idspolar._waveform.modulations import check_samples_per_symbol
 
 PATHS = {
@@ -39,16 +44,23 @@ LIMITS = {
     "drop_rate": (0, 1),
     "drop_length": (0, 1e9),
     "signal_power": (1e-30, 1e30),
+    "symbol_rate": (10, 1e9),
+    "delay_spread": (0.01, 1000),
+    "reverberation_time": (0.001, 10),
+    "direct_db": (-100, 100),
 }
 BLOCK = 1 << 16
+_echo_settings = attrgetter(
+    "echo", "delay_spread", "reverberation_time", "direct_db", "symbol_rate", "samples_per_symbol"
+)
 
 
 @dataclass(frozen=True)
 class RadioPath:
     """One of the paths "calm", "cheap", "jittery", "shaky" and "both", with any part of it changed.
 
-    Each use draws its own phase, and its own carrier and clock within the path's limits unless
-    they are given.
+    Each use draws its own phase and echoes, and its own carrier and clock within the path's limits
+    unless they are given.
 
     >>> path = RadioPath("jittery", esn0_db=1, carrier_offset=0.2, drop_rate=1e-5)
     >>> path.transmit(np.ones(1000, complex), rng=1).dtype
@@ -82,6 +94,20 @@ class RadioPath:
     drop_length: float = 128
     signal_power: float = AMPLITUDE**2
     """The mean power that Es/N0 refers to; by default that of the modem's bursts."""
+    echo: str | ArrayLike | None = None
+    """An impulse response at the sample rate, or one of "room", "multipath", "hf-good",
+    "hf-moderate" and "hf-poor". Each is scaled so that the signal keeps its mean power."""
+    delay_spread: float = 1.5
+    """The symbols in which the power of "multipath" falls by 1/e."""
+    reverberation_time: float = 0.5
+    """The seconds in which the power of "room" falls by 60 dB."""
+    direct_db: float = 0.0
+    """The direct sound of "room" over all the rest."""
+    symbol_rate: float = sound.SYMBOL_RATE
+    """In baud. It turns the seconds and hertz of "room" and the HF channels into symbols."""
+    sound: bool = False
+    """`transmit` then takes and gives the real audio of Modem(sound=True). The clock's offset
+    also moves its carrier, as a sound card's does."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or self.name not in PATHS:
@@ -92,11 +118,52 @@ class RadioPath:
             may_be_drawn = value is None and getattr(RadioPath, name) is None
             if not may_be_drawn and not least <= check_real(name, value) <= most:
                 raise ValueError(f"{name} is {value}; choose from {least:g} to {most:g}")
+        object.__setattr__(self, "echo", echoes.check_echo(self.echo))
+        if self.sound:
+            sound.check_rate(_sample_rate(self))
+            if self.symbol_rate != sound.SYMBOL_RATE:
+                raise ValueError(f"symbol_rate is {self.symbol_rate}; with sound, leave it out")
+        if _echo_samples(self) > echoes.MOST_TAPS:
+            raise ValueError(
+                f"the echoes of {self.echo!r} would last {_echo_samples(self):.3g} samples, and "
+                f"{echoes.MOST_TAPS} is the most; shorten them, or take fewer samples a symbol"
+            )
 
-    def transmit(self, samples: ArrayLike, rng: Seed = None) -> Samples:
-        """Pad a burst with zeros first, to have noise before and after it."""
-        emulator = Emulator(self, as_generator(rng))
-        return np.concatenate([emulator.process(as_samples(samples)), emulator.finish()])
+    def transmit(self, samples: ArrayLike, rng: Seed = None) -> NDArray[Any]:
+        """Pad a burst with zeros first, to have noise before it, and its echoes after it."""
+        emulator, rate = Emulator(self, as_generator(rng)), round(_sample_rate(self))
+        if self.sound:
+            samples = sound.Downconverter(rate)(sound.as_sound(samples))
+        heard = np.concatenate([emulator.process(as_samples(samples)), emulator.finish()])
+        return (heard * sound.carrier(0, len(heard), rate)).real if self.sound else heard
+
+
+def _sample_rate(path: RadioPath) -> float:
+    return round(path.symbol_rate * path.samples_per_symbol, 6)
+
+
+def _echo_samples(path: RadioPath) -> float:
+    """How long echoes that are drawn last."""
+    if path.echo == "multipath":
+        return echoes.DECAY_TO_SILENCE * path.delay_spread * path.samples_per_symbol
+    if path.echo in echoes.HF_CHANNELS:
+        return echoes.HF_CHANNELS[path.echo][0] * _sample_rate(path)
+    return path.reverberation_time * _sample_rate(path) if path.echo == "room" else 0
+
+
+def _rays(path: RadioPath, rng: np.random.Generator) -> list[echoes.Ray]:
+    sps, rate = path.samples_per_symbol, _sample_rate(path)
+    if path.echo == "room":
+        taps = echoes.room_taps(path.reverberation_time * rate, path.direct_db, sps, rng)
+    elif path.echo == "multipath":
+        taps = echoes.decaying_taps(path.delay_spread * sps, rng)
+    elif isinstance(path.echo, str):
+        return echoes.hf_rays(path.echo, rate, rng)
+    else:
+        taps = np.array(path.echo)
+        if path.sound:
+            taps *= sound.carrier(0, len(taps), round(rate)).conj()
+    return [echoes.Ray(echoes.with_unit_gain(taps, sps))]
 
 
 class _Outages:
@@ -134,6 +201,9 @@ class Emulator:
         self.fades, self.drops = map(_Outages, streams[3:])
         self._unused_jitter = np.zeros(0)
         self._waiting = NO_SAMPLES
+        self._echo_seed = [int(self._cycles * 2**53), 2]
+        self._echoes: tuple[object, echoes.Echoes] | None = None
+        """With the settings that they were made for."""
 
     def change(self, **settings: float | str | None) -> None:
         self.path = replace(self.path, **settings)  # type: ignore[arg-type]
@@ -180,11 +250,24 @@ class Emulator:
             steps[index:] = self._steps
         return steps
 
+    def _with_echoes(self, samples: Samples, path: RadioPath) -> Samples:
+        if path.echo is None:
+            self._echoes = None
+            return samples
+        if not self._echoes or self._echoes[0] != _echo_settings(path):
+            rays = _rays(path, np.random.default_rng(self._echo_seed))
+            self._echoes = _echo_settings(path), echoes.Echoes(rays)
+        # One bad sample would spoil a whole block of the convolution, so it passes by.
+        clean = without_bad_samples(samples)[0]
+        return np.where(samples == clean, self._echoes[1](clean), samples)
+
     def _process(self, samples: Samples) -> Samples:
         path = self.path  # which another thread may replace
         sps = path.samples_per_symbol
         carrier, clock, jitter, phase_noise = self._settings(path)
-        self._waiting = np.concatenate([self._waiting, samples])
+        self._waiting = np.concatenate([self._waiting, self._with_echoes(samples, path)])
+        if path.sound:
+            carrier += clock * sound.CARRIER / _sample_rate(path)
         out = band_limited(self._waiting, self._places(clock, jitter * math.sqrt(sps)))
         used = max(0, int(self._place) - 8 * band_limited.reach)
         self._waiting, self._place = self._waiting[used:], self._place - used
@@ -200,6 +283,7 @@ class Emulator:
 
         out[self.fades.cover(count, path.fade_rate / sps, round(path.fade_length * sps))] = 0
         deviation = math.sqrt(path.signal_power * sps / 2 * 10 ** (-path.esn0_db / 10))
+        deviation /= math.sqrt(2) if path.sound else 1  # whose real part has half of the power
         noise = self._noise.standard_normal(2 * count, np.float32).view(np.complex64)
         out += np.float32(deviation) * noise
         return out[~self.drops.cover(count, path.drop_rate / sps, round(path.drop_length * sps))]

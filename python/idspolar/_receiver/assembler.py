@@ -6,7 +6,7 @@ A named code's frames do not name their sender, so that goes by the carrier and 
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from idspolar._codec.code import Code, native_code
 from idspolar._receiver.detector import are_near
 from idspolar._receiver.framing import Mark
 from idspolar._receiver.ladder import Frame
-from idspolar._receiver.measurement import Measurement
+from idspolar._receiver.measurement import Measurement, mean_of
 
 MOST_SENDERS = 256
 MOST_FRAMES_OF_A_PACKET = 1 << 17
@@ -45,6 +45,8 @@ class Packet:
     mode: str | None = None
     """Of its first frame. It is None for a named code, and so is `sender`."""
     sender: int | None = None
+    delay_spread: float = 0.0
+    """The RMS spread of the echoes, in symbols. It is 0 if no frame needed the equaliser."""
 
 
 Output = _core.DataEvent | Packet | Diagnosis
@@ -92,20 +94,13 @@ class _Sender:
                 break
             own.append(measurement)
         # A packet that was rebuilt unheard takes the figures of the next frame.
-        figures = [
-            (m.esn0_db, m.carrier_offset, m.clock_offset) for m in own or [self._measured[0]]
-        ]
-        esn0_db, carrier_offset, clock_offset = np.mean(figures, axis=0).tolist()
+        mean = mean_of(own or [replace(self._measured[0], slips=0)])
         is_heard = own and abs(own[0].place - first) <= self._per_bit
         return Packet(
             packet.payload,
             packet.number,
             self._first_offset + packet.offset,
-            own[0].place if is_heard else max(0, round(first)),
-            esn0_db,
-            carrier_offset,
-            clock_offset,
-            sum(each.slips for each in own),
+            **vars(replace(mean, place=own[0].place if is_heard else max(0, round(first)))),
         )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,14 @@ from idspolar._dsp.signals import phasors
 from idspolar._receiver.channeliser import HOP_SYMBOLS, Grid, Subband
 from idspolar._receiver.detector import Detection
 from idspolar._receiver.modes.words import Preamble
-from idspolar._waveform.modulation import Baseband, Modulation
+from idspolar._waveform.modulation import Baseband, ReceiveFilter
 
 BASEBAND_HOP = 3 * HOP_SYMBOLS
+LOUDER = 1.4
+"""The level of steady noise hardly varies by so much."""
+# In windows.
+LONGEST_DIP, ONSET_WINDOWS = 2.5, 3
+"""A signal starts within the second after an onset."""
 
 
 class Carrier(NamedTuple):
@@ -46,6 +52,8 @@ class Burst:
     two ends."""
     preamble: Preamble | None = None
     """If so, it is just the one frame that this announces."""
+    is_preview: bool = False
+    """Its signal goes on, and it will come again as a part of that."""
 
     @property
     def start(self) -> int:
@@ -55,6 +63,30 @@ class Burst:
     def carrier(self) -> float:
         return self.detections[len(self.detections) // 2].carrier
 
+    @cached_property
+    def _heard_windows(self) -> list[int]:
+        """Sound is taken to be there all the time, so it must show by its level."""
+        whole = self.detections[1:-2] or self.detections  # the input may start or end in those
+        floor = LOUDER * min(each.level for each in whole)
+        return [each.window for each in self.detections if each.is_heard or each.level > floor]
+
+    @property
+    def onsets(self) -> list[float]:
+        """A sample before each start of a signal. Most lone detections are false alarms."""
+        heard, hop = set(self._heard_windows), self.grid.hop
+        firsts = [each for each in sorted(heard) if each + 1 in heard and each - 1 not in heard]
+        if not firsts and len(heard) > 1:
+            firsts = [min(heard)]
+        return [max(self.start, (each - 1.5) * hop) for each in firsts]
+
+    def heard_until(self, start: float) -> float:
+        """About where a signal that is there at `start` ends."""
+        end = start
+        for window in self._heard_windows:
+            if end < window * self.grid.hop < end + LONGEST_DIP * self.grid.hop:
+                end = window * self.grid.hop
+        return end
+
     def detections_in(self, start: float, end: float) -> list[Detection]:
         """The nearest, if there are none."""
         hop = self.grid.hop
@@ -63,7 +95,7 @@ class Burst:
         return inside or [min(self.detections, key=lambda each: abs(each.window * hop - middle))]
 
     def baseband(
-        self, start: float, end: float, carrier: Carrier, modulation: Modulation
+        self, start: float, end: float, carrier: Carrier, shape: ReceiveFilter
     ) -> Baseband:
         """Through the receive filter, at about 3 samples a symbol whatever the input has."""
         hop, size = self.grid.hop, 2 * BASEBAND_HOP
@@ -71,7 +103,7 @@ class Burst:
         subbands = self.subbands[first - self.subbands[0].window :][: last + 1 - first]
         # An even bin turns by whole cycles in a hop, so that the windows still fit together.
         centres = 2 * np.rint(carrier.at(np.arange(first, last + 1.0) * hop) * hop).astype(int)
-        bins, response = self.grid.receive_filter(modulation)
+        bins, response = self.grid.receive_filter(shape)
         scale = max(each.scale for each in subbands)
         spectra = np.zeros((len(subbands), size), np.complex64)
         for spectrum, subband, centre in zip(spectra, subbands, centres, strict=True):

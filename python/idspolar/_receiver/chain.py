@@ -15,6 +15,7 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 from idspolar import _core
@@ -30,15 +31,16 @@ from idspolar._receiver.ladder import Frame
 from idspolar._receiver.layout import SLOWEST_CLOCK, Layout
 from idspolar._receiver.links import Links, Output
 from idspolar._receiver.modes.finder import GHOST_LEVEL, GHOST_SYMBOLS
-from idspolar._receiver.modes.search import mode_frames_in
+from idspolar._receiver.modes.search import Context, mode_frames_in, shows_echoed_training
 from idspolar._receiver.monitor import SignalMonitor
+from idspolar._receiver.named_echoes import equalised_frames
 from idspolar._receiver.strangers import Strangers, shows_known_symbols
 from idspolar._receiver.workers import Decoders, Effort, Workers
 from idspolar._waveform.modulations import MODULATIONS
 from idspolar._waveform.named_code import NamedCode
 
 HOPS_PER_BATCH, LARGEST_BATCH = 32, 1 << 20
-RECENT_FRAMES = 256
+RECENT_FRAMES, JOBS_REMEMBERED = 256, 8
 IMAGE_DB = 6
 LONGEST_HOP_LOOKED_AT = 1 << 17
 """A radio's own buffers make short stalls, and a longer window costs too much to redo at each."""
@@ -52,7 +54,7 @@ class _Job(NamedTuple):
     burst: Burst
     frames: Future[list[Frame]]
     is_known: bool
-    """A stall has brought some of its frames already."""
+    """A stall has brought some of its frames already, or it will come again."""
 
 
 class _Step(NamedTuple):
@@ -75,7 +77,11 @@ class _State:
     """A named code's, for earlier frames of other bursts."""
     recent: deque[Frame] = field(default_factory=lambda: deque(maxlen=RECENT_FRAMES))
     early: deque[Frame] = field(default_factory=lambda: deque(maxlen=RECENT_FRAMES))
-    """Those that a stall has brought before their bursts were complete."""
+    """Those that a stall or a preview has brought before their bursts were complete."""
+    last_jobs: deque[tuple[float, Callable[[], list[Frame]]]] = field(
+        default_factory=lambda: deque(maxlen=JOBS_REMEMBERED)
+    )
+    """Each one's carrier and frames, from whose channel the equaliser may start."""
     looked_ahead_at: int = 0
     bad_samples: int = 0
     next_warning: int = 1
@@ -148,31 +154,53 @@ class Receiver:
         """A brief search leaves out those of the modes' frames that were not announced."""
         layout, named, known = self._layout, self._named, self._known_in(burst)
         modulations = [named.modulation] if named else [*MODULATIONS.values()]
+        earlier = self._frames_before(burst)
 
         def work(decoders: Decoders) -> list[Frame]:
-            if burst.preamble:
-                return mode_frames_in(burst, decoders.for_layout, known)
-            if is_doubted and not any(shows_known_symbols(burst, each) for each in modulations):
+            context = Context(decoders.for_layout, known, earlier)
+            if burst.preamble or burst.is_preview:
+                return mode_frames_in(burst, context)
+            if is_doubted and not (
+                any(shows_known_symbols(burst, each) for each in modulations)
+                or (burst.own_start == -math.inf and shows_echoed_training(burst))
+            ):
                 return []
+            good, failed = [], []
             if named and decoders.named:
                 own = [frame for frame in known if not frame.mode]
                 frames = frames_in(burst, layout, named.modulation, decoders.named, own)
-                if frames or own:
-                    return frames
-            if is_brief or not self._searches_for_modes:
-                return []
-            return mode_frames_in(burst, decoders.for_layout, known)
+                good, failed = [f for f in frames if f.result], [f for f in frames if not f.result]
+                if (good or own) and not failed:
+                    return good
+                decode = partial(equalised_frames, named=named, decoder=decoders.named)
+                context = context._replace(known=[*known, *good], of_named_code=decode)
+            if not is_brief and self._searches_for_modes:
+                good += mode_frames_in(burst, context)
+            return good + [each for each in failed if not any(map(each.overlaps, good))]
 
         return self._workers.submit(work)
 
+    def _frames_before(self, burst: Burst) -> Callable[[], list[Frame]]:
+        """Those of the last jobs on its carrier. They were submitted first, so it may wait."""
+        jobs = [
+            frames
+            for carrier, frames in self._state.last_jobs
+            if are_near(carrier, burst.carrier, self._sps)
+        ]
+        return lambda: [frame for frames in jobs for frame in frames()]
+
     def _submit(self, burst: Burst) -> _Job:
-        strangers, is_known = self._state.strangers, bool(self._known_in(burst))
-        if burst.preamble:
-            strangers.note(burst, lambda: True)
-            return _Job(burst, self._search(burst, False), is_known)
-        frames = self._search(burst, not self._is_sound and strangers.doubts(burst))
-        strangers.note(burst, lambda: is_known or bool(frames.result()))
-        return _Job(burst, frames, is_known)
+        state, known = self._state, self._known_in(burst)
+        is_doubted = not (burst.preamble or self._is_sound) and state.strangers.doubts(burst)
+        frames = self._search(burst, is_doubted)
+        state.last_jobs.append((burst.carrier, lambda: known + frames.result()))
+        if burst.is_preview:
+            state.early += map(Frame.without_symbols, frames.result())
+        elif burst.preamble:
+            state.strangers.note(burst, lambda: True)
+        else:
+            state.strangers.note(burst, lambda: bool(known or frames.result()))
+        return _Job(burst, frames, bool(known) or burst.is_preview)
 
     def _known_in(self, burst: Burst) -> list[Frame]:
         return [
@@ -231,10 +259,11 @@ class Receiver:
             self._take(frame)
 
     def _repeats(self, frame: Frame, other: Frame) -> bool:
-        """Two pieces may share a frame. A radio's mirror image of it decodes too, and with no noise
-        so do its far sidelobes."""
+        """Two pieces may share a frame. A late echo or a radio's mirror image of it decodes too,
+        and with no noise so do its far sidelobes."""
         shortest = Layout.of_modes().shortest if frame.mode else self._layout.shortest
-        if (apart := abs(frame.start - other.start) / self._sps) > shortest / 2:
+        apart = abs(frame.start - other.start) / self._sps
+        if apart > shortest / 2 and not (frame.mode is other.mode and frame.overlaps(other)):
             return False
         if apart < GHOST_SYMBOLS and frame.power < GHOST_LEVEL * other.power:
             return True

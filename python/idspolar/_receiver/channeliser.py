@@ -16,7 +16,7 @@ from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
 from idspolar._dsp.signals import NO_SAMPLES, Samples, Soft, powers
-from idspolar._waveform.modulation import Modulation
+from idspolar._waveform.modulation import ReceiveFilter
 
 HOP_SYMBOLS = 512
 SUBBAND_REACH = 1.25
@@ -25,16 +25,19 @@ BINS_PER_GROUP = 32
 TONE_OVER_FLOOR = 16
 """Noise passes it in less than one bin of a million."""
 TONE_SKIRT_BINS = 2
-IMPULSE_OVER_RMS = 8
+IMPULSE_OVER_RMS, EDGES_PER_HOP = 8, 32
 
 
-def remove_impulses(hops: Samples) -> Soft:
+def _remove_impulses(hops: Samples) -> Soft:
     """Blanks impulses, which would swamp their windows. Returns each hop's peak I or Q."""
     parts = hops.view(np.float32)
     peaks = np.maximum(parts.max(axis=1), -parts.min(axis=1))
     limits = IMPULSE_OVER_RMS * np.sqrt(np.einsum("hs,hs->h", parts, parts) / hops.shape[1])
     for hop in np.flatnonzero((peaks > limits) & (limits > 0)):
-        hops[hop, np.abs(hops[hop]) > limits[hop] / 2] = 0
+        sizes, edge = np.abs(hops[hop]), hops.shape[1] // EDGES_PER_HOP
+        # A loud burst that only starts or ends in the hop is no impulse.
+        at_edges = max(np.median(sizes[:edge]), np.median(sizes[-edge:]))
+        hops[hop, sizes > max(limits[hop], IMPULSE_OVER_RMS * at_edges) / 2] = 0
         peaks[hop] = np.abs(parts[hop]).max()
     return peaks
 
@@ -62,11 +65,11 @@ def remove_tones(spectra: Samples, power: Soft, bins_per_group: int = BINS_PER_G
 
 @cache
 def _receive_filter(
-    modulation: Modulation, bins_per_symbol_rate: float
+    shape: ReceiveFilter, bins_per_symbol_rate: float
 ) -> tuple[NDArray[np.intp], Soft]:
-    reach = int(modulation.half_bandwidth * bins_per_symbol_rate)
+    reach = int(shape.half_bandwidth * bins_per_symbol_rate)
     bins = np.arange(-reach, reach + 1)
-    return bins, modulation.receive_filter(bins / bins_per_symbol_rate).astype(np.float32)
+    return bins, shape.receive_filter(bins / bins_per_symbol_rate).astype(np.float32)
 
 
 @lru_cache(4)
@@ -92,9 +95,9 @@ class Grid:
     def bins_per_symbol_rate(self) -> float:
         return 2 * self.hop / self.samples_per_symbol
 
-    def receive_filter(self, modulation: Modulation) -> tuple[NDArray[np.intp], Soft]:
+    def receive_filter(self, shape: ReceiveFilter) -> tuple[NDArray[np.intp], Soft]:
         """Bins round zero, and the response at each."""
-        return _receive_filter(modulation, self.bins_per_symbol_rate)
+        return _receive_filter(shape, self.bins_per_symbol_rate)
 
 
 class _Unchanging:
@@ -159,10 +162,6 @@ class Channeliser:
         """From a hop before the next window's middle on."""
         self._count = self._windows = 0
 
-    @property
-    def samples(self) -> int:
-        return max(0, (self._windows - 1) * self._hop + self._count)
-
     def add(self, samples: Samples) -> Windows:
         hop, first = self._hop, self._windows
         if len(samples):
@@ -176,7 +175,7 @@ class Channeliser:
         self._windows += count
         if not first:  # so that DC makes no step
             known[:hop] = known[hop : 2 * hop].mean()
-        peaks = remove_impulses(known[: (count + 1) * hop].reshape(count + 1, -1))
+        peaks = _remove_impulses(known[: (count + 1) * hop].reshape(count + 1, -1))
         scales = np.maximum(np.maximum(peaks[:-1], peaks[1:]), np.float32(1e-30))
         pairs = sliding_window_view(known, 2 * hop)[::hop] * _hann(2 * hop)
         pairs.view(np.float32)[:] *= 1 / scales[:, None]

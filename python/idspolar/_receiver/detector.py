@@ -38,6 +38,8 @@ RISE_OVER_FLANKS = 0.32
 """Of the log of the power."""
 NARROW_LINE, BROAD_LINE, BROAD_BINS = 16.0, 4.6, 8
 """Over the noise floor, for one bin and for the mean of several."""
+SURE_RISE, NOTCHED_OVER_BEYOND = 0.5, 8
+"""Noise hardly ever reaches either."""
 LEAST_FIT = 0.05
 LINE_SAMPLES = 3 * HOP_SYMBOLS
 """In a filtered window. At 1.5 a symbol, almost nothing aliases onto the line."""
@@ -124,7 +126,11 @@ class Detector:
         masks = self._insides[kinds], *self._flanks
         inside, *flanks = ((logs[each, best] * mask).sum(axis=1) for mask in masks)
         middles = (peaks + best + between - shifts + 0.5) * BINS_PER_GROUP - 0.5
-        return middles, levels, inside - np.maximum(*flanks)
+        rises = inside - np.maximum(*flanks)
+        # Echoes may notch a strong signal's middle, but leave the band beyond its flanks empty.
+        beyond = np.maximum(near[:, :shifts].mean(axis=1), near[:, -shifts:].mean(axis=1))
+        is_notched = (levels > NOTCHED_OVER_BEYOND * beyond) & (rises <= RISE_OVER_FLANKS)
+        return middles, levels, np.where(is_notched, SURE_RISE, rises)
 
     def rising(self, groups: Soft, least_rise: float) -> tuple[Indices, Floats]:
         """The row and the carrier of each candidate that stands so far over its flanks."""

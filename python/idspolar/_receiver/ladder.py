@@ -9,6 +9,7 @@ import numpy as np
 from idspolar import _core
 from idspolar._codec.decoder import DecodeResult, result_from
 from idspolar._dsp.tracker import STEP
+from idspolar._receiver.equaliser.response import Response
 from idspolar._receiver.framing import LIKELY_SCORE, Anchor, Boundary, Mark, Marks, SoftFrame
 from idspolar._receiver.layout import Layout
 from idspolar._receiver.measurement import Measurement, measure
@@ -21,6 +22,7 @@ SEEN_SPREAD, GUESSED_SPREAD = 3, 20
 """How far a frame's end may be from its Boundary, in symbols."""
 ODDS_OF_A_SLIP = 0.1
 SHORTEST_JUDGED = 64
+MOSTLY = 0.7
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,13 @@ class Frame:
     power: float
     mode: Mode | None = None
     """None for a named code's."""
+    response: Response | None = None
+    """The channel, if it needed the equaliser."""
+
+    def overlaps(self, other: "Frame") -> bool:
+        """For most of the longer one's time."""
+        shared = min(self.end, other.end) - max(self.start, other.start)
+        return shared > MOSTLY * max(self.end - self.start, other.end - other.start)
 
     def without_symbols(self) -> "Frame":
         """For remembering it."""

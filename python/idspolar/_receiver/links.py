@@ -1,9 +1,8 @@
 """Frames as packets, whether they are a mode's or a named code's, and the counts of both."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
-
-import numpy as np
 
 from idspolar import _core
 from idspolar._base.diagnosis import Diagnosis
@@ -11,7 +10,7 @@ from idspolar._link.senders import Delivery, Senders
 from idspolar._receiver import assembler
 from idspolar._receiver.assembler import Assemblers, Packet
 from idspolar._receiver.ladder import Frame
-from idspolar._receiver.measurement import Measurement
+from idspolar._receiver.measurement import Measurement, mean_of
 from idspolar._waveform.named_code import NamedCode
 
 
@@ -30,19 +29,14 @@ def _packet(delivery: Delivery[Origin]) -> Packet:
     tags = zip(delivery.tags, delivery.rebuilt, strict=True)
     heard = [tag.measurement for tag, is_rebuilt in tags if not is_rebuilt]
     first = delivery.tags[0]
-    figures = [(m.esn0_db, m.carrier_offset, m.clock_offset) for m in heard or [first.measurement]]
-    esn0_db, carrier_offset, clock_offset = np.mean(figures, axis=0).tolist()
+    mean = mean_of(heard or [replace(first.measurement, slips=0)])
     return Packet(
         delivery.payload,
         delivery.number,
         delivery.offset,
-        first.measurement.place,
-        esn0_db,
-        carrier_offset,
-        clock_offset,
-        sum(each.slips for each in heard),
-        first.mode,
-        delivery.sender,
+        mode=first.mode,
+        sender=delivery.sender,
+        **vars(replace(mean, place=first.measurement.place)),
     )
 
 

@@ -1,11 +1,13 @@
 """A frame's Es/N0, offsets and slips, from its symbols and the decoder's result."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from idspolar._codec.decoder import DecodeResult, Edit
+from idspolar._receiver.equaliser.passes import Pass
 from idspolar._waveform.modulation import Modulation, Symbols
 
 ESN0_LIMITS = (1e-2, 1e6)
@@ -23,6 +25,8 @@ class Measurement:
     carrier_offset: float
     clock_offset: float
     slips: int
+    delay_spread: float = 0.0
+    """In symbols, if the frame needed the equaliser."""
 
     def in_words(self, sample_rate: float | None = None) -> str:
         carrier = (
@@ -31,20 +35,32 @@ class Measurement:
             else f"{self.carrier_offset:+.5f} cycles a sample"
         )
         clock = f"{round(1e6 * self.clock_offset):+} ppm"
-        return f"Es/N0 {self.esn0_db:.1f} dB, carrier {carrier}, clock {clock}"
+        echoes = f", delay spread {self.delay_spread:.1f} symbols" if self.delay_spread else ""
+        return f"Es/N0 {self.esn0_db:.1f} dB, carrier {carrier}, clock {clock}{echoes}"
+
+
+def mean_of(measurements: Iterable[Measurement]) -> Measurement:
+    averages = Averages()
+    for each in measurements:
+        averages.add(each)
+    return averages.mean()
 
 
 class Averages:
     def __init__(self) -> None:
-        self._sums, self._frames, self._slips = np.zeros(3), 0, 0
+        self._sums, self._frames, self._slips = np.zeros(4), 0, 0
+        self._equalised = 0
 
     def add(self, measured: Measurement) -> None:
-        self._sums += measured.esn0_db, measured.carrier_offset, measured.clock_offset
+        offsets = measured.carrier_offset, measured.clock_offset
+        self._sums += measured.esn0_db, *offsets, measured.delay_spread
+        self._equalised += measured.delay_spread > 0
         self._frames, self._slips = self._frames + 1, self._slips + measured.slips
 
     def mean(self) -> Measurement:
-        esn0_db, carrier, clock = (self._sums / max(self._frames, 1)).tolist()
-        return Measurement(0, esn0_db, carrier, clock, self._slips)
+        counts = np.maximum([self._frames] * 3 + [self._equalised], 1)
+        esn0_db, carrier, clock, delay_spread = (self._sums / counts).tolist()
+        return Measurement(0, esn0_db, carrier, clock, self._slips, delay_spread)
 
     def in_words(self, sample_rate: float | None = None) -> str:
         return f"{self.mean().in_words(sample_rate)}, {self._slips} slips mended"
@@ -77,17 +93,26 @@ def slip_places(result: DecodeResult, symbols: Symbols) -> tuple[list[int], list
     return [place // bits for place in clock], [turn.place // bits for turn in turns]
 
 
+def _in_db(esn0: float) -> float:
+    return 10 * math.log10(min(max(esn0, ESN0_LIMITS[0]), ESN0_LIMITS[1]))
+
+
+def with_echoes(measurement: Measurement, equalised: Pass) -> Measurement:
+    """Its Es/N0 is then that of all the paths together."""
+    spread = equalised.response.delay_spread
+    return replace(measurement, esn0_db=_in_db(equalised.esn0), delay_spread=spread)
+
+
 def measure(
     symbols: Symbols, result: DecodeResult, modulation: Modulation, samples_per_symbol: float
 ) -> Measurement:
-    esn0 = min(max(modulation.esn0(symbols.points), ESN0_LIMITS[0]), ESN0_LIMITS[1])
     # The synchroniser's own slips must not count towards the sender's clock offset.
     mended = [slip.kind for slip in _clock_slips(result, symbols)]
     periods = len(symbols) - 1 + mended.count("deletion") - mended.count("insertion")
     duration = max(symbols.instants[-1] - symbols.instants[0], 1)
     return Measurement(
         round(symbols.instants[0]),
-        10 * math.log10(esn0),
+        _in_db(modulation.esn0(symbols.points)),
         float(np.mean(symbols.carriers)),
         float(periods * samples_per_symbol / duration - 1),
         sum(map(len, slip_places(result, symbols))),

@@ -4,12 +4,12 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from idspolar._receiver.burst import Burst
-from idspolar._receiver.channeliser import Grid, Subband, Window
+from idspolar._receiver.burst import LOUDER, Burst
+from idspolar._receiver.channeliser import HOP_SYMBOLS, Grid, Subband, Window
 from idspolar._receiver.detector import MOST_CARRIER_CHANGE, Detection, are_near
 from idspolar._receiver.layout import EDGE, Layout
 from idspolar._receiver.modes.claim import Claim
@@ -137,6 +137,21 @@ class Segmenter:
         signal.detections = later or signal.detections[-1:]
         return piece
 
+    def _preview(self, signal: _Signal, end: int) -> Burst | None:
+        """Sound is taken to be there all the time, so its frames would wait for a whole piece. This
+        gives them as soon as the level falls."""
+        recent, sps = signal.detections[-4:], self._grid.samples_per_symbol
+        if len(recent) < 4 or recent[-1].is_heard or signal.own_end < math.inf:
+            return None
+        before, last, *now = (each.level for each in recent)
+        is_due = max(before, last) > LOUDER * max(now) and LOUDER * last > before
+        if not is_due:
+            return None
+        first = max(
+            signal.own_start, end - (self._layout.reach_after_start + 4 * HOP_SYMBOLS) * sps
+        )
+        return replace(self._burst(signal, end, math.inf), own_start=first, is_preview=True)
+
     def add(self, window: Window, detections: list[Detection]) -> list[Burst]:
         """Returns the bursts and the pieces that are complete."""
         taken = [claim.add(window, detections) for claim in self._claims]
@@ -151,7 +166,7 @@ class Segmenter:
                 bursts.append(self._last_piece(signal, end))
                 continue
             going_on.append(signal)
-            if piece := self._next_piece(signal, end):
+            if piece := self._next_piece(signal, end) or self._preview(signal, end):
                 bursts.append(piece)
         self._signals = going_on
         self._recent.append(window)

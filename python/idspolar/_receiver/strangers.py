@@ -42,7 +42,7 @@ def _level(burst: Burst) -> float:
     return max(each.level for each in burst.detections)
 
 
-def _is_clear(burst: Burst) -> bool:
+def is_clear(burst: Burst) -> bool:
     """Whether it is strong enough for `shows_known_symbols` to be trusted."""
     return bool(np.median([each.rise for each in burst.detections]) > CLEAR_RISE)
 
@@ -73,13 +73,13 @@ class Strangers:
         channel = self._channel(burst.carrier)
         lowest, highest = (share * channel.strange_level for share in LIKE_LEVELS)
         is_like = lowest < _level(burst) < highest and (
-            _is_clear(burst) or burst.own_start > -np.inf
+            is_clear(burst) or burst.own_start > -np.inf
         )
         channel.doubted = channel.doubted + 1 if is_like else 0
         return channel.doubted % SEARCH_PERIOD > 0
 
     def note(self, burst: Burst, had_frames: Callable[[], bool]) -> None:
-        if len(burst.detections) > 2 or burst.preamble or _is_clear(burst):  # or a false alarm
+        if len(burst.detections) > 2 or burst.preamble or is_clear(burst):  # or a false alarm
             self._channel(burst.carrier).unsettled.append((_level(burst), had_frames))
 
 
@@ -139,4 +139,4 @@ def shows_known_symbols(burst: Burst, modulation: Modulation) -> bool:
 
 def is_a_strangers(burst: Burst, modulations: Iterable[Modulation]) -> bool:
     """For one in which a first look has found nothing."""
-    return _is_clear(burst) and not any(shows_known_symbols(burst, each) for each in modulations)
+    return is_clear(burst) and not any(shows_known_symbols(burst, each) for each in modulations)

@@ -97,13 +97,19 @@ class Modulator(Protocol):
     def end(self) -> Samples: ...
 
 
-class Modulation(Hashable, Protocol):
+class ReceiveFilter(Hashable, Protocol):
+    half_bandwidth: float
+    """In cycles a symbol; the filter is zero beyond it."""
+
+    def receive_filter(self, frequencies: Floats) -> Floats:
+        """A modulation's is matched, so its square is the signal's spectrum."""
+
+
+class Modulation(ReceiveFilter, Protocol):
     name: str
     bits_per_symbol: int
     rotations: tuple[int, ...]
     """The quarter cycles by which its synchroniser may be off."""
-    half_bandwidth: float
-    """In cycles a symbol; the receive filter is zero beyond it."""
     half_power_width: float
     has_squared_line: bool
     """Whether the squared signal has a line at twice the carrier, by which to detect it."""
@@ -113,9 +119,6 @@ class Modulation(Hashable, Protocol):
 
     def points_of(self, signs: Soft) -> Samples:
         """What a run of bits, as [symbol][bit], gives behind the receive filter. Of size 1."""
-
-    def receive_filter(self, frequencies: Floats) -> Floats:
-        """It is matched, so its square is the signal's spectrum."""
 
     def carrier_lines(self, samples: Samples, samples_per_symbol: float) -> CarrierLines:
         """For samples of mean power 1."""

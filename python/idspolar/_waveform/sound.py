@@ -36,7 +36,7 @@ def as_sound(values: ArrayLike) -> Soft:
         return array.astype(np.float32)
 
 
-def _carrier(first: int, count: int, rate: int) -> Samples:
+def carrier(first: int, count: int, rate: int) -> Samples:
     return phasors((first % rate + np.arange(count)) * (CARRIER / rate))
 
 
@@ -44,7 +44,7 @@ def to_sound(stream: Iterable[Samples], rate: int) -> Iterator[Soft]:
     quiet, done = np.zeros(int(QUIET_SECONDS * rate), np.float32), 0
     yield quiet
     for samples in stream:
-        yield (samples * _carrier(done, len(samples), rate)).real
+        yield (samples * carrier(done, len(samples), rate)).real
         done += len(samples)
     yield quiet
 
@@ -65,7 +65,7 @@ class Downconverter:
             return NO_SAMPLES
         samples = sound.astype(np.complex64)
         clean = without_bad_samples(samples)[0]
-        mixed = clean * _carrier(self._done, len(sound), self._rate).conj()
+        mixed = clean * carrier(self._done, len(sound), self._rate).conj()
         known = np.concatenate([self._recent, mixed])
         size = fft.next_fast_len(len(known))
         filtered = fft.ifft(fft.fft(known, size) * fft.fft(self._taps, size))

@@ -16,10 +16,11 @@ from idspolar._dsp.lines import MAX_CLOCK_OFFSET
 from idspolar._dsp.signals import Soft
 from idspolar._receiver.acquisition import acquisitions
 from idspolar._receiver.burst import Burst, Carrier
+from idspolar._receiver.equaliser.passes import Earlier, EchoedFrame, Need, Pass
 from idspolar._receiver.framing import SURE_SCORE, Mark
 from idspolar._receiver.ladder import Frame
 from idspolar._receiver.layout import EDGE
-from idspolar._receiver.measurement import measure
+from idspolar._receiver.measurement import measure, with_echoes
 from idspolar._receiver.modes.pilots import Alignment, narrowed
 from idspolar._receiver.modes.steady import SteadyFrame
 from idspolar._receiver.modes.words import Preamble
@@ -30,6 +31,7 @@ from idspolar._waveform.psk import Psk
 
 POSSIBLE_SCORE, CLEAR_GAIN = 12, 3
 """Known symbols must fit so well to be worth a decoder's time, and so much better to be again."""
+SURE_WORD = 24
 LEAST_SYMBOLS = 96
 GARBLED = (8, 24)
 """The symbols on each side of a carrier's step that are erased, at each try."""
@@ -48,12 +50,14 @@ class Depth(enum.Enum):
 
 class Method(enum.Enum):
     STEADY = enum.auto()
-    FADING = enum.auto()
     TRACKED = enum.auto()
+    EQUALISED = enum.auto()
 
 
 class View:
     """A frame under one synchronisation, and the ways in which it is still to be read."""
+
+    equalised: Pass | None = None
 
     def __init__(self, symbols: Symbols, alignment: Alignment, method: Method, sps: float) -> None:
         self.symbols, self.alignment, self.method, self._sps = symbols, alignment, method, sps
@@ -110,6 +114,10 @@ class Attempt(NamedTuple):
         )
 
 
+def _in_place(symbols: Symbols, layout: FrameLayout, method: Method, sps: float) -> View:
+    return View(symbols, Alignment.search(symbols.llrs, layout, 0, is_steady=True), method, sps)
+
+
 def views_of(burst: Burst, preamble: Preamble, layout: FrameLayout) -> Iterator[View]:
     modulation, sps = layout.modulation, burst.grid.samples_per_symbol
     longest = (layout.length * (1 + MAX_CLOCK_OFFSET) + EDGE) * sps
@@ -117,9 +125,6 @@ def views_of(burst: Burst, preamble: Preamble, layout: FrameLayout) -> Iterator[
     end = min(preamble.sample_index + longest, burst.end)
     if end - start < LEAST_SYMBOLS * sps:
         return
-
-    def in_place(symbols: Symbols, method: Method) -> View:
-        return View(symbols, Alignment.search(symbols.llrs, layout, 0, is_steady=True), method, sps)
 
     def tracked(symbols: Symbols) -> View:
         # A mirror only inverts GFSK's bits.
@@ -132,16 +137,37 @@ def views_of(burst: Burst, preamble: Preamble, layout: FrameLayout) -> Iterator[
     if isinstance(modulation, Psk):
         baseband = burst.baseband(start, end, Carrier.steady(preamble.carrier), modulation)
         steady = SteadyFrame(baseband, preamble, layout, modulation)
-        yield in_place(steady.with_a_slow_phase(), Method.STEADY)
+        yield _in_place(steady.with_a_slow_phase(), layout, Method.STEADY, sps)
     yield (view := next(tracked_views))
-    if isinstance(modulation, Psk) and (symbols := steady.through_fades()):
-        yield in_place(symbols, Method.FADING)
-    # Other guesses at the carrier are of use only while the pilots show a fault.
-    while view.alignment.has_a_fault and (following := next(tracked_views, None)):
+    # Other guesses at the carrier are of use only while the pilots show a fault. GFSK's do not
+    # turn, and so show none.
+    is_psk = isinstance(modulation, Psk)
+    while (view.alignment.has_a_fault or not is_psk) and (following := next(tracked_views, None)):
         yield (view := following)
 
 
-def _rungs(views: Iterator[View], tried: list[View]) -> Iterator[Attempt]:
+def _equalised_views(
+    burst: Burst, preamble: Preamble, layout: FrameLayout, earlier: Earlier
+) -> Iterator[View]:
+    sps = burst.grid.samples_per_symbol
+    if burst.end - preamble.sample_index < layout.length * sps / 2:
+        return
+    need = Need(8 * layout.format.capacity / layout.format.bits, layout.mode.esn0_db)
+    for each in EchoedFrame(burst, preamble, layout.known_signs, need).passes(earlier):
+        view = _in_place(each.symbols, layout, Method.EQUALISED, sps)
+        view.equalised = each
+        yield view
+
+
+def _equalised_rungs(views: Iterator[View], tried: list[View]) -> Iterator[Attempt]:
+    for view in views:
+        tried.append(view)
+        yield Attempt(view, view.plain, Depth.LIST)
+
+
+def _rungs(
+    views: Iterator[View], equalised: Iterator[View], tried: list[View]
+) -> Iterator[Attempt]:
     """What to decode next, and how. A list that fails costs as much as ten synchronisations, so
     each view gets a glance, and the list goes to those whose pilots fit best."""
     listed = -math.inf
@@ -152,8 +178,7 @@ def _rungs(views: Iterator[View], tried: list[View]) -> Iterator[Attempt]:
         if view.alignment.holds_throughout:
             yield Attempt(view, view.likeliest, Depth.GLANCE)
         if view.method is Method.TRACKED:
-            rivals = (each for each in tried if each.method is not Method.FADING)
-            leader = max(rivals, key=lambda each: each.score)
+            leader = max(tried, key=lambda each: each.score)
             if (
                 leader.alignment.holds_throughout
                 and not leader.has_jumps
@@ -162,6 +187,9 @@ def _rungs(views: Iterator[View], tried: list[View]) -> Iterator[Attempt]:
                 listed = leader.score
                 yield Attempt(leader, next(leader.untried), Depth.LIST)
     ranked = sorted(tried, key=lambda view: -view.score)
+    # Pilots that fit well on both sides of a jump show a dropped buffer, and not echoes.
+    if not (ranked and ranked[0].has_jumps and ranked[0].alignment.holds_throughout):
+        yield from _equalised_rungs(equalised, tried)
     good = [view for view in ranked if view.score >= RIVAL_SHARE * ranked[0].score]
     good = [view for view in good if not view.alignment.is_hopeless]
     if ranked and not good:  # one try gives the result to report
@@ -174,6 +202,7 @@ def _rungs(views: Iterator[View], tried: list[View]) -> Iterator[Attempt]:
         yield from (
             Attempt(view, values, Depth.LIST) for values in itertools.islice(view.untried, 2)
         )
+    yield from _equalised_rungs(equalised, tried)
     for view in tracked:
         if len({run.rotation for run in view.alignment.runs}) > 1:
             values, end_rotation = view.alignment.with_turns_left_in(view.symbols.soft)
@@ -196,6 +225,8 @@ def _frame(view: View, native: _core.DecodeResult, preamble: Preamble, sps: floa
     start, end = (instants[inside] + ([first, last] - inside) * sps).tolist()
     symbols = view.symbols[max(0, min(first, len(instants) - 2)) : max(last, 2)]
     measurement = measure(symbols, result, layout.modulation, sps)
+    if view.equalised:
+        measurement = with_echoes(measurement, view.equalised)
     breaks = sum(bool(each.before and each.after) for each in alignment.breaks())
     slips = max(measurement.slips, breaks) if result else 0
     return Frame(
@@ -211,17 +242,19 @@ def _frame(view: View, native: _core.DecodeResult, preamble: Preamble, sps: floa
         native,
         symbols.power,
         layout.mode,
+        view.equalised and view.equalised.response,
     )
 
 
 def climb(
-    burst: Burst, preamble: Preamble, layout: FrameLayout, decoder_for: DecoderFor
+    burst: Burst, preamble: Preamble, layout: FrameLayout, decoder_for: DecoderFor, earlier: Earlier
 ) -> Frame | None:
     """None unless it decodes, or surely was there."""
     sps, result = burst.grid.samples_per_symbol, None
     tried: list[View] = []
     failed: list[Attempt] = []
-    for attempt in _rungs(views_of(burst, preamble, layout), tried):
+    equalised = _equalised_views(burst, preamble, layout, earlier)
+    for attempt in _rungs(views_of(burst, preamble, layout), equalised, tried):
         if any(attempt.repeats(each) for each in failed):
             continue
         failed.append(attempt)
@@ -229,12 +262,15 @@ def climb(
         ends = _core.BoundaryPrior(0, [1]), _core.BoundaryPrior(len(values), [1])
         seconds = result.seconds if result else 0
         decoder = decoder_for(layout, depth is Depth.GLANCE)
-        result = decoder.decode(values, *ends, end_rotation, depth is Depth.THOROUGH, seconds)
+        is_thorough, are_llrs = depth is Depth.THOROUGH, view.method is Method.EQUALISED
+        result = decoder.decode(values, *ends, end_rotation, is_thorough, seconds, are_llrs)
         if result.status == "ok":
             return _frame(view, result, preamble, sps)
         if result.list_cut and depth is not Depth.GLANCE:
             break
-    best = max(tried, key=lambda view: view.score, default=None)
+    # The equaliser has fitted the pilots, so they alone do not show that this frame was there.
+    witnesses = [each for each in tried if not each.equalised or preamble.score > SURE_WORD]
+    best = max(witnesses, key=lambda view: view.score, default=None)
     if result and best and best.score > SURE_SCORE:
         return _frame(best, result, preamble, sps)
     return None

@@ -26,24 +26,27 @@ STEPS_PER_NAT = 32
 Scores = NDArray[np.int16]
 
 
-class _Run(NamedTuple):
+class NamingRun(NamedTuple):
     first: int
     formats: NDArray[np.intp]
     """Those that have known symbols there."""
     patterns: NDArray[np.uint8]
     """Their bits, as [byte][format]."""
+    signs: Soft
+    """The same, as [format][bit]."""
 
 
 @cache
-def _naming_runs(modulation: Modulation) -> list[_Run]:
+def naming_runs(modulation: Modulation, count: int = RUNS_THAT_NAME) -> list[NamingRun]:
     bits, runs = modulation.bits_per_symbol, []
     layouts = [frame_layout(modulation, each) for each in frame_formats()]
     word = range(TRAINING_BITS // bits, PREAMBLE_BITS // bits, PILOT_RUN)
-    pilots = PREAMBLE_BITS // bits + SEGMENT + (SEGMENT + PILOT_RUN) * np.arange(RUNS_THAT_NAME)
+    pilots = PREAMBLE_BITS // bits + SEGMENT + (SEGMENT + PILOT_RUN) * np.arange(count)
     for first in [*word, *pilots.tolist()]:
         signs = np.array([rows_at(each.known_signs, first, PILOT_RUN).ravel() for each in layouts])
         formats = np.flatnonzero(signs.all(axis=1))
-        runs.append(_Run(first, formats, np.packbits(signs[formats] > 0, axis=1).T))
+        patterns = np.packbits(signs[formats] > 0, axis=1).T
+        runs.append(NamingRun(first, formats, patterns, signs[formats]))
     return runs
 
 
@@ -63,13 +66,13 @@ def _byte_fits(reading: Soft, bits_per_symbol: int) -> Scores:
 
 def _totals(llrs: Soft, modulation: Modulation, places: int) -> Scores:
     """As [format][place]. Each run may have a rotation of its own."""
-    runs, bits = _naming_runs(modulation), modulation.bits_per_symbol
+    runs, bits = naming_runs(modulation), modulation.bits_per_symbol
     length = places + runs[-1].first + 2 * PILOT_RUN
     readings, as_random = readings_of(rows_at(llrs, -MOST_CUT_OFF, length))
     tables = [_byte_fits(reading, bits) for reading in readings]
     costs = _in_steps(as_random + np.float32(math.log(2 * bits)) * (as_random > 0))
     totals = np.zeros((len(frame_formats()), places), np.int16)
-    for first, formats, patterns in runs:
+    for first, formats, patterns, _ in runs:
         best = (costs[first:][:places] + DAMAGED * STEPS_PER_NAT)[None]
         for table in tables:
             fits = table[patterns[0], first : first + places]

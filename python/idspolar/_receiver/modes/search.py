@@ -1,38 +1,35 @@
 """From a Burst to its modes' frames. It depends on nothing else, so any thread may do it.
 
 Most come with their preamble. In the rest of a signal this looks for weaker training than the
-finder can, and then for mode words and pilots among synchronised symbols.
+finder can, then for training that echoes have spread, and where a signal starts also for mode words
+and pilots alone.
 """
 
 import itertools
 import math
-import statistics
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
-import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
-
-from idspolar._dsp.signals import Samples, cubic, local_levels, powers
 from idspolar._receiver.acquisition import acquisitions
-from idspolar._receiver.burst import Burst, Carrier
+from idspolar._receiver.burst import ONSET_WINDOWS, Burst
+from idspolar._receiver.equaliser.passes import Earlier
+from idspolar._receiver.equaliser.response import Response
 from idspolar._receiver.ladder import Frame
-from idspolar._receiver.layout import EDGE, Layout
+from idspolar._receiver.layout import EDGE, SLOWEST_CLOCK, Layout
+from idspolar._receiver.modes.echo_naming import (
+    NAMED_SCORE,
+    named_by_faded_pilots,
+    named_through_echoes,
+)
+from idspolar._receiver.modes.finder import WORD_SCORE
 from idspolar._receiver.modes.ladder import LEAST_SYMBOLS, DecoderFor, climb, views_of
 from idspolar._receiver.modes.naming import MOST_CUT_OFF, named_by_pilots
-from idspolar._receiver.modes.words import (
-    VARIANTS,
-    Preamble,
-    Variant,
-    read_preamble,
-    training_points,
-)
-from idspolar._receiver.strangers import is_a_strangers
-from idspolar._waveform.mode_burst import (
-    PREAMBLE_BITS,
-    FrameLayout,
-)
+from idspolar._receiver.modes.outline import RISE_ERROR, Guess, carriers_in, rise_after
+from idspolar._receiver.modes.scan import Sighting, TrainingScan
+from idspolar._receiver.modes.words import Preamble, Variant
+from idspolar._receiver.strangers import is_a_strangers, is_clear
+from idspolar._waveform.mode_burst import PREAMBLE_BITS, FrameLayout
+from idspolar._waveform.modulation import Modulation
 from idspolar._waveform.modulations import MODULATIONS
 from idspolar._waveform.training import TRAINING_BITS
 
@@ -40,64 +37,28 @@ from idspolar._waveform.training import TRAINING_BITS
 SCAN = 2560
 NAMING_REACH, NAMING_SPAN = 1400, 3072
 """How late after a signal's onset a frame may start, and how much is synchronised to name it."""
-CARRIER_REACH = 0.14
-"""From the detector's, in cycles a symbol."""
-TRAINING_SCORE = 17
-"""Random symbols reach a score s with probability e^-s, at each of some 10^5 tries in a scan."""
-KNOWN_CARRIER_GAIN = 6
-"""At the carrier that a line has shown, there are far fewer tries."""
-LOUDER = 1.4
-"""The level of steady noise hardly varies by so much."""
+SAME_FRAME = 64
+"""Two guesses at one format that start so near are the same, on different paths."""
 
 
-@cache
-def _training_spectrum(variant: Variant, size: int) -> Samples:
-    """At two samples a symbol."""
-    stuffed = np.zeros(size, np.complex64)
-    stuffed[: 2 * len(training_points(variant)) : 2] = training_points(variant)
-    return fft.fft(stuffed).conj()
+class Context(NamedTuple):
+    """What a search is given beside its burst."""
+
+    decoder_for: DecoderFor
+    known: Sequence[Frame] = ()
+    """Frames that are not to be decoded again."""
+    earlier: Callable[[], Sequence[Frame]] = tuple
+    """Gives the frames just before the burst on its carrier, which may have to be waited for."""
+    of_named_code: Callable[[Burst, Preamble, Earlier], Iterable[Frame]] | None = None
+    """Gives the frames behind a preamble that has the sync word."""
 
 
-def _by_training(burst: Burst, start: float, end: float) -> list[Preamble]:
-    """Correlates at every carrier. The earliest first."""
-    sps, found, detections = burst.grid.samples_per_symbol, [], burst.detections_in(start, end)
-    lines = [each.carrier for each in detections if each.is_exact]
-    carrier = statistics.median(lines or [each.carrier for each in detections])
-    for modulation, variants in itertools.groupby(VARIANTS, lambda each: each.modulation):
-        baseband = burst.baseband(start, end, Carrier.steady(carrier), modulation)
-        half, count = baseband.samples_per_symbol / 2, TRAINING_BITS // modulation.bits_per_symbol
-        levelled = baseband.samples * (1 / local_levels(baseband.samples))
-        halves = cubic(levelled, np.arange(0, len(levelled), half))
-        size = 1 << (len(halves) + 2 * count).bit_length()
-        step, reach = size // (4 * count), int(CARRIER_REACH * size / 2)
-        reach -= reach % step
-        spectrum = np.pad(fft.fft(halves, size), reach, "wrap")
-        shifted = sliding_window_view(spectrum, size)[::step]
-        # Data of one bit a symbol matches by chance up to twice as well as noise.
-        realness = np.abs(fft.fft(np.square(halves), size)).max() / len(halves)
-        for variant in variants:
-            fits = powers(fft.ifft(shifted * _training_spectrum(variant, size), overwrite_x=True))
-            unit = count * (1 + realness)
-            if len(lines) > 1 and modulation.has_squared_line:
-                fits[reach // step] += KNOWN_CARRIER_GAIN * unit
-            scores = fits.max(axis=0)[: len(halves)] / unit
-            while scores[index := int(scores.argmax())] > TRAINING_SCORE:
-                sample_index = baseband.start + index * half * baseband.step
-                found.append((scores[index], read_preamble(baseband, variant, sample_index)))
-                scores[max(0, index - 2 * count) : index + 2 * count] = 0
-    kept: list[Preamble] = []
-    for _, each in sorted(found, key=lambda pair: -pair[0]):
-        if all(abs(each.sample_index - other.sample_index) > EDGE * sps for other in kept):
-            kept.append(each)
-    return sorted(kept, key=lambda each: each.sample_index)
-
-
-def _by_pilots(burst: Burst, start: float) -> Iterator[Preamble]:
-    """For a frame whose training is cut off, faded, or smeared by its clock or carrier."""
+def _by_pilots(burst: Burst, start: float, modulations: list[Modulation]) -> Iterator[Preamble]:
+    """For a frame whose preamble is cut off, faded, or smeared by its clock or carrier."""
     sps = burst.grid.samples_per_symbol
     if (end := min(start + NAMING_SPAN * sps, burst.end)) - start < LEAST_SYMBOLS * sps:
         return
-    modulations, detections = [*MODULATIONS.values()], burst.detections_in(start, end)
+    detections = burst.detections_in(start, end)
     if len(detections) > 2 and all(each.is_exact for each in detections):
         modulations = [each for each in modulations if each.has_squared_line]
     guesses = [acquisitions(burst, start, end, each) for each in modulations]
@@ -110,95 +71,158 @@ def _by_pilots(burst: Burst, start: float) -> Iterator[Preamble]:
                     yield preamble
 
 
-def _frame_after(burst: Burst, preamble: Preamble, decoder_for: DecoderFor) -> Frame | None:
-    """The pilots, and then the CRC, settle a doubt about the word."""
-
-    def score(layout: FrameLayout) -> float:
-        view = next(views_of(burst, preamble, layout), None)
-        return view.score if view else -math.inf
-
-    by_word, failed = preamble.layouts[0], None
-    by_pilots = max(preamble.layouts, key=score) if len(preamble.layouts) > 1 else by_word
-    for layout in dict.fromkeys([by_pilots, by_word]):
-        frame = climb(burst, preamble, layout, decoder_for)
-        if frame and frame.result:
-            return frame
-        failed = failed or frame
-    return failed
+def shows_echoed_training(burst: Burst) -> bool:
+    """A look at a signal's start alone, for one that would be taken for a stranger's."""
+    if not burst.onsets:
+        return False
+    rise, sps = rise_after(burst, burst.onsets[0]), burst.grid.samples_per_symbol
+    start = max(rise - RISE_ERROR * sps, burst.start)
+    end = min(rise + (RISE_ERROR + TRAINING_BITS) * sps, burst.end)
+    scans = (TrainingScan(burst, start, end, each) for each in carriers_in(burst, start, end))
+    return any(named_through_echoes(burst, s) for scan in scans for s in scan.through_echoes())
 
 
-def _onset(burst: Burst, start: float, end: float) -> float | None:
-    """A sample before a signal starts, if one is there. Most lone detections are false alarms, and
-    sound is taken to be there all the time."""
-    hop, floor = burst.grid.hop, math.inf
-    if not all(each.is_heard for each in burst.detections):
-        floor = LOUDER * min(each.level for each in burst.detections)
-    windows = [
-        each.window
-        for each in burst.detections
-        if start - hop <= each.window * hop <= end + 2 * hop
-        and (each.is_heard or each.level > floor)
-    ]
-    if len(windows) < 2 or windows[0] * hop > end:
-        return None
-    return max(start, (windows[0] - 1.5) * hop)
+class _Search:
+    def __init__(self, burst: Burst, context: Context) -> None:
+        self._burst, self._context, self._sps = burst, context, burst.grid.samples_per_symbol
+        self._shortest = Layout.of_modes().shortest * self._sps
+        self._tried: list[tuple[float, tuple[FrameLayout, ...]]] = []
+        self._has_sync_word = False
+        """Whether the last scan showed a named code's preamble."""
+        self.frames: list[Frame] = []
 
+    def _earlier_response(self) -> Response | None:
+        frames = [*self._context.earlier(), *self._context.known, *self.frames]
+        return next((f.response for f in reversed(frames) if f.result and f.response), None)
 
-def _next_frame(
-    burst: Burst, preambles: Iterable[Preamble], start: float, decoder_for: DecoderFor
-) -> Frame | None:
-    sps, shortest = burst.grid.samples_per_symbol, Layout.of_modes().shortest
-    lead = MOST_CUT_OFF if burst.own_start == -math.inf else shortest / 2
-    for preamble in preambles:
-        if not preamble.layouts:
-            break
-        if burst.own_start - lead * sps < preamble.sample_index < burst.own_end - EDGE * sps:
-            frame = _frame_after(burst, preamble, decoder_for)
-            if frame and frame.end > start + 2 * EDGE * sps:
+    def frame_after(self, preamble: Preamble) -> Frame | None:
+        """The pilots, and then the CRC, settle a doubt about the word."""
+        burst, decoder_for = self._burst, self._context.decoder_for
+
+        def score(layout: FrameLayout) -> float:
+            view = next(views_of(burst, preamble, layout), None)
+            return view.score if view else -math.inf
+
+        by_word, failed = preamble.layouts[0], None
+        by_pilots = max(preamble.layouts, key=score) if len(preamble.layouts) > 1 else by_word
+        for layout in dict.fromkeys([by_pilots, by_word]):
+            frame = climb(burst, preamble, layout, decoder_for, self._earlier_response)
+            if frame and frame.result:
                 return frame
-    return None
+            failed = failed or frame
+        return failed
+
+    def _by_training(self, start: float, end: float, guess: Guess) -> Iterator[Preamble]:
+        burst, scan = self._burst, TrainingScan(self._burst, start, end, guess)
+        last = end - self._shortest if end < burst.end else end
+        trained = [each for each in scan.along_one_path() if each.sample_index < last]
+        # Most lone detections are false alarms.
+        sightings = scan.through_echoes() if len(burst.detections) > 1 or is_clear(burst) else []
+        for each in sorted([*trained, *sightings], key=lambda each: each.sample_index):
+            if each.sample_index >= last:
+                break
+            if isinstance(each, Preamble) and each.score > WORD_SCORE:
+                yield each
+                continue
+            sighting = Sighting(each.score, each.sample_index, each.carrier, each.variant)
+            if named := named_through_echoes(burst, sighting):
+                yield named
+            if isinstance(each, Preamble):
+                yield each
+                first = max(each.sample_index - EDGE * self._sps, burst.start)
+                yield from _by_pilots(burst, first, [each.variant.modulation])
+
+    def _without_training(self, onset: float) -> Iterator[Preamble]:
+        yield from _by_pilots(self._burst, onset, [*MODULATIONS.values()])
+        yield from named_by_faded_pilots(self._burst, onset)
+
+    def _is_worth_trying(self, preamble: Preamble) -> bool:
+        burst, start, sps = self._burst, preamble.sample_index, self._sps
+        lead = MOST_CUT_OFF * sps if burst.own_start == -math.inf else self._shortest / 2
+        length = preamble.layouts[0].length if preamble.layouts else 0
+        return (
+            burst.own_start - lead < start < burst.own_end - EDGE * sps
+            and not (burst.is_preview and start + SLOWEST_CLOCK * length * sps > burst.end)
+            and not any(
+                abs(start - other) < SAME_FRAME * sps and layouts == preamble.layouts
+                for other, layouts in self._tried
+            )
+        )
+
+    def _of_named_code(self, preamble: Preamble) -> list[Frame]:
+        self._has_sync_word, decode = True, self._context.of_named_code
+        return [*decode(self._burst, preamble, self._earlier_response)] if decode else []
+
+    def _frames_after(self, preambles: Iterable[Preamble], start: float) -> list[Frame]:
+        """Up to the first that decodes. One that fails may have been a false start of that."""
+        failed: list[Frame] = []
+        for preamble in filter(self._is_worth_trying, preambles):
+            self._tried.append((preamble.sample_index, preamble.layouts))
+            if not preamble.layouts:
+                if preamble.score < NAMED_SCORE:
+                    continue
+                return failed + self._of_named_code(preamble)
+            frame = self.frame_after(preamble)
+            if frame and frame.end > start + 2 * EDGE * self._sps:
+                if frame.result:
+                    return [each for each in failed if each.end < frame.start] + [frame]
+                failed = failed or [frame]
+        return failed
+
+    def _next_frames(self, start: float, end: float, onset: float | None) -> list[Frame]:
+        """Those that start in a scan, by the cheapest ways first."""
+        self._has_sync_word, guesses = False, carriers_in(self._burst, start, end)
+        trained = (each for guess in guesses for each in self._by_training(start, end, guess))
+        frames = self._frames_after(trained, start)
+        if frames or onset is None or self._has_sync_word:
+            return frames
+        return self._frames_after(self._without_training(onset), start)
+
+    def _is_a_strangers(self) -> bool:
+        """Echoes hide the known symbols from that test, so a sender that has had frames passes."""
+        has_frames = self.frames or self._context.known or self._context.earlier()
+        return not has_frames and is_a_strangers(self._burst, MODULATIONS.values())
+
+    def run(self) -> None:
+        burst, sps, hop, known = self._burst, self._sps, self._burst.grid.hop, self._context.known
+        shortest, heard_to = self._shortest, burst.detections[-1].window * hop
+        cursor = max(burst.start, burst.own_start - 2 * EDGE * sps)
+        if len(burst.detections) == 1:  # a false alarm or a short frame, so one scan will do
+            cursor = max(cursor, heard_to - 2 * hop)
+        # Naming by pilots is dear, so it is done only where a signal or a frame starts.
+        onsets, is_first = [max(each, cursor) for each in burst.onsets], True
+        while cursor < min(burst.own_end, heard_to + (hop if is_first else -hop / 2)):
+            end = min(cursor + SCAN * sps, burst.end)
+            if end - cursor < LEAST_SYMBOLS * sps:
+                return
+            # A signal's training must have had its scan first.
+            is_due = onsets and (
+                end == burst.end or onsets[0] + ONSET_WINDOWS * hop < end - shortest
+            )
+            onset = onsets.pop(0) if is_due else None
+            frames = [f for f in known if f.start - shortest < cursor + hop < f.end + 0.75 * hop][
+                :1
+            ]
+            if not frames:
+                self.frames += (frames := self._next_frames(cursor, end, onset))
+            if frames:
+                cursor, is_first = frames[-1].end - EDGE * sps, False
+                goes_on = burst.heard_until(cursor) > cursor + 1.5 * hop
+                onsets = [cursor] * goes_on + [each for each in onsets if each > cursor]
+            elif onset is not None and is_first and self._is_a_strangers():
+                return
+            else:
+                cursor = end - 2 * shortest if end < burst.end else end
+                is_first = is_first and onset is None
 
 
-def _search(burst: Burst, decoder_for: DecoderFor, known: Sequence[Frame]) -> Iterator[Frame]:
-    sps, hop = burst.grid.samples_per_symbol, burst.grid.hop
-    shortest, heard_to = Layout.of_modes().shortest * sps, burst.detections[-1].window * hop
-    cursor, is_first = max(burst.start, burst.own_start - 2 * EDGE * sps), True
-    if len(burst.detections) == 1:  # a false alarm or a short frame, so one scan will do
-        cursor = max(cursor, heard_to - 2 * hop)
-    may_name = True  # which is dear, so it is done only where a signal or a frame starts
-    while cursor < min(burst.own_end, heard_to + (hop if is_first else -hop / 2)):
-        end = min(cursor + SCAN * sps, burst.end)
-        if end - cursor < LEAST_SYMBOLS * sps:
-            return
-        ahead = (f for f in known if f.start - shortest < cursor + hop and f.end > cursor + hop / 4)
-        frame = next(ahead, None)
-        if not frame:
-            last = end - shortest if end < burst.end else end
-            trained = _by_training(burst, cursor, end)
-            preambles: Iterable[Preamble] = [each for each in trained if each.sample_index < last]
-            onset = _onset(burst, cursor, end)
-            if onset is not None and may_name:
-                preambles = itertools.chain(preambles, _by_pilots(burst, onset))
-            may_name = onset is None
-            if frame := _next_frame(burst, preambles, cursor, decoder_for):
-                yield frame
-        if frame:
-            cursor, may_name = frame.end - EDGE * sps, True
-        elif not may_name and is_first and is_a_strangers(burst, MODULATIONS.values()):
-            return
-        else:
-            cursor = end - 2 * shortest if end < burst.end else end
-        is_first = is_first and not frame and may_name
-
-
-def mode_frames_in(
-    burst: Burst, decoder_for: DecoderFor, known: Sequence[Frame] = ()
-) -> list[Frame]:
-    """`known` frames are not decoded again."""
+def mode_frames_in(burst: Burst, context: Context) -> list[Frame]:
+    search = _Search(burst, context)
     if burst.preamble is None:
-        return [*_search(burst, decoder_for, known)]
+        search.run()
+        return search.frames
     first, sps = burst.preamble.sample_index, burst.grid.samples_per_symbol
-    if any(0 < frame.start - first < (PREAMBLE_BITS + EDGE) * sps for frame in known):
+    if any(0 < frame.start - first < (PREAMBLE_BITS + EDGE) * sps for frame in context.known):
         return []
-    frame = _frame_after(burst, burst.preamble, decoder_for)
+    frame = search.frame_after(burst.preamble)
     return [frame] if frame else []

@@ -31,11 +31,6 @@ PILOT_ENERGY, DECISION_ENERGY = 600, 250
 """The phase is averaged over as many symbols as have so much energy over the noise."""
 SHORTEST_AVERAGE = 48
 ESN0_RANGE = (0.1, 30.0)
-FADING_OVER_NOISE = 3
-"""For the variance of the pilots' sizes."""
-FASTEST_FADING, MODEL_ERROR = 0.0014, 0.01
-"""In cycles a symbol, near the most that the pilots sample; and the share of power beyond it."""
-FADING_AVERAGE, FADING_ROUNDS = 80, 3
 
 
 def _clock_by_search(
@@ -109,7 +104,7 @@ class SteadyFrame:
         sps, is_mirrored = baseband.samples_per_symbol, preamble.variant.is_mirrored
         first = (preamble.sample_index - baseband.start) / baseband.step
         known, numbers = modulation.points_of(self._signs), np.arange(layout.length)
-        self._runs = runs = np.flatnonzero(known).reshape(-1, PILOT_RUN)
+        runs = np.flatnonzero(known).reshape(-1, PILOT_RUN)
         delay, slope = _clock(
             baseband, first, runs, known[runs] if is_mirrored else known[runs].conj()
         )
@@ -154,33 +149,4 @@ class SteadyFrame:
         gains = _smoothed(self._fits, max(PILOT_ENERGY * bits / esn0, SEGMENT + PILOT_RUN))
         for _ in range(2):
             gains = _smoothed(self._decided(llrs_under(gains)), DECISION_ENERGY * bits**2 / esn0)
-        return self._symbols(gains, llrs_under(gains))
-
-    def through_fades(self) -> Symbols | None:
-        """Follows the gain through its nulls, where a phase alone would jump. None if the pilots
-        show no fading."""
-        errors = self._fits[self._runs] - self._run_gains[:, None]
-        noise = max(float(powers(errors).mean()) * PILOT_RUN / (PILOT_RUN - 1), 1e-4 * self._power)
-        if np.var(np.abs(self._run_gains)) < FADING_OVER_NOISE * noise / (2 * PILOT_RUN):
-            return None
-        llr_scale = np.float32(4 / noise / math.sqrt(self._modulation.bits_per_symbol))
-
-        def llrs_under(gains: Samples) -> Soft:
-            return self._modulation.values_of(self._points * gains.conj()) * llr_scale
-
-        def correlation(times: Floats) -> Floats:
-            return np.sinc(2 * FASTEST_FADING * np.subtract.outer(times, middles))
-
-        # A Wiener filter interpolates the pilots, and decisions then fill in between them.
-        middles, coarse = self._runs.mean(axis=1), np.arange(0.0, len(self._points), PILOT_RUN)
-        ridge = noise / PILOT_RUN / powers(self._run_gains).mean() + MODEL_ERROR
-        weights = np.linalg.solve(
-            correlation(middles) + ridge * np.eye(len(middles)), self._run_gains
-        )
-        fine = np.interp(
-            np.arange(len(self._points)), coarse, (correlation(coarse) * weights).sum(1)
-        )
-        gains = fine.astype(np.complex64)
-        for _ in range(FADING_ROUNDS):
-            gains = _smoothed(self._decided(llrs_under(gains)), FADING_AVERAGE)
         return self._symbols(gains, llrs_under(gains))

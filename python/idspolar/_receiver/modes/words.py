@@ -59,7 +59,7 @@ class Preamble(NamedTuple):
 
 
 @cache
-def _known_points(variant: Variant) -> tuple[Samples, Samples]:
+def known_points(variant: Variant) -> tuple[Samples, Samples]:
     """The training; and as [word][symbol] each format's word, and last the sync word."""
     words = (
         2 * bits_of([*(each.word for each in frame_formats()), _core.SYNC_WORD]).astype("f4") - 1
@@ -70,7 +70,7 @@ def _known_points(variant: Variant) -> tuple[Samples, Samples]:
 
 
 def training_points(variant: Variant) -> Samples:
-    return _known_points(variant)[0]
+    return known_points(variant)[0]
 
 
 def _score(fits: Samples, bits_per_symbol: int) -> float:
@@ -82,7 +82,7 @@ def _score(fits: Samples, bits_per_symbol: int) -> float:
 
 
 def read_preamble(baseband: Baseband, variant: Variant, sample_index: float) -> Preamble:
-    training, words = _known_points(variant)
+    training, words = known_points(variant)
     sps, split, count = baseband.samples_per_symbol, len(training), len(training) + words.shape[1]
     reach = LAGS_PER_SYMBOL * (count - 1) + 1
     times = np.arange(-WORD_LAGS, reach + WORD_LAGS) / LAGS_PER_SYMBOL

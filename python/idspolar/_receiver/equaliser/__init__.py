@@ -1,0 +1,1 @@
+"""The equaliser, which learns a frame's channel from its known symbols and then from all."""

@@ -1,0 +1,51 @@
+"""A named code's burst through the equaliser. It has no pilots, so all hangs on its preamble."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from idspolar import _core
+from idspolar._receiver.burst import Burst
+from idspolar._receiver.equaliser.passes import Earlier, EchoedFrame, Need
+from idspolar._receiver.framing import Marks
+from idspolar._receiver.ladder import Frame, Ladder
+from idspolar._receiver.layout import Layout
+from idspolar._receiver.measurement import with_echoes
+from idspolar._receiver.modes.words import Preamble
+from idspolar._waveform.named_code import NamedCode
+from idspolar._waveform.training import HEAD, SYNC
+
+OVER_SHANNON_DB = 2
+
+
+def _need(named: NamedCode) -> Need:
+    rate, bits = named.code.rate, named.modulation.bits_per_symbol
+    return Need(rate, 10 * np.log10(bits * (4**rate - 1) / 2) + OVER_SHANNON_DB)
+
+
+def equalised_frames(
+    burst: Burst,
+    preamble: Preamble,
+    earlier: Earlier,
+    named: NamedCode,
+    decoder: _core.FrameDecoder,
+) -> Iterator[Frame]:
+    """Those that decode, from the preamble on for as long as the signal is heard."""
+    modulation, sps = named.modulation, burst.grid.samples_per_symbol
+    layout, bits = Layout.of(named.code, modulation), modulation.bits_per_symbol
+    if preamble.variant.modulation is not modulation:
+        return
+    heard = (burst.heard_until(preamble.sample_index) - preamble.sample_index) / sps
+    frames = max(1, round((heard - 2 * layout.training) / (layout.sync + layout.frame)))
+    signs = np.zeros((2 * layout.training + frames * (layout.sync + layout.frame), bits), "f4")
+    signs[: layout.training + layout.sync] = np.concatenate([HEAD, SYNC]).reshape(-1, bits)
+    passes = EchoedFrame(burst, preamble, signs, _need(named)).passes(earlier)
+    if not (best := max(passes, key=lambda each: each.information, default=None)):
+        return
+    marks, ladder = Marks(best.symbols, layout), Ladder(decoder, layout, modulation, sps)
+    anchors = [each for each in marks.anchors() if each.is_a_likely_start]
+    for anchor in sorted(anchors, key=lambda each: each.sample_index)[:frames]:
+        if (frame := ladder.climb(anchor, [marks], None)) and frame.result:
+            measurement = with_echoes(frame.measurement, best)
+            yield replace(frame, measurement=measurement, response=best.response)
