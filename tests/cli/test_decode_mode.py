@@ -1,7 +1,10 @@
 """`decode` finds the modes with no option."""
 
+import re
+
 import numpy as np
 import pytest
+import soundfile
 
 from idspolar import Modem, RadioPath
 from support import decode_chunks, run_in_process
@@ -79,3 +82,16 @@ def test_a_short_burst_is_found_late_in_a_stream_of_small_chunks(rng):
     samples = RadioPath("calm", 6).transmit(np.pad(Modem().modulate(b"hi"), (700_000, 99)), rng)
     data = samples.tobytes()
     assert decode_chunks(data[at : at + 9001] for at in range(0, len(data), 9001)) == b"hi"
+
+
+def test_sound_from_a_room_needs_no_repair_and_its_echoes_are_drawn(folder):
+    run_in_process("encode", "--mode", "qpsk-1/2", "--sample-rate", 8000, "sent", "a.wav")
+    room = RadioPath(esn0_db=14, sound=True, echo="room", reverberation_time=0.3, direct_db=-4)
+    soundfile.write("a.wav", room.transmit(soundfile.read("a.wav")[0], 1) / 2, 8000)
+    words = run_in_process("decode", "a.wav", "out", "--plot", "plot.svg")
+    assert ((folder / "out").read_bytes(), "rebuilt" in words) == (DATA, False)
+    (symbols,) = re.findall(r"delay spread ([\d.]+) symbols", words)
+    (milliseconds,) = re.findall(r"Delay spread ([\d.]+) ms", (folder / "plot.svg").read_text())
+    # The tail has 72% of the energy, and decays by 1/e in 21.7 ms.
+    expected = 21.7 * np.sqrt(2 * 0.715 - 0.715**2)
+    assert [float(symbols) / 2, float(milliseconds)] == pytest.approx([expected] * 2, rel=0.25)

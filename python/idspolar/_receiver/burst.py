@@ -66,7 +66,8 @@ class Burst:
     @cached_property
     def _heard_windows(self) -> list[int]:
         """Sound is taken to be there all the time, so it must show by its level."""
-        whole = self.detections[1:-2] or self.detections  # the input may start or end in those
+        # The input may start or end in the outer windows, which are then too quiet.
+        whole = self.detections[1 : None if self.is_preview else -2] or self.detections
         floor = LOUDER * min(each.level for each in whole)
         return [each.window for each in self.detections if each.is_heard or each.level > floor]
 
@@ -78,6 +79,11 @@ class Burst:
         if not firsts and len(heard) > 1:
             firsts = [min(heard)]
         return [max(self.start, (each - 1.5) * hop) for each in firsts]
+
+    def is_quiet(self, start: float, end: float) -> bool:
+        return not any(
+            start < each * self.grid.hop < end + self.grid.hop for each in self._heard_windows
+        )
 
     def heard_until(self, start: float) -> float:
         """About where a signal that is there at `start` ends."""

@@ -2,7 +2,7 @@
 
     samples ─ channeliser ─ detector ─ segmenter ─► Burst, any number at once        FrontEnd
     Burst ─ acquisition ─ tracker ─ framing ─► SoftFrame ─ ladder ─► Frame           frames_in
-    Burst ─ preamble ─ synchronisation ─ pilots ─ ladder ─► Frame                    mode_frames_in
+    Burst ─ preamble ─ synchronisation or equaliser ─ pilots ─ ladder ─► Frame       mode_frames_in
     Frames ─ one account for each sender ─► Packet                                   Links
 
 Every decision is taken at a window's end, or at that of an announced frame, so nothing depends on

@@ -1,4 +1,5 @@
-"""A picture of a recording: its spectrum, and the clock and the carrier with their slips."""
+"""A picture of a recording: its spectrum and its channel, and the clock and the carrier with
+their slips."""
 
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,14 @@ from scipy import fft
 from idspolar._analysis.plots import saved_figure
 from idspolar._base.checks import Floats
 from idspolar._dsp.signals import NO_SAMPLES, Samples, without_bad_samples
+from idspolar._receiver.equaliser.response import Response
 from idspolar._receiver.ladder import Frame
 from idspolar._receiver.measurement import slip_places
 
 BINS = 1024
 SYMBOLS_PER_POINT = 64
 MOST_ROWS = 1 << 13
+CHANNEL_RANGE_DB = 45
 
 
 class _DecimatedRows:
@@ -38,6 +41,8 @@ class RecordingPlot:
         self._track, self._lost = _DecimatedRows(3), _DecimatedRows(2)
         self._slips = _DecimatedRows(2), _DecimatedRows(2)
         """Of the clock, and of the carrier."""
+        self._response: Response | None = None
+        self._equalised = 0
 
     def add_samples(self, samples: Samples) -> None:
         known = np.concatenate([self._left, without_bad_samples(samples)[0]])
@@ -48,6 +53,8 @@ class RecordingPlot:
 
     def add_frame(self, frame: Frame) -> None:
         instants, step = frame.symbols.instants, SYMBOLS_PER_POINT
+        if frame.response and (frame.result or not self._equalised):
+            self._response, self._equalised = frame.response, self._equalised + frame.result.ok
         if not frame.result:
             self._lost.add(np.array([[instants[0], instants[-1] - instants[0]]]))
         if len(edges := instants[::step]) < 2:
@@ -66,21 +73,42 @@ class RecordingPlot:
         rate = self._sample_rate or 1
         time, frequency = ("s", "Hz") if self._sample_rate else ("samples", "cycles a sample")
         with saved_figure(path, (9, 8)) as figure:
-            spectrum, clock, carrier = figure.subplots(3)
+            rows = [["spectrum", "channel"], ["clock"] * 2, ["carrier"] * 2]
+            spectrum, channel, clock, carrier = figure.subplot_mosaic(rows).values()
             figure.suptitle(title, parse_math=False)
             power = fft.fftshift(self._power) / max(self._spectra, 1) / np.hanning(BINS).sum() ** 2
             spectrum.plot(
                 fft.fftshift(fft.fftfreq(BINS, 1 / rate)), 10 * np.log10(power + 1e-30), linewidth=1
             )
             spectrum.set(xlabel=f"Frequency ({frequency})", ylabel="Mean power in a bin (dBFS)")
+            self._draw_channel(channel)
             carrier.sharex(clock)
             self._draw_track(clock, 0, 1e6, first_sample)
             self._draw_track(carrier, 1, rate, first_sample)
             clock.set(ylabel="Clock offset (ppm)")
             carrier.set(xlabel=f"Time ({time})", ylabel=f"Carrier offset ({frequency})")
-            for axes in (spectrum, clock, carrier):
+            for axes in (spectrum, channel, clock, carrier):
                 axes.grid(alpha=0.3)
                 axes.ticklabel_format(axis="y", useOffset=False)
+
+    def _draw_channel(self, axes: Any) -> None:
+        """That of the last frame which needed the equaliser."""
+        unit, scale = "symbols", 1.0
+        if self._sample_rate:
+            unit, scale = "ms", 1e3 * self._samples_per_symbol / self._sample_rate
+        axes.set(xlabel=f"Delay ({unit})", ylabel="Echoes (dB)", ylim=(-CHANNEL_RANGE_DB, 3))
+        if not (response := self._response):
+            words = "No frame needed the equaliser"
+            axes.text(0.5, 0.5, words, ha="center", transform=axes.transAxes)
+            return
+        decibels = 10 * np.log10(response.profile / response.profile.max())
+        delays = (np.arange(len(decibels)) - decibels.argmax()) * scale / 2
+        axes.plot(delays, decibels, linewidth=0.8)
+        axes.set_xlim(
+            delays[np.flatnonzero(decibels > -CHANNEL_RANGE_DB)[[0, -1]]] + [-scale, scale]
+        )
+        title = f"Delay spread {response.delay_spread * scale:.3g} {unit}"
+        axes.set_title(f"{title}; frames equalised: {self._equalised}", fontsize="medium")
 
     def _draw_track(self, axes: Any, which: int, scale: float, first_sample: int) -> None:
         rate, marks = self._sample_rate or 1, self._slips[which]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from idspolar._receiver.burst import LOUDER, Burst
-from idspolar._receiver.channeliser import HOP_SYMBOLS, Grid, Subband, Window
+from idspolar._receiver.channeliser import Grid, Subband, Window
 from idspolar._receiver.detector import MOST_CARRIER_CHANGE, Detection, are_near
 from idspolar._receiver.layout import EDGE, Layout
 from idspolar._receiver.modes.claim import Claim
@@ -140,17 +140,12 @@ class Segmenter:
     def _preview(self, signal: _Signal, end: int) -> Burst | None:
         """Sound is taken to be there all the time, so its frames would wait for a whole piece. This
         gives them as soon as the level falls."""
-        recent, sps = signal.detections[-4:], self._grid.samples_per_symbol
+        recent = signal.detections[-4:]
         if len(recent) < 4 or recent[-1].is_heard or signal.own_end < math.inf:
             return None
         before, last, *now = (each.level for each in recent)
-        is_due = max(before, last) > LOUDER * max(now) and LOUDER * last > before
-        if not is_due:
-            return None
-        first = max(
-            signal.own_start, end - (self._layout.reach_after_start + 4 * HOP_SYMBOLS) * sps
-        )
-        return replace(self._burst(signal, end, math.inf), own_start=first, is_preview=True)
+        has_fallen = max(before, last) > LOUDER * max(now) and LOUDER * last > before
+        return replace(self._burst(signal, end, math.inf), is_preview=True) if has_fallen else None
 
     def add(self, window: Window, detections: list[Detection]) -> list[Burst]:
         """Returns the bursts and the pieces that are complete."""

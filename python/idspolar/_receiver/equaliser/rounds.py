@@ -150,10 +150,11 @@ class Equaliser:
         noise *= (1 + TAP_NOISE * load / self._channel.certainty) / (1 - load)
 
         gains, matched = _folded(strengths) / noise, _folded(spectra * responses.conj()) / noise
+        unmirrored = matched
         if self._alphabet.is_real:
             gains, matched = _with_mirror_image(gains), _with_mirror_image(matched)
         shrinking = 1 / (1 + variances[:, None] * gains)
-        matched *= shrinking
+        matched = matched * shrinking
         biases = np.maximum((gains * shrinking).mean(axis=1), np.float32(1e-4))
         changes = blocks.add(fft.ifft(matched) * blocks.window)
         bias, variance = blocks.between(biases), blocks.between(variances)
@@ -163,6 +164,7 @@ class Equaliser:
         )
         self._estimates = self._beliefs + (changes - pulls * self._means) / bias
         self._doubts = np.maximum(1 / bias - variance, np.float32(1e-3))
+        self._filtered = unmirrored, shrinking, bias
         self._means = self._beliefs + variance * changes * self._is_sent
 
         left = variances[:, None] * shrinking
@@ -221,5 +223,9 @@ class Equaliser:
     @property
     def points(self) -> Samples:
         """The constellation, at the input's level."""
-        sizes = math.sqrt(self.gain) * self.sampler.scale / np.sqrt(1 + self._doubts[self._frame])
-        return self._estimates[self._frame] * sizes
+        points, (matched, shrinking, bias) = self._estimates, self._filtered
+        if self._alphabet.is_real:  # the filter has had no use for the noise in quadrature
+            changes = self.blocks.add(fft.ifft(matched * shrinking) * self.blocks.window)
+            points = points.real + 2j * changes.imag / bias
+        sizes = math.sqrt(self.gain) * self.sampler.scale / np.sqrt(1 + self._doubts)
+        return (points * sizes)[self._frame]

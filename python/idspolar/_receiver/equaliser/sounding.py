@@ -136,9 +136,10 @@ class Sounding:
 
     @property
     def clarity(self) -> float:
-        """The strongest path's power over all the rest, in the usual run."""
+        """The strongest path's power over all the rest, in the runs' worse half. Late echoes
+        spare the preamble."""
         values = self._stripped[:, self._strongest[-1]]
-        return float(np.median(powers(values.mean(axis=1)) / (np.var(values, axis=1) + 1e-30)))
+        return float(np.percentile(powers(values.mean(axis=1)) / (values.var(axis=1) + 1e-30), 25))
 
     @property
     def fading_nats(self) -> float:

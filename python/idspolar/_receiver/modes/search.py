@@ -203,7 +203,7 @@ class _Search:
             frames = [f for f in known if f.start - shortest < cursor + hop < f.end + 0.75 * hop][
                 :1
             ]
-            if not frames:
+            if not frames and not (burst.is_preview and burst.is_quiet(cursor, end)):
                 self.frames += (frames := self._next_frames(cursor, end, onset))
             if frames:
                 cursor, is_first = frames[-1].end - EDGE * sps, False
