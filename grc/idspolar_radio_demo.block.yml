@@ -31,6 +31,10 @@ parameters:
   label: Phase Noise
   dtype: real
   default: '3'
+- id: echo
+  label: Echo
+  dtype: real
+  default: '0'
 - id: picture
   label: Picture
   dtype: file_open
@@ -48,6 +52,7 @@ asserts:
 - ${ -1 <= offset <= 1 }
 - ${ 0 <= jitter <= 0.2 }
 - ${ 0 <= phase_noise <= 180 }
+- ${ 0 <= echo <= 10 }
 - ${ frames_per_second > 0 }
 
 templates:
@@ -56,22 +61,25 @@ templates:
     <% widget = 'self.%s.widget' % id %>\
     radio_demo(${code}, ${picture}, ${frames_per_second})
     self.${id}.set_path(${ebn0_db}, ${offset}, ${jitter}, ${phase_noise})
+    self.${id}.set_echo(${echo})
     self.${id}.set_modulation(${modulation})
     self.connect(self.${id})
     ${gui_hint() % widget}
   callbacks:
   - set_modulation(${modulation})
+  - set_echo(${echo})
   - set_path(${ebn0_db}, ${offset}, ${jitter}, ${phase_noise})
 
 documentation: |-
-  Streams a picture over one simulated radio path to IDS Modem RX and to a receiver made of GNU Radio's Costas loop or Quadrature Demod, Symbol Sync and polar code. It shows both pictures, the spectrum, the constellation and the clock, and has a button that drops a buffer.
+  Streams a picture over one simulated radio path to IDS Modem RX and to a receiver made of GNU Radio's Costas loop or Quadrature Demod, Symbol Sync, Linear Equalizer and polar code. It shows both pictures, the spectrum, the constellation and the clock, and has a button that drops a buffer.
 
-  The stock receiver is told the carrier offset and where each frame starts, and gets the best of twelve tunings for each frame.
+  The stock receiver is told the carrier offset and where each frame starts, and gets the best of sixteen tunings for each frame.
 
   Code: None for the modes of rate 1/2, or an IDS Polar Code variable.
   Eb/N0: each sender pays for its own training, header and pilots.
   Carrier Offset: in cycles a symbol (hertz over the symbol rate).
   Jitter, Phase Noise: the RMS random change of the clock (in symbols) and of the carrier phase (in degrees) from one symbol to the next.
+  Echo: the amplitude of one echo, 2.5 symbols late, over the direct path's. Eb/N0 counts both.
   Picture: an image file. If it is empty, one is drawn.
 
 file_format: 1

@@ -72,6 +72,37 @@ parameters:
   dtype: real
   default: '128'
   hide: ${ 'none' if drop_rate else 'part' }
+- id: echo
+  label: Echo
+  dtype: enum
+  default: None
+  options: [None, "'room'", "'multipath'", "'hf-good'", "'hf-moderate'", "'hf-poor'", taps]
+  option_labels: [None, Room, Multipath, HF good, HF moderate, HF poor, Impulse response]
+- id: taps
+  label: Impulse Response
+  dtype: complex_vector
+  default: '[1, 0, 0, 0, 0, 0, 0.5j]'
+  hide: ${ 'none' if echo == 'taps' else 'all' }
+- id: delay_spread
+  label: Delay Spread
+  dtype: real
+  default: '1.5'
+  hide: ${ 'none' if 'multipath' in str(echo) else 'all' }
+- id: reverberation_time
+  label: Reverberation (s)
+  dtype: real
+  default: '0.5'
+  hide: ${ 'none' if 'room' in str(echo) else 'all' }
+- id: direct_db
+  label: Direct Sound (dB)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if 'room' in str(echo) else 'all' }
+- id: symbol_rate
+  label: Symbol Rate (baud)
+  dtype: real
+  default: '2000'
+  hide: ${ 'none' if 'room' in str(echo) or 'hf' in str(echo) else 'all' }
 - id: signal_power
   label: Signal Power
   dtype: real
@@ -103,6 +134,8 @@ templates:
     phase_noise=${phase_noise}, doppler=${doppler}, step_rate=${step_rate},
     step_size=${step_size}, fade_rate=${fade_rate},
     fade_length=${fade_length}, drop_rate=${drop_rate}, drop_length=${drop_length},
+    echo=${taps if echo == 'taps' else echo}, delay_spread=${delay_spread},
+    reverberation_time=${reverberation_time}, direct_db=${direct_db}, symbol_rate=${symbol_rate},
     signal_power=${signal_power}), ${seed})
   callbacks:
   - >-
@@ -111,10 +144,12 @@ templates:
     phase_noise=${phase_noise}, doppler=${doppler}, step_rate=${step_rate},
     step_size=${step_size}, fade_rate=${fade_rate},
     fade_length=${fade_length}, drop_rate=${drop_rate}, drop_length=${drop_length},
+    echo=${taps if echo == 'taps' else echo}, delay_spread=${delay_spread},
+    reverberation_time=${reverberation_time}, direct_db=${direct_db}, symbol_rate=${symbol_rate},
     signal_power=${signal_power}))
 
 documentation: |-
-  What lies between two radios: noise, oscillators that are off and wander, fades and dropped buffers. Every setting but Seed may change while it runs. It drops all tags. For Rayleigh fading or echoes, put GNU Radio's Fading Model or Channel Model before it.
+  What lies between two radios: echoes, noise, oscillators that are off and wander, fades and dropped buffers. Every setting but Seed may change while it runs. It drops all tags. For flat Rayleigh fading, put GNU Radio's Fading Model before it.
 
   Path: calm has good oscillators. cheap has a carrier up to 0.1 cycles a symbol off and a clock up to 1% off. jittery has a clock that wanders, shaky a carrier that wanders, and "both" has some of each.
 
@@ -126,6 +161,7 @@ documentation: |-
   Doppler Ramp: in cycles a symbol squared.
   Step Rate: the chance at each symbol that the carrier steps by Step Size cycles a symbol, as when a tracking program retunes.
   Fade Rate, Drop Rate: the chance at each symbol that a fade or a dropped buffer starts. It lasts Fade Length or Drop Length symbols.
+  Echo: Room is a direct sound, Direct Sound dB over a tail that falls by 60 dB in the Reverberation time. Multipath has Rayleigh paths whose power falls by 1/e in Delay Spread symbols. The HF channels are ITU-R F.1487's two fading paths: 0.5 ms and 0.1 Hz, 1 ms and 0.5 Hz, or 2 ms and 1 Hz. An Impulse Response is at the sample rate. Each is scaled so that the signal keeps its mean power.
   Signal Power: the mean power that Es/N0 refers to. IDS Modem TX sends 0.25.
 
 file_format: 1

@@ -39,9 +39,9 @@ class Modem:
     With a `code` and a `modulation` it sends that code's frames instead, and hears those too.
 
     The receiver finds the level, DC, any number of carriers in the middle 80% of the band, clocks
-    up to 2% off, and how fast those wander. `samples_per_symbol` need not be whole. With `repair`,
-    each burst ends with that many repair frames for each data frame, and at least one. With
-    `sound`, the samples are real audio at 2000 x `samples_per_symbol` Hz.
+    up to 2% off, how fast those wander, and echoes. `samples_per_symbol` need not be whole. With
+    `repair`, each burst ends with that many repair frames for each data frame, and at least one.
+    With `sound`, the samples are real audio at 2000 x `samples_per_symbol` Hz.
 
     >>> import idspolar
     >>> burst = idspolar.Modem(mode="qpsk-2/3", sender=7).modulate(b"hi")

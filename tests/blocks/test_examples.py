@@ -1,6 +1,7 @@
 import runpy
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -121,6 +122,24 @@ def test_the_modem_blocks_work_with_grcs_defaults(tmp_path):
     graph["connections"] = [["modem_tx", "0", "modem_rx", "0"]]
     (tmp_path / "radio_simulated.grc").write_text(yaml.safe_dump(graph))
     assert_it_sends_and_hears(built(tmp_path / "radio_simulated.grc", tmp_path)(), idspolar.Modem())
+
+
+@pytest.mark.parametrize(
+    ("fields", "settings"),
+    [
+        ({"echo": "taps", "taps": "[1, 0, 1j]"}, {"echo": [1, 0, 1j]}),
+        ({"echo": "'hf-poor'", "symbol_rate": "300"}, {"echo": "hf-poor", "symbol_rate": 300}),
+    ],
+)
+def test_grc_gives_the_radio_path_its_echoes(fields, settings, tmp_path):
+    graph = load("radio_simulated")
+    (air,) = (block for block in graph["blocks"] if block["id"] == "idspolar_radio_path")
+    air["parameters"] |= fields
+    (tmp_path / "radio_simulated.grc").write_text(yaml.safe_dump(graph))
+    make = built(tmp_path / "radio_simulated.grc", tmp_path)
+    top = make(input_file=__file__, output_file=str(tmp_path / "out"))
+    path = getattr(top, air["name"])._emulator.path
+    assert path == replace(path, **settings)
 
 
 def test_two_processes_over_zeromq(tmp_path, rng):

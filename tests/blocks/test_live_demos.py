@@ -58,7 +58,9 @@ with LiveDemo("live_radio") as demo:
     assert stock.lost > before
     behind_loops, behind_ours = losses_in(15, ebn0_db=6, jitter=0.035)
     assert behind_loops > 7 and behind_ours < 3, (behind_loops, behind_ours)
-    assert losses_in(20, ebn0_db=-5, jitter=0)[1] > 10
+    behind_equaliser, behind_ours = losses_in(8, ebn0_db=5, jitter=0, echo=1)
+    assert behind_equaliser > 4 and behind_ours < 2, (behind_equaliser, behind_ours)
+    assert losses_in(20, ebn0_db=-5, echo=0)[1] > 10
     demo.slide(0, ebn0_db=15)
     for button in demo.window.findChildren(QtWidgets.QRadioButton)[1:]:
         button.click()

@@ -14,8 +14,8 @@ from idspolar._emulation.path import Emulator
 class radio_path(QueuedBlock):
     """Complex samples through a RadioPath, or the path of that name. No tag crosses it.
 
-    The phase, the carrier and the clock are drawn once, from `seed`. The setters work while the
-    flowgraph runs.
+    The phase, the carrier, the clock and the echoes are drawn once, from `seed`. The setters work
+    while the flowgraph runs.
     """
 
     def __init__(self, path: RadioPath | str = "calm", seed: int = 0) -> None:
@@ -25,7 +25,9 @@ class radio_path(QueuedBlock):
 
     def set_path(self, path: RadioPath | str) -> None:
         path = RadioPath(path) if isinstance(path, str) else path
-        self._emulator.path = check_type("path", path, RadioPath, "a RadioPath, or a path's name")
+        if check_type("path", path, RadioPath, "a RadioPath, or a path's name").sound:
+            raise ValueError("the path has sound=True, and this block is complex; leave that out")
+        self._emulator.path = path
 
     def set_esn0_db(self, esn0_db: float) -> None:
         self._emulator.change(esn0_db=esn0_db)

@@ -108,8 +108,8 @@ class Kind(enum.Enum):
     STRONG_MODE_FAILS = (
         "none_decodes",
         "frames are found but do not decode, though the last had an Es/N0 of {esn0_db:.1f} dB and "
-        "its mode, {mode}, needs {needed_db:.1f} dB. Check the symbol rate, and look for echoes, "
-        "fades, dropped samples or bursts that are cut off",
+        "its mode, {mode}, needs {needed_db:.1f} dB. Check the symbol rate, and look for very "
+        "long echoes, fades, dropped samples or bursts that are cut off",
     )
     UNCERTAIN = "uncertain", "{notice}"
     JOINED_LATE = (

@@ -120,9 +120,9 @@ class RadioPath:
                 raise ValueError(f"{name} is {value}; choose from {least:g} to {most:g}")
         object.__setattr__(self, "echo", echoes.check_echo(self.echo))
         if self.sound:
-            sound.check_rate(_sample_rate(self))
             if self.symbol_rate != sound.SYMBOL_RATE:
                 raise ValueError(f"symbol_rate is {self.symbol_rate}; with sound, leave it out")
+            sound.check_rate(_sample_rate(self))
         if _echo_samples(self) > echoes.MOST_TAPS:
             raise ValueError(
                 f"the echoes of {self.echo!r} would last {_echo_samples(self):.3g} samples, and "

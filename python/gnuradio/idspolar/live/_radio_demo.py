@@ -21,7 +21,8 @@ HEADER_BYTES = 6
 MODE_FRAME_BYTES = 256
 """At rate 1/2 that is 4,096 bits, and the stock code needs a power of two."""
 RECENT_FRAMES = 100
-STOCK_TITLE = "<b>GNU Radio's loops and polar code</b><br>told the offset; best of 12 tunings"
+ECHO_SYMBOLS, ECHO_PHASE, LARGEST_ECHO = 2.5, 0.6 + 0.8j, 10
+STOCK_TITLE = "<b>GNU Radio's loops, equaliser and code</b><br>told the offset; best of 16 tunings"
 OUR_TITLE = "<b>gr-idspolar</b><br>the same rate; told nothing"
 
 
@@ -83,6 +84,14 @@ class radio_demo(gr.hier_block2):
         carrier = check_real("offset", offset) / SAMPLES_PER_SYMBOL
         for pair in self._pairs.values():
             pair.set_path(check_real("ebn0_db", ebn0_db), carrier, jitter, phase_noise)
+
+    def set_echo(self, size: float) -> None:
+        """One echo, 2.5 symbols late, whose amplitude is `size` times the direct path's."""
+        if not 0 <= check_real("size", size) <= LARGEST_ECHO:
+            raise ValueError(f"the echo's size is {size}; choose from 0 to {LARGEST_ECHO}")
+        late = [0] * (round(ECHO_SYMBOLS * SAMPLES_PER_SYMBOL) - 1)
+        for pair in self._pairs.values():
+            pair.set_echo([1, *late, size * ECHO_PHASE] if size else None)
 
     def drop_buffer(self) -> None:
         """Loses 128 symbols in the middle of the next frame."""

@@ -190,16 +190,19 @@ class RadioPair(gr.hier_block2):
 
     def set_path(self, ebn0_db: float, carrier: float, jitter: float, phase_noise: float) -> None:
         self.air.next_paths = [
-            RadioPath(
-                "calm",
-                ebn0_db - excess_db,
+            replace(
+                path,
+                esn0_db=ebn0_db - excess_db,
                 carrier_offset=carrier,
                 jitter=jitter,
                 phase_noise=phase_noise,
             )
-            for excess_db in self.air.ebn0_over_esn0_db
+            for path, excess_db in zip(self.air.next_paths, self.air.ebn0_over_esn0_db, strict=True)
         ]
         self._stock_receiver.tune(carrier)
+
+    def set_echo(self, echo: list[complex] | None) -> None:
+        self.air.next_paths = [replace(path, echo=echo) for path in self.air.next_paths]
 
     def spectrum(self) -> Trace:
         return _spectrum(self.air.latest)

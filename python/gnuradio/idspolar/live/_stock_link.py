@@ -1,7 +1,7 @@
-"""The radio demo's rival: GNU Radio's own loops and polar code, with every advantage.
+"""The radio demo's rival: GNU Radio's own loops, equaliser and polar code, with every advantage.
 
-It is told the carrier offset and where each frame starts. Twelve tunings of its loops run side by
-side, and each frame is taken from the one that has done best on it.
+It is told the carrier offset and where each frame starts. Sixteen tunings of its loops and its
+equaliser run side by side, and each frame is taken from the one that has done best on it.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""GNU Radio's own demodulators, each at twelve tunings that run side by side."""
+"""GNU Radio's own demodulators, each at sixteen tunings that run side by side.
+
+Four of them have its linear equaliser. The constant modulus algorithm did better there than LMS.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -17,6 +20,9 @@ QPSK_CARRIER_BANDWIDTHS = (0.01, 0.03, 0.07)
 CLOCK_BANDWIDTHS = (0.015, 0.03, 0.045, 0.07)
 CHANNEL_CUTOFFS = (0.35, 0.42, 0.5)
 """In cycles a symbol."""
+EQUALISED_BANDWIDTHS = (0.005, 0.015), (0.01, 0.03)
+"""Of the clock, and of the carrier."""
+EQUALISER_SYMBOLS, EQUALISER_STEP = 12, 3e-4
 
 Connect = Callable[..., None]
 
@@ -47,11 +53,34 @@ def _real_clocks(connect: Connect, source: Any) -> Iterator[Any]:
         yield end
 
 
+def _equaliser(connect: Connect, source: Any, samples_per_symbol: int, decimation: int) -> Any:
+    """Behind an AGC, since loud noise would make it diverge."""
+    algorithm = digital.adaptive_algorithm_cma(digital.constellation_bpsk(), EQUALISER_STEP, 1)
+    taps = EQUALISER_SYMBOLS * samples_per_symbol
+    equaliser = digital.linear_equalizer(taps, decimation, algorithm.base(), True, [], "")
+    (agc := analog.agc_cc(0.01)).set_max_gain(4)
+    connect(source, agc, equaliser)
+    return equaliser
+
+
+def _equalised_psk(connect: Connect, matched: Any, order: int) -> Iterator[Any]:
+    for clock_bandwidth in EQUALISED_BANDWIDTHS[0]:
+        clock = digital.symbol_sync_cc(
+            digital.TED_GARDNER, SAMPLES_PER_SYMBOL, clock_bandwidth, max_deviation=1e-3, osps=2
+        )
+        connect(matched, clock)
+        equaliser = _equaliser(connect, clock, 2, 2)
+        for bandwidth in EQUALISED_BANDWIDTHS[1]:
+            connect(equaliser, carrier := _costas_loop(bandwidth, order, 4e-3))
+            yield carrier
+
+
 def _bpsk(connect: Connect, source: Any) -> Iterator[Any]:
     connect(source, matched := _matched_filter())
     for bandwidth in CARRIER_BANDWIDTHS:
         connect(matched, _costas_loop(bandwidth, 2, 1e-3), real := blocks.complex_to_real())
         yield from _real_clocks(connect, real)
+    yield from _equalised_psk(connect, matched, 2)
 
 
 def _qpsk(connect: Connect, source: Any) -> Iterator[Any]:
@@ -64,14 +93,16 @@ def _qpsk(connect: Connect, source: Any) -> Iterator[Any]:
         for bandwidth in QPSK_CARRIER_BANDWIDTHS:
             connect(clock, carrier := _costas_loop(bandwidth, 4, 4e-3))
             yield carrier
+    yield from _equalised_psk(connect, matched, 4)
 
 
 def _gfsk(connect: Connect, source: Any) -> Iterator[Any]:
-    for cutoff in CHANNEL_CUTOFFS:
+    equalised = _equaliser(connect, source, SAMPLES_PER_SYMBOL, 1), CHANNEL_CUTOFFS[1]
+    for samples, cutoff in [*((source, each) for each in CHANNEL_CUTOFFS), equalised]:
         taps = filters.firdes.low_pass(1, SAMPLES_PER_SYMBOL, cutoff, cutoff / 2)
         frequency = analog.quadrature_demod_cf(2 / math.pi)
         sums = filters.fir_filter_fff(1, [1] * SAMPLES_PER_SYMBOL)
-        connect(source, filters.fir_filter_ccf(1, taps), frequency, sums)
+        connect(samples, filters.fir_filter_ccf(1, taps), frequency, sums)
         yield from _real_clocks(connect, sums)
 
 
