@@ -15,7 +15,7 @@ from idspolar import Modem, RadioPath
 
 BATCH = 50
 SWAY = {"sway_metres": 0.02}
-RADIO = {"echo": "multipath", "name": "cheap", "jitter": 0, "phase_noise": 0}
+RADIO: dict[str, Any] = {"echo": "multipath", "name": "cheap", "jitter": 0, "phase_noise": 0}
 """That path's carrier is up to 0.1 cycles a symbol off."""
 HF_LEVELS = {"bpsk-1/2": (11.5, 9.5, 9), "qpsk-1/2": (13, 11.5, 11.5)}
 HF_CHANNELS = "hf-good", "hf-moderate", "hf-poor"
@@ -92,7 +92,9 @@ def echo_levels(data: Path | None = None) -> None:
         row(f"{mode}, rooms", *(_in_rooms(_sound(mode), each, 5, places) for each in levels))
     short = (_in_rooms(_sound("bpsk-1/2"), each, 5, places, size=16, **SWAY) for each in levels)
     row("bpsk-1/2, 16 bytes, rooms, swaying", *short)
-    others = [(_sound(mode), {"echo": "hf-poor"}) for mode in HF_LEVELS]
+    others: list[tuple[Modem, dict[str, Any]]] = [
+        (_sound(mode), {"echo": "hf-poor"}) for mode in HF_LEVELS
+    ]
     others += [(Modem(mode=mode, sender=1), RADIO) for mode in ("qpsk-1/2", "qpsk-5/6")]
     for modem, settings in others:
         cells = (_cell(_scores(modem, each, 100, **settings), 100) for each in levels)
@@ -103,7 +105,7 @@ def echo_others(data: Path | None = None) -> None:
     """GFSK, and the bursts of radio-half: 5 in each room at Eb/N0 14 dB, and 100 on the others."""
     places = _rooms(data)
     header("Bursts", "Rooms (the worst)", "Multipath, 14 dB", "hf-poor, 20 dB")
-    senders = [{"mode": "gfsk-1/2", "sender": 1}]
+    senders: list[dict[str, Any]] = [{"mode": "gfsk-1/2", "sender": 1}]
     senders += [{"code": "radio-half", "modulation": each} for each in ("bpsk", "qpsk", "gfsk")]
     for settings in senders:
         radio, sound = (Modem(**settings, sound=each) for each in (False, True))

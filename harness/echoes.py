@@ -75,7 +75,7 @@ def echoed_bursts(
         power = AMPLITUDE**2 / (2 if modem.sound else 1)
         symbols = np.sum(np.abs(burst) ** 2, dtype=float) / power / sps
         esn0_db = ebn0_db - 10 * math.log10(symbols / (8 * size))
-        own = {"carrier_offset": 0} if modem.sound else {}
+        own: dict[str, Any] = {"carrier_offset": 0} if modem.sound else {}
         own |= {"clock_offset": clock, "samples_per_symbol": sps, "sound": modem.sound}
         path = RadioPath(esn0_db=esn0_db, **own | settings)
         gap = round(rng.uniform(*GAP_SYMBOLS) * sps / 2)

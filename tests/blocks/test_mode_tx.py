@@ -99,11 +99,11 @@ def test_the_mode_changes_while_it_runs_and_bad_pdus_are_reported():
     ("make", "words"),
     [
         (lambda: idspolar.modem_tx("radio-half", mode="bpsk-1/2"), "mode is 'bpsk-1/2', but"),
-        (lambda: idspolar.modem_tx("radio-half", sender=0), "sender is 0, but there is a code"),
-        (lambda: idspolar.modem_tx("radio-half", lead_in=9), "lead_in is 9, but there is a code"),
+        (lambda: idspolar.modem_tx("radio-half", sender=0), "sender is 0, but only the modes"),
+        (lambda: idspolar.modem_tx("radio-half", lead_in=9), "lead_in is 9, but only the modes"),
         (lambda: idspolar.modem_tx("radio-half").set_mode("bpsk-1/2"), "this block has a code"),
         (lambda: idspolar.modem_tx(modulation="qpsk"), "'qpsk', but there is no code"),
-        (lambda: idspolar.modem_tx("qpsk-1/2"), "write mode='qpsk-1/2'"),
+        (lambda: idspolar.modem_tx("qpsk-1/2"), "give a sender mode='qpsk-1/2'"),
         (lambda: idspolar.modem_tx(lead_in=0.5), "lead_in is 0.5"),
     ],
 )

@@ -135,6 +135,19 @@ def test_sensitivity_at_an_unknown_level(rate, size, faded_bits, esn0_db, frames
     assert count_losses(format_for(rate, size), channel, frames, rng) <= most_lost
 
 
+def test_values_that_are_called_llrs_are_taken_at_their_word(rng):
+    chosen = format_for("1/2", 66)
+    decoder, body = frame_decoder(chosen), rng.bytes(66)
+    ends = [_core.BoundaryPrior(index, [1.0]) for index in (0, chosen.bits)]
+    llrs = 4 * rng.normal(2.0 * chosen.encode(body) - 1, 0.5**0.5)
+
+    def arrives(scale, are_llrs):
+        values = (scale * llrs).astype(np.float32)
+        return decoder.decode(values, *ends, 0, False, 0, are_llrs).payload == body
+
+    assert [arrives(1, True), arrives(0.01, False), arrives(0.01, True)] == [True, True, False]
+
+
 def test_a_body_that_does_not_fit_is_refused():
     for size in (0, 15):
         with pytest.raises(ValueError, match=f"{size} bytes .* give 1 to 14 bytes"):

@@ -118,7 +118,10 @@ def test_the_preamble_may_be_in_a_fade(mode, symbols, rng):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"mode": "gfsk-1/2", "sender": 1}, *({"code": "radio-half", "modulation": each} for each in MODULATIONS)],
+    [
+        {"mode": "gfsk-1/2", "sender": 1},
+        *({"code": "radio-half", "modulation": each} for each in MODULATIONS),
+    ],
     ids=str,
 )
 def test_bursts_whose_pilots_do_not_serve_are_equalised_too(settings, rng):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,9 +19,10 @@ from idspolar._base.files import PathLike
 from idspolar._dsp.signals import Samples
 from idspolar._link.sender import Sender
 from idspolar._waveform.mode_burst import BurstModulator, check_lead_in
-from idspolar._waveform.modes import DEFAULT_MODE, MODES, Mode, find_mode
+from idspolar._waveform.modes import DEFAULT_MODE, Mode, find_mode
 from idspolar._waveform.modulation import Modulation, Modulator
-from idspolar._waveform.modulations import check_samples_per_symbol, find_modulation
+from idspolar._waveform.modulations import check_samples_per_symbol
+from idspolar._waveform.named_code import named_code, refuse_beside_a_code
 
 MOST_SAMPLES_AT_ONCE = 1 << 20
 
@@ -125,15 +125,6 @@ class _ModeBursts:
         return np.ascontiguousarray(next(self._parts), np.complex64)
 
 
-def _refuse_beside_a_code(**arguments: object) -> None:
-    for name, value in arguments.items():
-        if value is not None:
-            raise ValueError(
-                f"{name} is {value!r:.60}, but there is a code too, and only a mode's bursts have "
-                f"a {name}; leave one of the two out"
-            )
-
-
 class modem_tx(gr.hier_block2):
     """Tagged packets, or PDUs on `pdus`, in; a burst of complex samples for each out.
 
@@ -168,18 +159,11 @@ class modem_tx(gr.hier_block2):
         sps, lead_in = check_samples_per_symbol(samples_per_symbol), check_lead_in(lead_in)
         multiple = check_integer("pad_to", pad_to, 1, 1 << 24)
         self._bursts: _ModeBursts | None = None
-        if isinstance(code, str) and code in MODES and not Path(code).exists():
-            raise ValueError(f"the code is {code!r}, which is a mode; write mode={code!r}")
-        if code is not None:
-            _refuse_beside_a_code(mode=mode, sender=sender, lead_in=lead_in or None)
-            self._framer = packet_tx(code, len_tag_key, repair=repair)
-            found = find_modulation("bpsk" if modulation is None else modulation)
-            self.connect(self, self._framer, _BitModulator(found, sps, len_tag_key, multiple), self)
-        elif modulation is not None:
-            raise ValueError(
-                f"modulation is {modulation!r:.60}, but there is no code; give one, or give only a "
-                'mode, such as mode="qpsk-1/2"'
-            )
+        if named := named_code(code, modulation):
+            refuse_beside_a_code(mode=mode, sender=sender, lead_in=lead_in or None)
+            self._framer = packet_tx(named.code, len_tag_key, repair=repair)
+            modulator = _BitModulator(named.modulation, sps, len_tag_key, multiple)
+            self.connect(self, self._framer, modulator, self)
         else:
             first = find_mode(DEFAULT_MODE if mode is None else mode)
             self._bursts = _ModeBursts(first, Sender(sender, repair), sps, lead_in, multiple)

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from idspolar._dsp.pulses import matched_filter
 from idspolar._dsp.signals import NO_SAMPLES, Samples, band_limited
@@ -40,9 +40,9 @@ def _complex_noise(count: int, rng: np.random.Generator) -> Samples:
     return (rng.standard_normal(2 * count) * math.sqrt(0.5)).view(complex).astype(np.complex64)
 
 
-def with_unit_gain(taps: ArrayLike, samples_per_symbol: float) -> Samples:
+def with_unit_gain(taps: NDArray[Any], samples_per_symbol: float) -> Samples:
     """Scaled so that the modem's PSK keeps its mean power."""
-    taps = np.asarray(taps, complex) / np.abs(taps).max()
+    taps = taps / np.abs(taps).max()
     size = scipy.fft.next_fast_len(2 * len(taps) + 64 * math.ceil(samples_per_symbol))
     spectrum = matched_filter(scipy.fft.fftfreq(size) * samples_per_symbol) ** 2
     gain = np.average(np.abs(scipy.fft.fft(taps, size)) ** 2, weights=spectrum)

@@ -146,7 +146,7 @@ def _echo_samples(path: RadioPath) -> float:
     """How long echoes that are drawn last."""
     if path.echo == "multipath":
         return echoes.DECAY_TO_SILENCE * path.delay_spread * path.samples_per_symbol
-    if path.echo in echoes.HF_CHANNELS:
+    if isinstance(path.echo, str) and path.echo in echoes.HF_CHANNELS:
         return echoes.HF_CHANNELS[path.echo][0] * _sample_rate(path)
     return path.reverberation_time * _sample_rate(path) if path.echo == "room" else 0
 

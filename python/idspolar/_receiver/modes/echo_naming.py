@@ -116,7 +116,7 @@ def _format_scores(raked: Samples, variant: Variant) -> Soft:
         return (values * conjugates).sum(axis=-1) / np.sqrt(noise * powers(values).sum(-1) + 1e-30)
 
     word = fits_of(symbols[len(training) :][: words.shape[1]], words.conj())
-    values = cubic(raked, 2 * np.outer(1 + CLOCKS, places).ravel()).reshape(-1, *places.shape)
+    values = cubic(raked, np.outer(1 + CLOCKS, 2.0 * places).ravel()).reshape(-1, *places.shape)
     runs, are_there = fits_of(values, patterns), patterns.any(axis=2)
     scores = _nats(word, WORD_ESN0)
     scores[:-1] += (_nats(runs, RUN_ESN0) * are_there).sum(axis=2).max(axis=0)

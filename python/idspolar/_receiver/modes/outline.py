@@ -36,7 +36,9 @@ def _between_edges(burst: Burst, windows: set[int], middle: float) -> float:
     groups = power.reshape(-1, BINS_PER_GROUP).sum(axis=1)
     inside = np.ones(round(BAND * rate / BINS_PER_GROUP))
     fits = np.convolve(np.log(groups + 1e-3 * groups.mean() + 1e-300), inside, "valid")
-    return middle + (fits.argmax() - (len(fits) - 1) / 2) * BINS_PER_GROUP / (2 * burst.grid.hop)
+    return middle + (int(fits.argmax()) - (len(fits) - 1) / 2) * BINS_PER_GROUP / (
+        2 * burst.grid.hop
+    )
 
 
 def carriers_in(burst: Burst, start: float, end: float) -> list[Guess]:

@@ -118,7 +118,8 @@ class _Search:
         trained = [each for each in scan.along_one_path() if each.sample_index < last]
         # Most lone detections are false alarms.
         sightings = scan.through_echoes() if len(burst.detections) > 1 or is_clear(burst) else []
-        for each in sorted([*trained, *sightings], key=lambda each: each.sample_index):
+        found: list[Preamble | Sighting] = [*trained, *sightings]
+        for each in sorted(found, key=lambda each: each.sample_index):
             if each.sample_index >= last:
                 break
             if isinstance(each, Preamble) and each.score > WORD_SCORE:
