@@ -97,18 +97,18 @@ class EchoedFrame:
         most = math.inf if self._has_pilots else EARLIEST + sampler.length // SYMBOLS_PER_SPAN
         return int(min(self._still.span, most))
 
-    def _grown(self, equaliser: Equaliser) -> Equaliser:
+    def _grown(self, equaliser: Equaliser) -> Equaliser | None:
         """With no pilots, each part of the frame shows the carrier and the clock for the next."""
         while (sampler := equaliser.sampler).length < len(self._known):
-            for _ in range(2 * ROUNDS_PER_LOOK):
-                equaliser.step()
+            if not equaliser.run(2 * ROUNDS_PER_LOOK):
+                return None
             sampler.extend(min(2 * sampler.length, len(self._known)))
             taps, span = equaliser.taps, max(equaliser.shape.span, self._span_for(sampler))
             equaliser = self._equaliser(sampler, self._still._replace(span=span))
             equaliser.start_from(np.pad(taps, ((0, 0), (0, 2 * span - taps.shape[1]))))
         return equaliser
 
-    def _still_start(self, frequency: float) -> Equaliser:
+    def _still_start(self, frequency: float) -> Equaliser | None:
         sampler = self._sampler_at(frequency)
         equaliser = self._equaliser(sampler, self._still._replace(span=self._span_for(sampler)))
         equaliser.start_from_known_symbols()
@@ -121,7 +121,7 @@ class EchoedFrame:
         equaliser.start_from(self._sounding.fading_taps(equaliser.blocks, early, frequency))
         return equaliser
 
-    def _starts(self, is_fading: bool, earlier: Earlier) -> Iterator[Equaliser]:
+    def _starts(self, is_fading: bool, earlier: Earlier) -> Iterator[Equaliser | None]:
         """The likeliest first."""
         frequencies = self._sounding.carriers()[: MOST_CARRIERS if self._has_pilots else 1]
         if not is_fading and (response := earlier()) and response.taps is not None:
@@ -144,8 +144,8 @@ class EchoedFrame:
         """Those that are worth a decode, and the last."""
         means = decoded = np.zeros(1, np.float32)
         for look in range(1, MOST_LOOKS + 1):
-            for _ in range(ROUNDS_PER_LOOK):
-                equaliser.step()
+            if not equaliser.run(ROUNDS_PER_LOOK):
+                return
             llrs, before = equaliser.llrs, means
             means, information = np.tanh(llrs / 2), _information(llrs)
             is_last = look == MOST_LOOKS or np.mean((means - before) ** 2) < SETTLED
@@ -164,5 +164,5 @@ class EchoedFrame:
         is_fading = sounding.fading_nats > FADING_NATS
         if not is_fading and sounding.clarity > 10 ** ((self._need.esn0_db + CLEAN_DB) / 10):
             return iter(())
-        looks = map(self._looks_at, self._starts(is_fading, earlier))
+        looks = map(self._looks_at, filter(None, self._starts(is_fading, earlier)))
         return itertools.islice(itertools.chain.from_iterable(looks), MOST_PASSES)

@@ -27,6 +27,8 @@ PULL, TAP_NOISE = 1.3, 1.4
 FIRST_STEPS, FOLLOW_EVERY = 3, 2
 FIRST_NOISE = 0.3
 """The least share of the power that is taken for noise at the start."""
+RUNAWAY = 20
+"""A symbol's energy over a sample's power, which is 2 at most for the true channel."""
 IN_BAND = 0.02
 """Of the pulse's power spectrum."""
 BUSY = 0.4
@@ -62,7 +64,7 @@ def _with_mirror_image(spectra: NDArray[Any]) -> NDArray[Any]:
 
 
 class Equaliser:
-    """Start it with taps, and then step it. It also follows the symbols on each side of the frame,
+    """Start it with taps, and then run it. It also follows the symbols on each side of the frame,
     whose echoes are mixed with the frame's. A stronger signal than `highest_esn0` counts as that
     strong, since the channel would hardly move in so little noise."""
 
@@ -139,7 +141,15 @@ class Equaliser:
             self.start_from(self.taps)
         return has_matched
 
-    def step(self) -> None:
+    def run(self, rounds: int) -> bool:
+        """False if the taps run away, as they may on what is not random symbols, such as a tone."""
+        for _ in range(rounds):
+            self._step()
+            if self.gain > RUNAWAY * self._power:
+                return False
+        return True
+
+    def _step(self) -> None:
         blocks, responses, variances = self.blocks, self._channel.responses(), self._variances
         expected, errors = self._errors(responses)
         spectra, strengths = fft.fft(blocks.cut(errors)), powers(responses)
