@@ -126,7 +126,7 @@ def test_the_tolerated_bits_may_be_lost(kind, step, rng):
         ("1/4", 256, 0, -5.2, 300, 4),
         ("1/4", 256, 512, -4.4, 50, 6),
         ("1/2", 14, 0, -2.5, 300, 92),
-        ("1/2", 256, 0, -1.9, 60, 15),
+        ("1/2", 256, 0, -1.7, 60, 12),
     ],
 )
 def test_sensitivity_at_an_unknown_level(rate, size, faded_bits, esn0_db, frames, most_lost, rng):

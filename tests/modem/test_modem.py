@@ -148,8 +148,9 @@ def test_what_is_measured_is_what_the_path_did(
     assert got.payload == packet
     # The filter's delay, the training and the sync word come before the frame.
     assert got.place == pytest.approx((gap + symbols_before * sps) / (1 + clock), abs=sps + 1)
-    # From one frame of QPSK the estimate has a deviation of 0.18 dB.
-    assert got.esn0_db == pytest.approx(esn0_db, abs=0.75 if esn0_db < 20 else 2)
+    # In a strong signal the synchroniser's own errors show, and in QPSK sooner.
+    is_strong = esn0_db > (12 if modulation == "qpsk" else 20)
+    assert got.esn0_db == pytest.approx(esn0_db, abs=2 if is_strong else 0.6)
     assert got.carrier_offset == pytest.approx(carrier, abs=1e-4 / sps)
     assert got.clock_offset == pytest.approx(clock, abs=1e-4)
 

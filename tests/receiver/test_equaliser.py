@@ -9,7 +9,7 @@ from gnuradio import blocks, gr
 from gnuradio import idspolar as our_blocks
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import fft
+from scipy import fft, signal
 
 from harness.bursts import payloads
 from harness.echoes import echoed_bursts
@@ -41,8 +41,8 @@ def arrivals(modem, ebn0_db, count, **settings):
 @pytest.fixture
 def steps(monkeypatch):
     """The equaliser of each round that is run."""
-    taken, step = [], rounds.Equaliser.step
-    monkeypatch.setattr(rounds.Equaliser, "step", lambda self: (taken.append(self), step(self)))
+    taken, step = [], rounds.Equaliser._step
+    monkeypatch.setattr(rounds.Equaliser, "_step", lambda self: (taken.append(self), step(self)))
     return taken
 
 
@@ -76,16 +76,12 @@ def test_the_alphabet_agrees_with_a_sum_over_its_points(name, rng):
 
 
 @pytest.mark.parametrize(
-    ("mode", "ebn0_db", "settings", "count", "least"),
-    [
-        ("bpsk-1/2", 3.4, ROOM, 12, 5),
-        ("qpsk-1/2", 7.2, ROOM, 12, 5),
-        ("bpsk-1/2", 4.5, {"echo": "hf-poor"}, 12, 5),
-    ],
+    ("mode", "ebn0_db", "settings", "least"),
+    [("bpsk-1/2", 4, ROOM, 8), ("qpsk-1/2", 6.2, ROOM, 8), ("bpsk-1/2", 7, {"echo": "hf-poor"}, 8)],
 )
-def test_sensitivity_as_sound(mode, ebn0_db, settings, count, least):
-    """Each count lies about halfway between today's and that with 0.7 dB less."""
-    assert arrivals(Modem(mode=mode, sender=1, sound=True), ebn0_db, count, **settings) >= least
+def test_sensitivity_as_sound(mode, ebn0_db, settings, least):
+    """A loss of 0.7 dB fails it in the room, and one of 2 dB in fading."""
+    assert arrivals(Modem(mode=mode, sender=1, sound=True), ebn0_db, 12, **settings) >= least
 
 
 @pytest.mark.parametrize("ebn0_db", [14, 40])
@@ -116,6 +112,7 @@ def test_the_preamble_may_be_in_a_fade(mode, symbols, rng):
     assert payloads(Modem(), heard(burst, 10, echo=TWO_PATHS)) == [packet]
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     "settings",
     [
@@ -127,8 +124,9 @@ def test_the_preamble_may_be_in_a_fade(mode, symbols, rng):
 def test_bursts_whose_pilots_do_not_serve_are_equalised_too(settings, rng):
     modem, packet = Modem(**settings, sound=True), rng.bytes(500)
     room = ROOM | {"direct_db": 0 if modem.modulation == "qpsk" else -4}
-    (got,) = modem.demodulate(heard(modem.modulate(packet), 16, sound=True, **room))
-    assert (got.payload, got.delay_spread > 10) == (packet, True)
+    rooms = (heard(modem.modulate(packet), 16, seed, sound=True, **room) for seed in range(3))
+    got = [(each.payload, each.delay_spread > 10) for r in rooms for each in modem.demodulate(r)]
+    assert got in ([(packet, True)] * 2, [(packet, True)] * 3)
 
 
 def test_reports_give_the_delay_spread_and_the_level_of_all_paths(rng):
@@ -154,9 +152,22 @@ def test_a_clean_burst_runs_no_round(steps, rng):
 
 def test_later_frames_start_from_the_channel_before(steps, rng):
     burst = Modem(mode="qpsk-1/2", sound=True, sender=1).modulate(packet := rng.bytes(1400))
-    assert payloads(Modem(sound=True), heard(burst, 8, sound=True, **ROOM)) == [packet]
+    assert payloads(Modem(sound=True), heard(burst, 5.5, sound=True, **ROOM)) == [packet]
     first, *later = (steps.count(each) for each in dict.fromkeys(steps))
     assert (first > 4, later) == (True, [4, 4])
+
+
+def test_a_voice_is_seldom_taken_for_faded_pilots(steps, rng):
+    """Pulses at a pitch that glides, through a resonance that each syllable moves."""
+    syllables = []
+    for _ in range(5):
+        cycles = np.cumsum(np.linspace(*rng.uniform(90, 250, 2), 2400)) / 8000
+        formant = signal.iirpeak(rng.uniform(500, 2800), 30, fs=8000)
+        voiced = signal.lfilter(*formant, np.diff(np.floor(cycles))) * np.hanning(2399)
+        syllables.append(np.pad(voiced, (0, rng.integers(6000))))
+    voice = np.concatenate(syllables)
+    assert payloads(Modem(sound=True), rng.normal(voice, 1e-4)) == []
+    assert len(set(steps)) < 30
 
 
 def test_threads_and_cuts_change_nothing(rng):

@@ -158,6 +158,8 @@ class Receiver:
 
         def work(decoders: Decoders) -> list[Frame]:
             context = Context(decoders.for_layout, known, earlier)
+            if burst.is_preview and not self._searches_for_modes:
+                return []
             if burst.preamble or burst.is_preview:
                 return mode_frames_in(burst, context)
             if is_doubted and not (

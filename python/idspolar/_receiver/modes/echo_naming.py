@@ -51,6 +51,8 @@ WORD_ESN0, RUN_ESN0 = 6, 2
 """What the likelihoods assume of the mode word, and of a run of pilots, as a whole."""
 NAMED_SCORE, PILOTS_SCORE = 13, 22
 """Random symbols reach a score s with probability e^-s, for each format, clock and place."""
+RIVAL_RANK, RIVAL_SCORE = 5, 11
+"""In noise, the format of that rank has that score. Speech raises all the formats' scores alike."""
 TRAINING_CREDIT = 5
 """The most that sure training adds. The word must still stand out from the other words."""
 CARRIERS = np.array([0, -1, 1, -2, 2, -3, 3]) * 0.03
@@ -186,6 +188,7 @@ def named_by_faded_pilots(burst: Burst, onset: float) -> Iterator[Preamble]:
         turned = symbols * phasors(-offset * np.arange(len(symbols)))
         nats = _pilot_scores(turned, modulation, places)
         scores = uniform_filter1d(nats, SPREAD, mode="constant") * weight
+        scores /= max(np.sort(scores.max(axis=(0, 2)))[-RIVAL_RANK] / RIVAL_SCORE, 1)
         is_mirrored, best, place = map(int, np.unravel_index(scores.argmax(), scores.shape))
         if (score := float(scores.max())) > PILOTS_SCORE:
             place = max(0, place - SPREAD // 2)

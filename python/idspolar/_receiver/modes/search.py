@@ -95,6 +95,10 @@ class _Search:
         frames = [*self._context.earlier(), *self._context.known, *self.frames]
         return next((f.response for f in reversed(frames) if f.result and f.response), None)
 
+    def known_after(self, preamble: Preamble) -> Frame | None:
+        first, reach = preamble.sample_index, (PREAMBLE_BITS + EDGE) * self._sps
+        return next((f for f in self._context.known if 0 < f.start - first < reach), None)
+
     def frame_after(self, preamble: Preamble) -> Frame | None:
         """The pilots, and then the CRC, settle a doubt about the word."""
         burst, decoder_for = self._burst, self._context.decoder_for
@@ -163,7 +167,7 @@ class _Search:
                 if preamble.score < NAMED_SCORE:
                     continue
                 return failed + self._of_named_code(preamble)
-            frame = self.frame_after(preamble)
+            frame = self.known_after(preamble) or self.frame_after(preamble)
             if frame and frame.end > start + 2 * EDGE * self._sps:
                 if frame.result:
                     return [each for each in failed if each.end < frame.start] + [frame]
@@ -205,7 +209,8 @@ class _Search:
                 :1
             ]
             if not frames and not (burst.is_preview and burst.is_quiet(cursor, end)):
-                self.frames += (frames := self._next_frames(cursor, end, onset))
+                frames = self._next_frames(cursor, end, onset)
+                self.frames += [f for f in frames if all(f is not each for each in known)]
             if frames:
                 cursor, is_first = frames[-1].end - EDGE * sps, False
                 goes_on = burst.heard_until(cursor) > cursor + 1.5 * hop
@@ -222,8 +227,5 @@ def mode_frames_in(burst: Burst, context: Context) -> list[Frame]:
     if burst.preamble is None:
         search.run()
         return search.frames
-    first, sps = burst.preamble.sample_index, burst.grid.samples_per_symbol
-    if any(0 < frame.start - first < (PREAMBLE_BITS + EDGE) * sps for frame in context.known):
-        return []
-    frame = search.frame_after(burst.preamble)
+    frame = None if search.known_after(burst.preamble) else search.frame_after(burst.preamble)
     return [frame] if frame else []
