@@ -22,7 +22,7 @@ MODE_FRAME_BYTES = 256
 """At rate 1/2 that is 4,096 bits, and the stock code needs a power of two."""
 RECENT_FRAMES = 100
 ECHO_SYMBOLS, ECHO_PHASE, LARGEST_ECHO = 2.5, 0.6 + 0.8j, 10
-STOCK_TITLE = "<b>GNU Radio's loops, equaliser and code</b><br>told the offset; best of 16 tunings"
+STOCK_TITLE = "<b>GNU Radio's stock receiver</b><br>told the offset; best of 16 tunings"
 OUR_TITLE = "<b>gr-idspolar</b><br>the same rate; told nothing"
 
 
