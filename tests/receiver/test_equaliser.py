@@ -23,6 +23,7 @@ from idspolar._receiver.ladder import Frame
 from idspolar._waveform.modulations import MODULATIONS
 
 ROOM = {"echo": "room", "reverberation_time": 0.4, "direct_db": -4}
+MULTIPATH = {"echo": "multipath", "name": "cheap", "jitter": 0, "phase_noise": 0}
 TWO_PATHS = [1, *[0] * 15, 1j]
 """Four symbols apart, and equally strong."""
 
@@ -86,8 +87,14 @@ def test_sensitivity_as_sound(mode, ebn0_db, settings, least):
 
 @pytest.mark.parametrize("ebn0_db", [14, 40])
 def test_radio_multipath_with_the_carrier_and_the_clock_off(ebn0_db):
-    settings = {"echo": "multipath", "name": "cheap", "clock_offset": None, "jitter": 0}
-    assert arrivals(Modem(mode="qpsk-5/6", sender=1), ebn0_db, 10, phase_noise=0, **settings) == 10
+    modem = Modem(mode="qpsk-5/6", sender=1)
+    assert arrivals(modem, ebn0_db, 10, clock_offset=None, **MULTIPATH) == 10
+
+
+def test_a_few_symbols_that_the_rounds_lock_on_wrongly_are_mended():
+    """In this draw, four bits come out wrong with the largest LLRs."""
+    scene = echoed_bursts(Modem(mode="qpsk-5/6", sender=1), 30, 50, 0, **MULTIPATH)
+    assert payloads(Modem(), scene.parts[29]) == [scene.packets[29]]
 
 
 def test_short_packets_reach_a_microphone_that_sways():

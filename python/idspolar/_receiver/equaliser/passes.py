@@ -29,6 +29,9 @@ SETTLED, NEW = 0.002, 0.01
 """Mean squared changes of the bits' means: less ends the rounds, and more is worth a decode."""
 SPARE_INFORMATION = 0.04
 """In bits for each bit, over the code's rate. With less, a list is unlikely to decode."""
+NEARLY_ALL, SUREST_LLR = 0.97, 6
+"""With so much information, the errors that are left are a few symbols that the rounds have
+locked on wrongly. The decoder can mend those only if no LLR is larger than that."""
 HOPELESS = 0.15
 """The share of the code's rate that each of the first three looks must add."""
 FIRST_PART, SYMBOLS_PER_SPAN = 1.5, 16
@@ -134,6 +137,8 @@ class EchoedFrame:
 
     def _pass(self, equaliser: Equaliser, llrs: Soft, information: float) -> Pass:
         times, sampler = np.arange(len(llrs), dtype=float), equaliser.sampler
+        if information > NEARLY_ALL:
+            llrs = np.clip(llrs, -SUREST_LLR, SUREST_LLR)
         symbols = Symbols(
             sampler.instants(times), sampler.carriers(times), equaliser.points, llrs, llrs
         )
