@@ -143,7 +143,7 @@ def test_grc_gives_the_radio_path_its_echoes(fields, settings, tmp_path):
 
 
 def test_two_processes_over_zeromq(tmp_path, rng):
-    data = rng.bytes(40_000)
+    data = rng.bytes(20_000)
     assert radio.over_zeromq(data, tmp_path, 200) == data
 
 

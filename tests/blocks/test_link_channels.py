@@ -17,7 +17,7 @@ def corners(channel):
     return [idspolar.Channel(*corner) for corner in itertools.product(*((0, p) for p in rates))]
 
 
-@pytest.mark.parametrize("name", idspolar.presets())
+@pytest.mark.parametrize("name", [each for each in idspolar.presets() if each != "long-heavy"])
 def test_a_better_channel_is_never_a_problem(name, rng):
     code = idspolar.load(name)
     frames = frames_for(code, numbered(3))

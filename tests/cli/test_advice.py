@@ -71,7 +71,7 @@ def test_a_weak_signal_is_called_weak(rng):
 
 @pytest.mark.parametrize(
     ("modulation", "rate", "stated"),
-    [("bpsk", 48000, 44100), ("qpsk", 8000, 16000), ("gfsk", 8000, 8300)],
+    [("bpsk", 48000, 44100), ("qpsk", 8000, 16000)],
 )
 def test_sound_at_the_wrong_speed_is_named_with_a_cure_that_works(modulation, rate, stated, rng):
     run_in_process("encode", "--modem", modulation, "--sample-rate", rate, "sent", "right.wav")

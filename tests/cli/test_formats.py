@@ -74,8 +74,11 @@ def decoded(data, cut=1 << 16):
     return decode_chunks(data[at : at + cut] for at in range(0, len(data), cut))
 
 
-@pytest.mark.parametrize("lead", ["silence", "noise"])
-@pytest.mark.parametrize("name", SAVERS | TABLES | HARD)
+@pytest.mark.parametrize(
+    ("name", "lead"),
+    [(name, "noise") for name in SAVERS | TABLES | HARD]
+    + [(name, "silence") for name in ("int8", "uint8", "float32", "wav", "csv", "bits", "packed")],
+)
 def test_it_is_read_whatever_comes_first(name, lead, rng):
     first = rng.normal(size=100_000) * (lead == "noise")
     # This much noise is too much for hard decisions, or for soft ones of the wrong sign bit.

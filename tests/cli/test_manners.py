@@ -8,7 +8,7 @@ import typer
 
 import idspolar
 from idspolar._cli import app, options
-from support import run_command
+from support import run_command, run_in_process
 
 COMMANDS = typer.main.get_command(app).commands
 DESIGN = ["design", "-c", "light", "--length", 256, "--rate"]
@@ -27,12 +27,12 @@ def test_short_options_work(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert b"Usage" in run_command("-h")[0]
     assert b"--format" in run_command("decode", "-h")[0]
-    run_command("info", "-c", "short-light", "-o", "info.txt")
-    run_command("encode", "info.txt", "-c", "short-light", "-o", "sent")
-    run_command("channel", "-c", "light", "sent", "-o", "received")
-    run_command("decode", "received", "-c", "short-light", "-o", "copy")
+    run_in_process("info", "-c", "short-light", "-o", "info.txt")
+    run_in_process("encode", "info.txt", "-c", "short-light", "-o", "sent")
+    run_in_process("channel", "-c", "light", "sent", "-o", "received")
+    run_in_process("decode", "received", "-c", "short-light", "-o", "copy")
     assert "polar length" in (tmp_path / "copy").read_text()
-    assert "given twice" in run_command("encode", "copy", "a", "-o", "b", status=2)[1]
+    assert "given twice" in run_in_process("encode", "copy", "a", "-o", "b", status=2)
 
 
 @pytest.mark.parametrize(

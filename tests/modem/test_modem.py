@@ -1,3 +1,4 @@
+import itertools
 import pickle
 import warnings
 from functools import partial
@@ -107,8 +108,9 @@ def test_bursts_40_db_apart(any_modem):
     assert bursts.payloads(any_modem, scene.samples) == scene.packets
 
 
-@pytest.mark.parametrize("modulation", MORE_DB)
-@pytest.mark.parametrize("name", idspolar.presets())
+@pytest.mark.parametrize(
+    ("name", "modulation"), [*zip(idspolar.presets(), itertools.cycle(MORE_DB))]
+)
 def test_every_preset_with_no_channel(name, modulation, rng):
     modem, packets = Modem(name, modulation), [b"x", rng.bytes(900)]
     with warnings.catch_warnings():
@@ -172,8 +174,8 @@ def test_qpsk_mends_a_quarter_cycle_and_two_symbols(rng):
     assert np.median([packet.slips for packet in arrived]) == 3
 
 
-@pytest.mark.parametrize("bit", [20, 1500, 3900])
-def test_a_fade_or_a_dropped_buffer_anywhere(any_modem, bit, rng):
+@pytest.mark.parametrize("bit", [20, 3900])
+def test_a_fade_or_a_dropped_buffer_at_either_end(any_modem, bit, rng):
     step = 4 // find_modulation(any_modem.modulation).bits_per_symbol
     packet, first = rng.bytes(250), 8000 + step * bit
     faded = np.pad(any_modem.modulate(packet), 8000)

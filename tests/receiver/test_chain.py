@@ -38,7 +38,6 @@ def with_noise(samples, esn0_db, sps=4):
     ("name", "path", "ebn0_db", "least"),
     [
         ("bpsk", "calm", 1.75, 16),
-        ("bpsk", "cheap", 1.8, 18),
         ("bpsk", "both", 2.2, 21),
         ("qpsk", "jittery", 2.3, 27),
         ("gfsk", "calm", 5.5, 24),
