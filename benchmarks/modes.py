@@ -1,6 +1,5 @@
 """The modes: airtime, sensitivity, delay, and what must never come out."""
 
-import itertools
 import math
 from pathlib import Path
 
@@ -31,15 +30,13 @@ def _at_half_rate(modulation: str) -> Modem:
     return Modem(mode=f"{modulation}-1/2", sender=1)
 
 
-def _losses(mode: str, size: int, ebn0_db: float, most: float = math.inf) -> tuple[int, int]:
-    """Packets lost and wrong. It gives up once more than `most` are lost."""
+def _losses(mode: str, size: int, ebn0_db: float) -> tuple[int, int]:
+    """Packets lost and wrong."""
     lost = wrong = 0
     for seed in range(BURSTS // BATCH):
         scene = lone_bursts(Modem(mode=mode, sender=1).modulate, size, "calm", ebn0_db, BATCH, seed)
         arrived, others = scene.score(payloads(Modem(), scene.samples))
         lost, wrong = lost + BATCH - arrived, wrong + others
-        if lost > most:
-            break
     return lost, wrong
 
 
@@ -56,17 +53,13 @@ def mode_levels() -> None:
 
 
 def mode_table() -> None:
-    """The least Es/N0, in steps of 0.25 dB, at which 99% of 1,000 packets of 250 bytes arrive."""
+    """1,000 packets of 250 bytes at the Es/N0 that each mode is said to need, and 0.25 dB under."""
     header("Mode", "Symbols", "Es/N0 (dB)", "Arrived", "Wrong")
     for name, mode in MODES.items():
         symbols = _symbols(name, 250)
-        for esn0_db in itertools.count(mode.esn0_db - STEP_DB, STEP_DB):
-            ebn0_db = esn0_db + 10 * math.log10(symbols / 2000)
-            lost, wrong = _losses(name, 250, ebn0_db, most=BURSTS // 100)
-            if lost <= BURSTS // 100:
-                bound = " or less" if esn0_db < mode.esn0_db else ""
-                row(name, symbols, f"{esn0_db:g}{bound}", f"{BURSTS - lost} of {BURSTS}", wrong)
-                break
+        for esn0_db in (mode.esn0_db, mode.esn0_db - STEP_DB):
+            lost, wrong = _losses(name, 250, esn0_db + 10 * math.log10(symbols / 2000))
+            row(name, symbols, f"{esn0_db:g}", f"{BURSTS - lost} of {BURSTS}", wrong)
 
 
 def mode_paths() -> None:
