@@ -10,13 +10,11 @@ import numpy as np
 
 from benchmarks.common import header, row
 from harness.bursts import payloads
-from harness.echoes import RATE, Room, echoed_bursts, measured_rooms, simulated_rooms
+from harness.echoes import MULTIPATH, RATE, Room, echoed_bursts, measured_rooms, simulated_rooms
 from idspolar import Modem, RadioPath
 
 BATCH = 50
 SWAY = {"sway_metres": 0.02}
-RADIO: dict[str, Any] = {"echo": "multipath", "name": "cheap", "jitter": 0, "phase_noise": 0}
-"""That path's carrier is up to 0.1 cycles a symbol off."""
 HF_LEVELS = {"bpsk-1/2": (11.5, 9.5, 9), "qpsk-1/2": (13, 11.5, 11.5)}
 HF_CHANNELS = "hf-good", "hf-moderate", "hf-poor"
 
@@ -81,7 +79,11 @@ def multipath() -> None:
     """500 lone bursts through Rayleigh multipath whose power falls by 1/e in 1.5 symbols."""
     header("Mode", "Eb/N0 (dB)", "Arrived")
     for mode, ebn0_db in (("bpsk-1/2", 6), ("qpsk-1/2", 8), ("qpsk-5/6", 14)):
-        row(mode, ebn0_db, _cell(_scores(Modem(mode=mode, sender=1), ebn0_db, 500, **RADIO), 500))
+        row(
+            mode,
+            ebn0_db,
+            _cell(_scores(Modem(mode=mode, sender=1), ebn0_db, 500, **MULTIPATH), 500),
+        )
 
 
 def echo_levels(data: Path | None = None) -> None:
@@ -95,7 +97,7 @@ def echo_levels(data: Path | None = None) -> None:
     others: list[tuple[Modem, dict[str, Any]]] = [
         (_sound(mode), {"echo": "hf-poor"}) for mode in HF_LEVELS
     ]
-    others += [(Modem(mode=mode, sender=1), RADIO) for mode in ("qpsk-1/2", "qpsk-5/6")]
+    others += [(Modem(mode=mode, sender=1), MULTIPATH) for mode in ("qpsk-1/2", "qpsk-5/6")]
     for modem, settings in others:
         cells = (_cell(_scores(modem, each, 100, **settings), 100) for each in levels)
         row(f"{modem.mode}, {settings['echo']}", *cells)
@@ -112,7 +114,7 @@ def echo_others(data: Path | None = None) -> None:
         row(
             radio.mode or f"radio-half, {radio.modulation}",
             _in_rooms(sound, 14, 5, places),
-            _cell(_scores(radio, 14, 100, **RADIO), 100),
+            _cell(_scores(radio, 14, 100, **MULTIPATH), 100),
             _cell(_scores(sound, 20, 100, echo="hf-poor"), 100),
         )
 

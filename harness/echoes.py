@@ -13,6 +13,8 @@ from idspolar import Modem, RadioPath
 from idspolar._dsp.pulses import AMPLITUDE
 from idspolar._dsp.signals import Soft, band_limited
 
+MULTIPATH: dict[str, Any] = {"echo": "multipath", "name": "cheap", "jitter": 0, "phase_noise": 0}
+"""That path's carrier is up to 0.1 cycles a symbol off."""
 RATE, SPS = 8000, 4
 SOUND_CARDS = 300e-6
 """The most that two clocks are apart."""

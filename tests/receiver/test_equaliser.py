@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import fft, signal
 
 from harness.bursts import payloads
-from harness.echoes import echoed_bursts
+from harness.echoes import MULTIPATH, echoed_bursts
 from harness.flowgraphs import vector_source
 from idspolar import Modem, Packet, RadioPath
 from idspolar._receiver.chain import Receiver
@@ -23,7 +23,6 @@ from idspolar._receiver.ladder import Frame
 from idspolar._waveform.modulations import MODULATIONS
 
 ROOM = {"echo": "room", "reverberation_time": 0.4, "direct_db": -4}
-MULTIPATH = {"echo": "multipath", "name": "cheap", "jitter": 0, "phase_noise": 0}
 TWO_PATHS = [1, *[0] * 15, 1j]
 """Four symbols apart, and equally strong."""
 
