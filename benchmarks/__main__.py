@@ -10,11 +10,13 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 from gnuradio import gr
 
 from benchmarks import (
+    backlog,
     blocks,
     bursts,
     codes,
     cost,
     crowds,
+    curves,
     echoes,
     frames,
     kernel,
@@ -27,6 +29,7 @@ from benchmarks import (
     soak,
     speed,
     theory,
+    throughput,
 )
 from benchmarks.rivals import comparison
 
@@ -76,7 +79,13 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
         modes.mode_noise,
         modes.mode_ruined,
         modem.whole_files,
-        modem_cost.modem_cost,
+        curves.curves,
+        throughput.throughput,
+        throughput.beside_liquid,
+        throughput.modem_threads,
+        throughput.modem_scaling,
+        backlog.live_backlog,
+        backlog.hopeless,
         modem_cost.modem_latency,
         modem_cost.modem_soak,
         modulations.qpsk_slips,

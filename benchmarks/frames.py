@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.common import header, row
-from harness.frame_formats import count_losses, decode, format_for, frame_decoder, in_noise
+from harness.frame_formats import FrameDecoder, count_losses, format_for, in_noise
 from idspolar._codec.frame_formats import RATES, FrameFormat
 
 FRAMES, BATCH, MOST_LOST = 10_000, 100, 30
@@ -60,14 +60,14 @@ def _failure_cost(
     dropped_share: float,
     rng: np.random.Generator,
 ) -> str:
-    decoder, milliseconds = frame_decoder(frame_format, bits_per_symbol), list[float]()
+    decoder, milliseconds = FrameDecoder(frame_format, bits_per_symbol), list[float]()
     dropped = 2 * round(dropped_share * frame_format.bits / 2)
     while len(milliseconds) < FAILURES:
         values = in_noise(frame_format.encode(rng.bytes(frame_format.capacity)), esn0_db, rng)
         first = 2 * rng.integers((len(values) - dropped) // 2)
         values = np.delete(values, slice(first, first + dropped))
         started = time.process_time()
-        if decode(decoder, values).status != "ok":
+        if decoder.decode(values).status != "ok":
             milliseconds.append(1e3 * (time.process_time() - started))
     return f"{np.median(milliseconds):.1f}, {max(milliseconds):.0f}"
 

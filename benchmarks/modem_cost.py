@@ -1,73 +1,24 @@
-"""What modem_rx costs: CPU, latency and memory."""
+"""modem_rx's latency and memory, behind a live source."""
 
 import itertools
 import time
 from collections.abc import Iterator
-from statistics import median
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr, idspolar
-from gnuradio.idspolar._plain_buffers import PlainBuffersBlock
 from gnuradio.idspolar._tagged import PacketSink
-from numpy.typing import NDArray
 
-from benchmarks.common import header, one_core, row
+from benchmarks.common import header, row
 from harness.bursts import modem_bursts
-from harness.flowgraphs import run_chain, sample_source
+from harness.flowgraphs import run_chain
 from harness.machine import resident_megabytes
-from idspolar import Modem, RadioPath
-from idspolar._dsp.signals import NO_SAMPLES, Samples
+from harness.paced import PacedSource
+from idspolar import Modem
+from idspolar._dsp.signals import Samples
 
 CODE = "radio-half"
-RUNS = 7
 SAMPLE_RATE = 1e6
-BUFFER = 2000
-
-
-def modem_cost() -> None:
-    """modem_rx's CPU time beside that of bpsk_rx and packet_rx on the same samples."""
-    modem, rng = Modem(CODE), np.random.default_rng(0)
-    train = np.concatenate([modem.modulate(rng.bytes(250)) for _ in range(300)])
-    inputs = {
-        "One unbroken burst": Modem(CODE).modulate(rng.bytes(75_000)),
-        "One-frame bursts, back to back": train,
-        "Noise": 0 * train,
-    }
-    header("Input", "modem_rx, MS/s", "bpsk_rx and packet_rx, MS/s", "CPU ratio", "Frames decoded")
-    for name, clean in inputs.items():
-        samples, times = RadioPath("calm", 4).transmit(clean, 1), []
-        for _ in range(RUNS):
-            new, old = idspolar.modem_rx(CODE), idspolar.packet_rx(CODE)
-            times.append([_cpu(samples, new), _cpu(samples, idspolar.bpsk_rx(), old)])
-        speeds = len(samples) / 1e6 / np.median(times, axis=0)
-        ratio = median(ours / theirs for ours, theirs in times)
-        frames = f"{new.frames_ok()} and {old.frames_ok()}"
-        row(name, *(f"{speed:.1f}" for speed in speeds), f"{ratio:.2f}", frames)
-
-
-def _cpu(samples: Samples, *chain: Any) -> float:
-    with sample_source(samples) as source, one_core():
-        return run_chain(source, *chain, blocks.null_sink(1))[0]
-
-
-class _Radio(PlainBuffersBlock):
-    """Gives each buffer when a radio would have filled it."""
-
-    def __init__(self, parts: Iterator[Samples]) -> None:
-        super().__init__("radio", None, [np.complex64])
-        self._parts, self._left = parts, NO_SAMPLES
-        self.started = 0.0
-
-    def general_work(self, _inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
-        self.started = self.started or time.monotonic()
-        if not len(self._left):
-            self._left = next(self._parts, NO_SAMPLES)
-        count = min(len(self._left), len(outputs[0]), BUFFER)
-        outputs[0][:count], self._left = np.split(self._left, [count])
-        due = self.started + (self.nitems_written(0) + count) / SAMPLE_RATE
-        time.sleep(max(0, due - time.monotonic()))
-        return count or -1
 
 
 def modem_latency() -> None:
@@ -76,7 +27,7 @@ def modem_latency() -> None:
     for path, ebn0_db in (("cheap", 10), ("cheap", 3), ("jittery", 3.7)):
         scene = modem_bursts(Modem(CODE), path, ebn0_db, 301, 0, gap_symbols=(15_000, 25_000))
         ends = np.cumsum([*map(len, scene.parts)]) - 40  # the scene's own padding
-        radio = _Radio(iter(scene.parts))
+        radio = PacedSource(scene.parts, SAMPLE_RATE)
         arrivals: dict[int, float] = {}
 
         def note(packet: Any, arrivals: dict[int, float] = arrivals) -> None:
@@ -106,7 +57,7 @@ def modem_soak() -> None:
     """Ten minutes at 1 MS/s each: noise, lone bursts, and lone bursts of which some fail."""
     for name, levels in (("Noise", None), ("3 to 8 dB", (3, 8)), ("1 to 8 dB", (1, 8))):
         graph, receiver, megabytes = gr.top_block(), idspolar.modem_rx(CODE), []
-        radio = _Radio(_minutes(Modem(CODE), levels))
+        radio = PacedSource(_minutes(Modem(CODE), levels), SAMPLE_RATE)
         graph.connect(radio, receiver, blocks.null_sink(1))
         graph.start()
         for _ in range(10):

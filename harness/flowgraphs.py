@@ -5,6 +5,7 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,11 +29,17 @@ def vector_source(items: NDArray[Any], tags: Sequence[Any] = (), repeat: bool = 
 
 
 @contextmanager
+def sample_file(samples: NDArray[Any]) -> Iterator[Path]:
+    with tempfile.NamedTemporaryFile() as file:
+        samples.astype(np.complex64, copy=False).tofile(file.name)
+        yield Path(file.name)
+
+
+@contextmanager
 def sample_source(samples: NDArray[Any]) -> Iterator[Any]:
     """For more complex samples than a vector source takes quickly."""
-    with tempfile.NamedTemporaryFile() as file:
-        samples.astype(np.complex64).tofile(file.name)
-        yield blocks.file_source(gr.sizeof_gr_complex, file.name)
+    with sample_file(samples) as file:
+        yield blocks.file_source(gr.sizeof_gr_complex, str(file))
 
 
 def tagged_source(packets: Sequence[Any], tags: Sequence[Any] = ()) -> Any:

@@ -9,14 +9,11 @@ from numpy.typing import NDArray
 from idspolar import _core
 from idspolar._base.checks import Bits, Floats
 from idspolar._codec.frame_formats import FrameFormat, frame_formats
+from idspolar._receiver.effort import Allowance, Decoders, Effort
 
 
 def format_for(rate: str, body_bytes: int) -> FrameFormat:
     return next(each for each in frame_formats(rate) if each.capacity >= body_bytes)
-
-
-def frame_decoder(frame_format: FrameFormat, bits_per_symbol: int = 1) -> _core.FrameDecoder:
-    return _core.FrameDecoder(frame_format.code, 32, 0, bits_per_symbol, True)
 
 
 def with_slips(
@@ -37,12 +34,20 @@ def in_noise(bits: NDArray[Any], esn0_db: float, rng: np.random.Generator) -> Fl
     return rng.normal(2.0 * bits - 1, deviation) * 10 ** rng.uniform(-3, 3)
 
 
-def decode(
-    decoder: _core.FrameDecoder, values: Floats, is_thorough: bool = True
-) -> _core.DecodeResult:
-    """The values hold the frame and nothing else."""
-    start, end = (_core.BoundaryPrior(index, [1.0]) for index in (0, len(values)))
-    return decoder.decode(values.astype(np.float32), start, end, 0, is_thorough, 0)
+class FrameDecoder:
+    def __init__(self, frame_format: FrameFormat, bits_per_symbol: int = 1) -> None:
+        self._code, self._bits = frame_format.code, bits_per_symbol
+        self._allowance = Allowance(Decoders(Effort()))
+
+    def decode(
+        self, values: Floats, depth: _core.Depth = _core.Depth.thorough, are_llrs: bool = False
+    ) -> _core.DecodeResult:
+        """The values hold the frame and nothing else."""
+        ends = _core.BoundaryPrior(0, [1.0]), _core.BoundaryPrior(len(values), [1.0])
+        attempts = self._allowance.for_a_frame(self._code)
+        return attempts.decode(
+            self._code, self._bits, values.astype(np.float32), ends, 0, depth, are_llrs
+        )
 
 
 def count_losses(
@@ -53,10 +58,10 @@ def count_losses(
     bits_per_symbol: int = 1,
 ) -> int:
     """Of frames with full, random bodies. A wrong body is an error."""
-    decoder, lost = frame_decoder(frame_format, bits_per_symbol), 0
+    decoder, lost = FrameDecoder(frame_format, bits_per_symbol), 0
     for _ in range(frames):
         body = rng.bytes(frame_format.capacity)
-        result = decode(decoder, channel(frame_format.encode(body)))
+        result = decoder.decode(channel(frame_format.encode(body)))
         if result.status != "ok":
             lost += 1
         elif result.payload != body:

@@ -82,7 +82,7 @@ def frames_among(events: Iterable[Event]) -> int:
 def _ruined(layout: FrameLayout, body: bytes, rng: np.random.Generator) -> Samples:
     """Half or more of the code's bits are random, in a row or scattered. The known symbols stay,
     so that the decoder is really tried; but one burst in eight also loses a run of symbols."""
-    bits, coded = layout.bits(body), np.flatnonzero(layout.known_signs.ravel() == 0)
+    bits, coded = layout.bits(body), np.flatnonzero(layout.is_coded)
     garbled = rng.integers(len(coded) // 2, len(coded))
     places = np.roll(coded, rng.integers(len(coded))) if rng.integers(2) else rng.permutation(coded)
     bits[places[:garbled]] = rng.integers(2, size=garbled)

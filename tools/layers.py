@@ -24,7 +24,9 @@ CPP_LAYERS = [
     "packet",
     "sync",
     "link",
+    "dsp",
     "modem",
+    "band",
     "blocks",
 ]
 PYTHON_LAYERS = [

@@ -131,7 +131,7 @@ def _frame_llrs(samples: Samples, sent: Soft) -> Soft:
     """The synchroniser's symbols for the strongest burst, cut where the frame was sent."""
     front_end = FrontEnd(NamedCode(REFERENCE_CODE, BPSK), 4, False)
     llrs = np.zeros(LENGTH, np.float32)
-    if bursts := front_end.bursts_in(samples) + front_end.finish():
+    if bursts := front_end.bursts_in(samples):
         burst = max(bursts, key=lambda each: len(each.detections))
         start = max(burst.start, len(samples) - BURST_SAMPLES)
         if burst.end - start > BURST_SAMPLES / 2:

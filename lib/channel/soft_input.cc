@@ -78,7 +78,7 @@ float measured_llr_scale(const float* soft, const Bits& sent, const std::vector<
     int drift = 0;
     const auto take_up_to = [&](int end) {
         for (; place < end; ++place, ++count) {
-            const double value = soft[place + drift] * (sent[place] != 0 ? 1.0 : -1.0);
+            const double value = soft[place + drift] * static_cast<double>(2 * sent[place] - 1);
             sum += value;
             squares += value * value;
         }

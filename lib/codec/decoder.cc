@@ -76,15 +76,15 @@ Decoder::Decoder(Code code, const DecoderOptions& options)
     }
 }
 
+FrameBudget Decoder::budget() const
+{
+    return {code_.spec().crc_bits, options_.list_size, options_.time_budget};
+}
+
 bool Decoder::start(size_t count, const Hints* hints, DecodeResult& result)
 {
-    // Plain SC always gets this long, so that a tiny budget rules out only list decoding.
-    constexpr double least_overtime = 0.01;
-    started_ = Clock::now();
-    if (const double budget = options_.time_budget; budget > 0) {
-        const double left = budget - (hints != nullptr ? hints->seconds_spent : 0);
-        word_.deadlines = {{started_, left}, {started_, left + std::max(budget, least_overtime)}};
-    }
+    word_.budget = hints != nullptr && hints->budget != nullptr ? hints->budget
+                                                                : &own_budget_.emplace(budget());
     result.reset(count, code_.payload_bytes());
     // This stands unless a pass runs, and only guard bands can keep them all from running.
     const Status untried = code_.spec().guards ? Status::misparsed : Status::undecodable;
@@ -107,7 +107,7 @@ void Decoder::finish(DecodeResult& result) const
     if (!result.ok() && result.list_cut) {
         result.status = Status::out_of_time;
     }
-    result.seconds = std::chrono::duration<double>(Clock::now() - started_).count();
+    result.seconds = word_.budget->seconds_spent();
 }
 
 void Decoder::read_hard(const uint8_t* bits, size_t count)

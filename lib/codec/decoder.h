@@ -40,6 +40,9 @@ public:
     /// Decodes the spans of `bits` that another parser found for the guard-banded blocks.
     void decode_blocks(const Bits& bits, const std::vector<Interval>& blocks, DecodeResult& result);
 
+    /// For a frame whose attempts start now.
+    FrameBudget budget() const;
+
 private:
     bool start(size_t count, const Hints* hints, DecodeResult& result);
     void read_hard(const uint8_t* bits, size_t count);
@@ -58,7 +61,7 @@ private:
     WordDecoder word_;
     std::optional<QuarterCycleSearch> quarter_cycles_;
     LevelTracker tracker_;
-    Clock::time_point started_;
+    std::optional<FrameBudget> own_budget_;
     uint64_t failures_in_a_row_ = 0;
     DecodeResult inverse_;
     std::vector<float> widened_;

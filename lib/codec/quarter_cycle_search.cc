@@ -11,8 +11,7 @@ namespace idspolar {
 namespace {
 
 constexpr size_t most_slips = 8;
-/// Limits on fast passes: for one frame, and for one set of slip positions. Each pass risks an
-/// undetected error.
+/// Limits on fast passes: for one frame, and for one set of slip positions.
 constexpr int most_tries = 64;
 constexpr unsigned most_directions = 16;
 /// Symbols erased on each side of a slip, whose position is not exact.
@@ -60,7 +59,7 @@ void QuarterCycleSearch::read_sums()
         sums_.hard.push_back(word_.hard[i] ^ word_.hard[i + 1]);
     }
     sums_.channel = with_more_errors(word_.channel, 0, 0, word_.channel.p_sub());
-    sums_.deadlines = word_.deadlines;
+    sums_.budget = word_.budget;
 }
 
 void QuarterCycleSearch::load(const Guess& guess)

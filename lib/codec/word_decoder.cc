@@ -69,6 +69,9 @@ void WordDecoder::explain(Explanation& out)
 bool WordDecoder::accept(const Path& path, DecodeResult& result)
 {
     if (!validator) {
+        if (!budget->take_a_crc_try()) {
+            return false;
+        }
         const auto kind = reader_.read(path, result.payload);
         result.is_extended = kind == MessageFormat::Kind::extended;
         if (kind == MessageFormat::Kind::bad || (result.is_extended && hints_ == nullptr)) {
@@ -87,10 +90,10 @@ bool WordDecoder::accept(const Path& path, DecodeResult& result)
     return true;
 }
 
-bool WordDecoder::is_out_of_time(DecodeResult& result) const
+bool WordDecoder::has_spent_the_budget(DecodeResult& result) const
 {
-    result.list_cut = result.list_cut || deadlines.list.has_passed();
-    return result.list_cut;
+    result.list_cut = result.list_cut || budget->for_lists().has_passed();
+    return result.list_cut || budget->crc_tries_left() == 0;
 }
 
 StackSearch::Outcome WordDecoder::search(const Pass& pass, DecodeResult& result)
@@ -99,6 +102,7 @@ StackSearch::Outcome WordDecoder::search(const Pass& pass, DecodeResult& result)
     const StackSearch::Accept accepts = [&](const Path& path) {
         return !validator && accept(path, result);
     };
+    const StackSearch::Deadlines deadlines{budget->for_lists(), budget->for_the_frame()};
     StackSearch::Outcome outcome;
     const KnownDrifts* known = nullptr;
     if (pass.takes_shortcuts && shortcuts_) {
@@ -148,7 +152,7 @@ void WordDecoder::run_ordinary_passes(const Parse& parse,
                                       DecodeResult& result)
 {
     StackSearch::Outcome last;
-    for (size_t pass = first; pass < end && !(pass > 0 && is_out_of_time(result)); ++pass) {
+    for (size_t pass = first; pass < end && !(pass > 0 && has_spent_the_budget(result)); ++pass) {
         if ((!passes_[pass].needs_a_good_frame || looks_good(last)) && parse(pass)) {
             last = run(passes_[pass], result);
             if (result.status != Status::undecodable) {

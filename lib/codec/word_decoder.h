@@ -4,6 +4,7 @@
 #include "bursts/explainer.h"
 #include "bursts/polarity_search.h"
 #include "codec/decode_result.h"
+#include "codec/frame_budget.h"
 #include "codec/parser.h"
 #include "codec/payload_reader.h"
 #include "search/shortcuts.h"
@@ -23,9 +24,9 @@ struct Hints {
     /// The soft values are LLRs already, and account for every flip.
     bool are_llrs = false;
     Passes passes = Passes::all;
-    /// From earlier passes over this frame: their time, which counts against its budget, and how
-    /// close they came to decoding.
-    double seconds_spent = 0;
+    /// What is left for this frame. With none, it gets a new one.
+    FrameBudget* budget = nullptr;
+    /// How close earlier passes over it came to decoding.
     bool promising = false;
     double best_odds = -HUGE_VAL;
 };
@@ -40,7 +41,7 @@ public:
     Bits hard;
     std::vector<float> ones;
     ChannelLaw channel;
-    StackSearch::Deadlines deadlines;
+    FrameBudget* budget = nullptr;
     /// For burst passes: fills in Observation::polarity_weights, which costs too much to do for
     /// every frame.
     std::function<void(std::vector<float>&)> weigh_polarity_changes;
@@ -57,7 +58,7 @@ public:
 
 private:
     void check_memory();
-    bool is_out_of_time(DecodeResult& result) const;
+    bool has_spent_the_budget(DecodeResult& result) const;
     StackSearch::Outcome search(const Pass& pass, DecodeResult& result);
     StackSearch::Outcome run(const Pass& pass, DecodeResult& result);
     template <class Parse>

@@ -31,7 +31,7 @@ void WordDecoder::search_polarities(DecodeResult& result)
 {
     Bytes guess = result.payload;
     for (int rank = 0;
-         rank < search_.finalists() && polarity_search_.applies() && !is_out_of_time(result);
+         rank < search_.finalists() && polarity_search_.applies() && !has_spent_the_budget(result);
          ++rank) {
         ensure_polarity_weights();
         const int tries =
@@ -50,7 +50,7 @@ void WordDecoder::search_polarities(DecodeResult& result)
 
 StackSearch::Outcome WordDecoder::run_burst_pass(const Pass& pass, DecodeResult& result)
 {
-    if (result.ok() || is_out_of_time(result) ||
+    if (result.ok() || has_spent_the_budget(result) ||
         !parser_.parse(hard, ones, hints_ != nullptr ? &hints_->ends : nullptr, 1, observation_)) {
         return {};
     }

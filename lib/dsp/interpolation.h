@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <complex>
-#include <cstddef>
+#include "dsp/samples.h"
 
 namespace idspolar {
 
@@ -21,5 +20,18 @@ void interpolate(const std::complex<float>* values,
                  const double* places,
                  size_t count,
                  std::complex<float>* out);
+
+/// The same at `count` places that are `step` apart. That must be positive and under 1000, and the
+/// taps a multiple of 4.
+void resample(const Complex* values,
+              size_t size,
+              const Polyphase& filter,
+              double first,
+              double step,
+              size_t count,
+              Complex* out);
+
+/// By the cubic through each four values, for signals within a sixth of the sample rate.
+Samples cubic(const Complex* values, size_t size, double first, double step, size_t count);
 
 } // namespace idspolar

@@ -12,6 +12,13 @@ void FrameJob::prepare(int frame_bits,
     search.frame_bits = frame_bits;
     search.forecast = forecast;
     search.thorough = thorough;
+    search.corrects_bursts = true;
+    budget_.reset();
+}
+
+void FrameJob::run(Decoder& decoder)
+{
+    search.run(decoder, budget_ ? *budget_ : budget_.emplace(decoder.budget()));
 }
 
 void FrameJob::copy_symbols(int spread, const SyncHit* next, const SymbolHistory& history)

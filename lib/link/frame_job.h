@@ -18,7 +18,12 @@ public:
     void set_near(
         int64_t start, int spread, int rotation, const SyncHit* next, const SymbolHistory& history);
 
-    void run(Decoder& decoder) { search.run(decoder); }
+    void run(Decoder& decoder);
+    /// Leaves the burst passes out, for a frame that repair may well rebuild for nothing.
+    void postpone_burst_passes() { search.corrects_bursts = false; }
+    bool has_postponed_passes() const { return !search.corrects_bursts; }
+    /// Runs all passes at the next call of `run`, with the CRC tries that are left.
+    void resume() { search.corrects_bursts = true; }
 
     /// A good frame's own ends; otherwise where it was looked for.
     int64_t start() const
@@ -45,6 +50,7 @@ public:
 private:
     void copy_symbols(int spread, const SyncHit* next, const SymbolHistory& history);
 
+    std::optional<FrameBudget> budget_;
     int longest_ = 0;
     SyncHit sync_;
     bool has_sync_word_ = false;

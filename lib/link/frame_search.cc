@@ -65,9 +65,8 @@ bool FrameSearch::is_settled_by(Guess& guess, Passes passes, Decoder& decoder)
     }
     guess.odds = std::max(guess.odds, result.best_odds);
     guess.promising = guess.promising || result.promising;
-    result.seconds = hints_.seconds_spent += result.seconds;
     result.list_size = most_paths_ = std::max(most_paths_, result.list_size);
-    return result.ok() || result.list_cut;
+    return result.ok() || result.list_cut || hints_.budget->crc_tries_left() == 0;
 }
 
 bool FrameSearch::is_settled_by_fast_passes(Decoder& decoder)
@@ -102,14 +101,14 @@ bool FrameSearch::is_settled_by_bursts(std::vector<Guess>& guesses,
     });
 }
 
-void FrameSearch::run(Decoder& decoder)
+void FrameSearch::run(Decoder& decoder, FrameBudget& budget)
 {
     result.reset(soft.size(), 0);
     result.status = Status::too_short;
     hints_.ends.start = start;
     hints_.scale_ratio = forecast.scale_ratio;
     hints_.are_llrs = are_llrs;
-    hints_.seconds_spent = seconds_spent;
+    hints_.budget = &budget;
     most_paths_ = 0;
     has_parsed_ = false;
     best_odds_ = -HUGE_VAL;
@@ -129,7 +128,7 @@ void FrameSearch::run(Decoder& decoder)
     const bool bursts_first =
         end && (end_rotation != 0 || (!ends_as_usual && forecast.is_measured));
     const bool may_be_a_gap = bursts_first && thorough && !guesses_[0].at_sync_word;
-    if (is_settled_by_fast_passes(decoder) ||
+    if (is_settled_by_fast_passes(decoder) || is_a_glance ||
         (may_be_a_gap && is_settled_by(guesses_[0], Passes::lists, decoder)) ||
         (bursts_first && is_settled_by_bursts(guesses_, true, decoder)) ||
         is_settled_by_lists(thorough, decoder)) {

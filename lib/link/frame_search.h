@@ -21,10 +21,10 @@ struct FrameSearch {
     /// False where there may well be no frame. Then only one that looks right gets a long list.
     bool thorough = true;
     bool corrects_bursts = true;
-    double seconds_spent = 0; ///< on earlier attempts, out of the frame's time budget
+    bool is_a_glance = false; ///< with the fast pass alone
     DecodeResult result;
 
-    void run(Decoder& decoder);
+    void run(Decoder& decoder, FrameBudget& budget);
 
 private:
     struct Guess {

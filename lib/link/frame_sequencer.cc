@@ -71,6 +71,22 @@ void FrameSequencer::accept(const FrameJob& job, int depth)
     report(job);
 }
 
+SecondChance FrameSequencer::second_chance_for(const FrameJob& job) const
+{
+    if (!job.has_postponed_passes()) {
+        return nullptr;
+    }
+    return [kept = std::make_shared<const FrameJob>(job), decode = decode_] {
+        FrameJob again = *kept;
+        again.resume();
+        decode(again);
+        const DecodeResult& result = again.search.result;
+        return result.ok()
+                   ? std::optional(LateFrame{result.payload, result.is_extended, again.start()})
+                   : std::nullopt;
+    };
+}
+
 void FrameSequencer::report(const FrameJob& job)
 {
     const DecodeResult& result = job.search.result;
@@ -86,7 +102,7 @@ void FrameSequencer::report(const FrameJob& job)
         diagnosis_.add_good_frame();
     } else {
         reported_up_to_ = sync.end + lengths_.begin;
-        fragments_.add_failed_frame(sync.end);
+        fragments_.add_failed_frame(sync.end, second_chance_for(job));
         diagnosis_.add_failed_frame(result, sync.end,
                                     job.has_sync_word() ? std::optional(job.sync_distance())
                                                         : std::nullopt);

@@ -80,6 +80,7 @@ private:
     };
 
     void accept(const FrameJob& job, int depth);
+    SecondChance second_chance_for(const FrameJob& job) const;
     void report(const FrameJob& job);
     bool follows_a_gap(const FrameJob& job) const;
     void search_before(const FrameJob& job, int depth);

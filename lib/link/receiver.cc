@@ -23,7 +23,7 @@ Receiver::Receiver(const Code& code,
           history_,
           [this](FrameJob& job) { pool_.run_now(job); },
           listeners),
-      forecasts_{{INT64_MIN, sequencer_.learner().forecast()}},
+      outlooks_{{INT64_MIN, sequencer_.learner().forecast(), false}},
       next_silence_notice_(frames_before_a_silence_notice * int64_t{frame_bits_ + sync_bits})
 {
     if (options.bits_per_symbol == 2) {
@@ -125,22 +125,23 @@ void Receiver::advance(bool stream_ended)
 
 // With threads, a frame is decoded with what was learned a full pool earlier, and never later. The
 // results then do not depend on which thread finished first.
-const ChannelForecast& Receiver::forecast_for(int64_t place)
+const Receiver::Outlook& Receiver::outlook_for(int64_t place)
 {
     const int64_t horizon =
         place - static_cast<int64_t>(pool_.depth() - 1) * (frame_bits_ + sync_bits);
     while (pool_.full() || (!pending_.empty() && pending_.front() <= horizon)) {
         collect();
     }
-    while (forecasts_.size() > 1 && forecasts_[1].first <= horizon) {
-        forecasts_.pop_front();
+    while (outlooks_.size() > 1 && outlooks_[1].place <= horizon) {
+        outlooks_.pop_front();
     }
-    return forecasts_.front().second;
+    return outlooks_.front();
 }
 
 void Receiver::submit(const Candidate& candidate, Candidate* next, bool early)
 {
-    const ChannelForecast& forecast = forecast_for(candidate.sync.end);
+    const Outlook& outlook = outlook_for(candidate.sync.end);
+    const ChannelForecast& forecast = outlook.forecast;
     const bool precedes_a_sync_word =
         next != nullptr && is_usual_spacing(candidate.sync, next->sync, forecast);
     if (precedes_a_sync_word) {
@@ -158,6 +159,13 @@ void Receiver::submit(const Candidate& candidate, Candidate* next, bool early)
                       job.neighbours == 2 ||
                           candidate.sync.distance <= FrameFinder::convincing_distance);
     job.frame.set_after(candidate.sync, next != nullptr ? &next->sync : nullptr, history_);
+    // Only a frame that is sure to be reported, and that its successor does not depend on.
+    if (outlook.may_postpone && next != nullptr &&
+        std::max(candidate.sync.distance, next->sync.distance) <=
+            FrameFinder::convincing_distance &&
+        (job.neighbours > 0 || candidate.sync.distance <= FrameFinder::certain_distance)) {
+        job.frame.postpone_burst_passes();
+    }
     pending_.push_back(candidate.sync.end);
     pool_.submit();
     while (pool_.oldest_is_done()) {
@@ -185,7 +193,8 @@ void Receiver::collect()
     }
     if (ok || (!job.early && is_surely_a_frame(job))) {
         sequencer_.add(job.frame);
-        forecasts_.emplace_back(place, sequencer_.learner().forecast());
+        outlooks_.push_back(
+            {place, sequencer_.learner().forecast(), sequencer_.fragments().may_postpone()});
     }
 }
 
@@ -258,7 +267,7 @@ Undo Receiver::checkpoint()
     while (!pool_.empty()) {
         collect();
     }
-    return undoing(history_, finder_, rotated_finder_, sequencer_, forecasts_, candidates_,
+    return undoing(history_, finder_, rotated_finder_, sequencer_, outlooks_, candidates_,
                    next_silence_notice_);
 }
 

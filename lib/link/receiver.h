@@ -59,6 +59,13 @@ private:
         void run(Decoder& decoder) { frame.run(decoder); }
     };
 
+    /// What is known after the frame at `place`.
+    struct Outlook {
+        int64_t place;
+        ChannelForecast forecast;
+        bool may_postpone; ///< see FragmentStream's
+    };
+
     void scan(bool stream_ended);
     void add_candidate(const Candidate& candidate);
     void advance(bool stream_ended);
@@ -67,7 +74,7 @@ private:
     bool is_usual_spacing(const SyncHit& sync,
                           const SyncHit& next,
                           const ChannelForecast& forecast) const;
-    const ChannelForecast& forecast_for(int64_t place);
+    const Outlook& outlook_for(int64_t place);
     void submit(const Candidate& candidate, Candidate* next, bool early);
     bool may_decode_early(const Candidate& candidate) const;
     void collect();
@@ -82,8 +89,8 @@ private:
     std::optional<RotatedFinder> rotated_finder_;
     OrderedPool<Job, Decoder> pool_;
     FrameSequencer sequencer_;
-    std::deque<int64_t> pending_;                               ///< where the pool's frames start
-    std::deque<std::pair<int64_t, ChannelForecast>> forecasts_; ///< the forecast after each frame
+    std::deque<int64_t> pending_; ///< where the pool's frames start
+    std::deque<Outlook> outlooks_;
     std::vector<SyncHit> hits_;
     std::deque<Candidate> candidates_;
     int64_t next_silence_notice_;

@@ -35,8 +35,27 @@ void FragmentStream::close_block(uint64_t of_next_block)
     failed_ = 0;
 }
 
+void FragmentStream::take_second_chances()
+{
+    for (const SecondChance& chance : std::exchange(second_chances_, {})) {
+        if (const std::optional<LateFrame> late = chance()) {
+            failed_ -= failed_ > 0 ? 1 : 0;
+            ++decoded_late_;
+            add(late->payload, late->is_extended, late->place, 0);
+        }
+    }
+}
+
 void FragmentStream::add(const Bytes& payload, bool is_extended, int64_t place, int64_t unheard)
 {
+    // Repair can stand in only for frames that leave a gap inside a block.
+    const auto trailer = is_extended ? Trailer::read(payload) : std::nullopt;
+    if (trailer && repair_.continues_block(payload, *trailer) && !repair_.expects(*trailer)) {
+        for (SecondChance& chance : std::exchange(second_chances_, {})) {
+            repair_.add_second_chance(std::move(chance));
+        }
+    }
+    take_second_chances();
     pass_time(place);
     last_heard_ = place;
     // Deletions shorten frames, so a little more fits than their full length allows.
@@ -44,7 +63,7 @@ void FragmentStream::add(const Bytes& payload, bool is_extended, int64_t place, 
     if (!is_extended) {
         close_block(0);
         hand_on(payload, payload_bytes_, place);
-    } else if (const auto trailer = Trailer::read(payload)) {
+    } else if (trailer) {
         if (!repair_.continues_block(payload, *trailer)) {
             // A block has about as many repair frames as data frames at the most.
             close_block(trailer->is_repair ? 2 * trailer->data_frames - 1
@@ -57,23 +76,33 @@ void FragmentStream::add(const Bytes& payload, bool is_extended, int64_t place, 
     }
 }
 
-void FragmentStream::add_failed_frame(int64_t place)
+void FragmentStream::add_failed_frame(int64_t place, SecondChance chance)
 {
     pass_time(place);
     last_heard_ = place;
     ++failed_;
+    if (chance) {
+        second_chances_.push_back(std::move(chance));
+    }
+}
+
+void FragmentStream::stop_waiting()
+{
+    take_second_chances();
+    repair_.stop_waiting();
 }
 
 void FragmentStream::pass_time(int64_t place)
 {
     if (place > repair_.repair_deadline() ||
         (is_live_ && place > last_heard_ + repair_.longest_live_silence())) {
-        repair_.stop_waiting();
+        stop_waiting();
     }
 }
 
 void FragmentStream::finish()
 {
+    take_second_chances();
     close_block(0);
     gaps_.finish();
 }

@@ -25,10 +25,13 @@ public:
 
     /// `unheard` is the symbols between the last good frame and this one's sync word.
     void add(const Bytes& payload, bool is_extended, int64_t place, int64_t unheard);
-    void add_failed_frame(int64_t place);
+    void add_failed_frame(int64_t place, SecondChance chance = nullptr);
+    /// Whether the slow passes over the next frame may wait, since repair frames are to come and
+    /// nobody is waiting for the packets.
+    bool may_postpone() const { return !is_live_ && failed_ == 0 && repair_.has_open_block(); }
     /// No frame will start before `place`.
     void pass_time(int64_t place);
-    void stop_waiting() { repair_.stop_waiting(); }
+    void stop_waiting();
     /// From now on, fragments that wait for repair are also handed on when the signal has gone.
     void go_live() { is_live_ = true; }
     void finish();
@@ -38,11 +41,12 @@ public:
     static bool promises_more(const Bytes& payload, bool is_extended);
 
     std::optional<int64_t> waiting_since() const { return repair_.waiting_since(); }
-    uint64_t frames_rebuilt() const { return repair_.frames_rebuilt(); }
+    uint64_t frames_rebuilt() const { return repair_.frames_rebuilt() + decoded_late_; }
     uint64_t packets_missed() const { return gaps_.packets_missed(); }
 
 private:
     void hand_on(const Bytes& payload, size_t capacity, int64_t place);
+    void take_second_chances();
     void close_block(uint64_t of_next_block);
 
     size_t payload_bytes_;
@@ -50,7 +54,9 @@ private:
     FragmentListener listener_;
     GapTracker gaps_;
     RepairDecoder repair_;
-    uint64_t failed_ = 0; ///< frames since the last good one
+    uint64_t failed_ = 0;                      ///< frames since the last good one
+    std::vector<SecondChance> second_chances_; ///< of those frames
+    uint64_t decoded_late_ = 0;
     uint64_t room_ = 0;
     int64_t last_heard_ = 0; ///< the place of the last frame, good or not
     bool is_live_ = false;

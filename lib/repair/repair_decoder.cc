@@ -8,6 +8,9 @@
 namespace idspolar {
 namespace {
 
+/// Each holds its frame's soft values.
+constexpr size_t most_second_chances = 128;
+
 Bytes shard_in(const Bytes& body) { return {body.begin(), body.end() - Trailer::size}; }
 
 } // namespace
@@ -54,14 +57,49 @@ void RepairDecoder::add(const Bytes& body, const Trailer& trailer, int64_t place
     if (!trailer.is_repair) {
         frames_.back() = {true, trailer.check, place};
     } else if (released_ < count) {
-        const auto [members, data_count] = group_of(
-            shards_, trailer.data_frames, static_cast<int>(index % trailer.groups), trailer.groups);
-        rebuild_shards(members, data_count, body.size() - Trailer::size);
+        rebuild(index, body.size() - Trailer::size);
     }
     release(false);
+    while (second_chances_.size() > most_second_chances) {
+        take_second_chance();
+    }
     if (trailer.is_repair && trailer.repairs_to_follow == 0) {
         close_block();
     }
+}
+
+/// The group of the shard at `index`, once a repair frame has told the block's layout.
+void RepairDecoder::rebuild(size_t index, size_t shard_size)
+{
+    const auto [members, data_count] = group_of(
+        shards_, last_->data_frames, static_cast<int>(index % last_->groups), last_->groups);
+    rebuild_shards(members, data_count, shard_size);
+}
+
+void RepairDecoder::take_second_chance()
+{
+    const std::optional<LateFrame> late = second_chances_.front()();
+    second_chances_.pop_front();
+    const auto trailer = late && late->is_extended ? Trailer::read(late->payload) : std::nullopt;
+    if (!trailer || trailer->block != last_->block) {
+        return;
+    }
+    const size_t count = trailer->data_frames;
+    const size_t index = trailer->is_repair ? count + trailer->repairs_to_follow : count - 1;
+    if (trailer->is_repair ? !last_->is_repair || trailer->check != last_->check
+                           : index < released_ || index >= frames_.size()) {
+        return;
+    }
+    shards_.resize(std::max(shards_.size(), index + 1));
+    shards_[index] = shard_in(late->payload);
+    if (!trailer->is_repair && !frames_[index].received) {
+        frames_[index] = {true, trailer->check, late->place};
+        ++rebuilt_; // it has been reported as failed
+    }
+    if (last_->is_repair) {
+        rebuild(index, shards_[index].size());
+    }
+    release(false);
 }
 
 // Frames of two senders, or of two runs of one, could be taken for one block. No frame's CRC covers
@@ -98,11 +136,18 @@ void RepairDecoder::release(bool give_up)
     }
 }
 
-void RepairDecoder::stop_waiting() { release(true); }
+void RepairDecoder::stop_waiting()
+{
+    while (waiting_since() && !second_chances_.empty()) {
+        take_second_chance();
+    }
+    release(true);
+}
 
 int RepairDecoder::close_block()
 {
-    release(true);
+    stop_waiting();
+    second_chances_.clear();
     const int to_come = last_ ? last_->repairs_to_follow : 0;
     last_.reset();
     frames_.clear();

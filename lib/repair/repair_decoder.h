@@ -3,9 +3,19 @@
 
 #include "repair/trailer.h"
 
+#include <deque>
 #include <functional>
 
 namespace idspolar {
+
+struct LateFrame {
+    Bytes payload;
+    bool is_extended;
+    int64_t place;
+};
+
+/// The slow passes over a frame that the quick ones could not decode.
+using SecondChance = std::function<std::optional<LateFrame>()>;
 
 /// Hands the fragments of a stream with repair on in order. They pass at once while none is
 /// missing. After a loss they wait until it is rebuilt, or no longer can be.
@@ -25,6 +35,9 @@ public:
     /// Whether no frame is missing before this one.
     bool expects(const Trailer& trailer) const;
     void add(const Bytes& body, const Trailer& trailer, int64_t place);
+    /// For a frame just before the next that is added. It is taken only if repair is not enough.
+    void add_second_chance(SecondChance chance) { second_chances_.push_back(std::move(chance)); }
+    bool has_open_block() const { return last_.has_value(); }
     /// Gives up on what is missing so far, and hands on what waits behind it.
     void stop_waiting();
     /// Returns how many of the block's repair frames were still to come.
@@ -46,6 +59,8 @@ private:
     };
     uint32_t check_before(size_t index) const { return index == 0 ? 0 : frames_[index - 1].check; }
     bool is_rebuilt_right(size_t begin, size_t end) const;
+    void rebuild(size_t index, size_t shard_size);
+    void take_second_chance();
     void release(bool give_up);
     int64_t time_for(int frames) const;
 
@@ -55,6 +70,7 @@ private:
     int64_t last_place_ = 0;
     std::vector<DataFrame> frames_;
     std::vector<Bytes> shards_; ///< empty where missing
+    std::deque<SecondChance> second_chances_;
     size_t released_ = 0;
     uint64_t rebuilt_ = 0;
 };

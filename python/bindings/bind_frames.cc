@@ -12,14 +12,12 @@ namespace {
 /// Decodes without the GIL. Python lends it to one thread at a time.
 class FrameDecoder {
 public:
-    FrameDecoder(const Code& code,
-                 int list_size,
-                 double time_budget,
-                 int bits_per_symbol,
-                 bool corrects_bursts)
+    enum class Depth : uint8_t { glance, lists, thorough };
+
+    FrameDecoder(const Code& code, int list_size, int bits_per_symbol, bool corrects_bursts)
         // A mode's frame has a shorter header than the link's.
         : decoder_(code.spec().is_shortened ? code : checked_for_link(code),
-                   {list_size, time_budget, 0, bits_per_symbol, corrects_bursts})
+                   {list_size, 0, 0, bits_per_symbol, corrects_bursts})
     {
         search_.frame_bits = code.frame_bits();
         search_.forecast = ChannelLearner(code, bits_per_symbol).forecast();
@@ -30,8 +28,8 @@ public:
                         const EndLaw& start,
                         const std::optional<EndLaw>& end,
                         int end_rotation,
-                        bool is_thorough,
-                        double seconds_spent,
+                        Depth depth,
+                        FrameBudget& budget,
                         bool are_llrs)
     {
         search_.soft = View<const float>(soft).copy();
@@ -45,10 +43,10 @@ public:
         search_.start = start;
         search_.end = end;
         search_.end_rotation = end_rotation;
-        search_.thorough = search_.corrects_bursts = is_thorough;
-        search_.seconds_spent = seconds_spent;
+        search_.thorough = search_.corrects_bursts = depth == Depth::thorough;
+        search_.is_a_glance = depth == Depth::glance;
         const py::gil_scoped_release released;
-        search_.run(decoder_);
+        search_.run(decoder_, budget);
         return search_.result;
     }
 
@@ -138,11 +136,20 @@ void bind_frames(py::module_& module)
 {
     module.def("sync_distance", sync_distance);
     py::class_<EndLaw>(module, "BoundaryPrior").def(py::init<int, std::vector<float>>());
+    py::class_<FrameBudget>(module, "FrameBudget")
+        .def(py::init([](const Code& code, int list_size, double seconds) {
+            return FrameBudget(code.spec().crc_bits, list_size, seconds);
+        }))
+        .def("crc_tries_left", &FrameBudget::crc_tries_left)
+        .def("is_out_of_time",
+             [](const FrameBudget& self) { return self.for_lists().has_passed(); });
+    py::enum_<FrameDecoder::Depth>(module, "Depth")
+        .value("glance", FrameDecoder::Depth::glance)
+        .value("lists", FrameDecoder::Depth::lists)
+        .value("thorough", FrameDecoder::Depth::thorough);
     py::class_<FrameDecoder>(module, "FrameDecoder")
-        .def(py::init<const Code&, int, double, int, bool>())
-        .def("decode", &FrameDecoder::decode, py::arg("soft"), py::arg("start"), py::arg("end"),
-             py::arg("end_rotation"), py::arg("is_thorough"), py::arg("seconds_spent"),
-             py::arg("are_llrs") = false);
+        .def(py::init<const Code&, int, int, bool>())
+        .def("decode", &FrameDecoder::decode);
     py::class_<Assembler>(module, "Assembler")
         .def(py::init<Code>())
         .def("add", &Assembler::add)

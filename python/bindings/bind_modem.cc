@@ -1,22 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "buffers.h"
+#include "dsp/interpolation.h"
+#include "dsp/vector_kernels.h"
 #include "modem/grid_kernels.h"
-#include "modem/interpolation.h"
 #include "modem/known_symbols.h"
 #include "modem/line_path.h"
 #include "modem/phase_trellis.h"
 
+#include <numeric>
+
 namespace idspolar {
 namespace {
-
-using Complex = std::complex<float>;
-
-void check_sizes(bool fit)
-{
-    if (!fit) {
-        throw py::value_error("the arrays' sizes do not fit each other");
-    }
-}
 
 void interpolate_into(const py::buffer& values,
                       const py::buffer& filter,
@@ -35,13 +29,32 @@ void interpolate_into(const py::buffer& values,
                 to.data());
 }
 
+void resample_into(const py::buffer& values,
+                   const py::buffer& filter,
+                   int taps,
+                   double first,
+                   double step,
+                   const py::buffer& out)
+{
+    const View<const Complex> from(values);
+    const View<const float> rows(filter);
+    const View<Complex> to(out);
+    check_sizes(taps > 0 && taps % 4 == 0 && rows.size() / taps >= 2 && step > 0 && step < 1000);
+    const py::gil_scoped_release released;
+    resample(from.data(), from.size(),
+             {rows.data(), taps, static_cast<int>(rows.size() / taps) - 1}, first, step, to.size(),
+             to.data());
+}
+
 void weigh_grid(const py::buffer& values, const py::buffer& out)
 {
     const View<const Complex> from(values);
     const View<float> logs(out);
     const size_t steps = logs.size() / grid::states;
     check_sizes(from.size() == (steps * grid::symbols_a_step + 1) * grid::instants);
-    GridKernels::for_this_cpu().weigh(from.data(), steps, logs.data());
+    const GridKernels kernels = GridKernels::for_this_cpu();
+    const py::gil_scoped_release released;
+    kernels.weigh(from.data(), steps, logs.data());
 }
 
 /// An empty `out` asks for the log-likelihood alone.
@@ -58,9 +71,11 @@ double walk_grid(const py::buffer& likelihoods,
     check_sizes(instants.size() == size_t{grid::instants} * grid::instants &&
                 phases.size() == size_t{grid::phases} * grid::phases &&
                 (posteriors.size() == 0 || posteriors.size() == weights.size()));
-    return GridKernels::for_this_cpu().forward_backward(
-        weights.data(), weights.size() / grid::states, {instants.data(), phases.data(), jump},
-        posteriors.size() == 0 ? nullptr : posteriors.data());
+    const GridKernels kernels = GridKernels::for_this_cpu();
+    const py::gil_scoped_release released;
+    return kernels.forward_backward(weights.data(), weights.size() / grid::states,
+                                    {instants.data(), phases.data(), jump},
+                                    posteriors.size() == 0 ? nullptr : posteriors.data());
 }
 
 /// Empty outputs ask for the log-likelihood alone.
@@ -78,9 +93,11 @@ double walk_phases(const py::buffer& likelihoods,
     check_sizes(matrices.size() == 2 * phases * phases &&
                 (posteriors.size() == 0 ||
                  (posteriors.size() == weights.size() && llrs.size() + 1 == steps)));
-    return PhaseTrellis::for_this_cpu().forward_backward(
-        weights.data(), steps, matrices.data(),
-        posteriors.size() == 0 ? nullptr : posteriors.data(), llrs.data());
+    const PhaseTrellis kernels = PhaseTrellis::for_this_cpu();
+    const py::gil_scoped_release released;
+    return kernels.forward_backward(weights.data(), steps, matrices.data(),
+                                    posteriors.size() == 0 ? nullptr : posteriors.data(),
+                                    llrs.data());
 }
 
 void extend_matches(const py::buffer& llrs,
@@ -93,6 +110,7 @@ void extend_matches(const py::buffer& llrs,
     const View<float> out(scores);
     check_sizes(out.size() == 2 * (values.size() + 1) && known.size() % known_symbols_a_run == 0 &&
                 slip < known_symbols_a_run);
+    const py::gil_scoped_release released;
     match_known_symbols(values.data(), values.size(), known.data(), known.size(), slip, out.data());
 }
 
@@ -109,6 +127,31 @@ void find_line_path(const py::buffer& gains,
                    move_costs, jump_cost, path.data());
 }
 
+/// The peak of any part; and over that, the means of the real part's size, of both parts' squares,
+/// and of the squared power.
+std::array<double, 5> moments(const py::buffer& values)
+{
+    const View<const Complex> points(values);
+    const float peak = std::max(vectors().extent(points.data(), points.size()).peak, tiny);
+    const Moments sums = vectors().moments(points.data(), 1 / peak, points.size());
+    const auto count = static_cast<double>(std::max<size_t>(points.size(), 1));
+    return {peak, sums.real_sizes / count, sums.real_squares / count, sums.imag_squares / count,
+            sums.power_squares / count};
+}
+
+double mean(const py::buffer& values)
+{
+    const View<const double> all(values);
+    return std::reduce(all.data(), all.data() + all.size()) / static_cast<double>(all.size());
+}
+
+bool are_within(const py::buffer& values, float limit)
+{
+    const View<const Complex> samples(values);
+    const Extent extent = vectors().extent(samples.data(), samples.size());
+    return extent.peak < limit && !std::isnan(extent.energy);
+}
+
 } // namespace
 
 void bind_modem(py::module_& module)
@@ -119,6 +162,10 @@ void bind_modem(py::module_& module)
     module.attr("RING_PHASES") = PhaseTrellis::phases;
     module.def("walk_phases", walk_phases);
     module.def("interpolate", interpolate_into);
+    module.def("resample", resample_into);
+    module.def("moments", moments);
+    module.def("mean", mean);
+    module.def("are_within", are_within);
     module.def("weigh_grid", weigh_grid);
     module.def("match_known_symbols", extend_matches);
     module.def("best_line_path", find_line_path);

@@ -274,6 +274,25 @@ PYBIND11_MODULE(_blocks, module)
         const gr::thread::scoped_lock lock(*reader->mutex());
         return reader->done() ? std::optional(reader->items_available()) : std::nullopt;
     });
+    // Each one's name, and whether it is a source.
+    module.def("upstream_blocks", [](gr::block& block) {
+        std::vector<std::pair<std::string, bool>> found;
+        std::vector<gr::block*> blocks{&block};
+        for (size_t next = 0; next < blocks.size(); ++next) {
+            const gr::block_detail_sptr detail = blocks[next]->detail();
+            const int inputs = detail ? detail->ninputs() : 0;
+            if (next > 0) {
+                found.emplace_back(blocks[next]->name(), inputs == 0);
+            }
+            for (int port = 0; port < inputs; ++port) {
+                gr::block* before = detail->input(port)->buffer()->link().get();
+                if (std::find(blocks.begin(), blocks.end(), before) == blocks.end()) {
+                    blocks.push_back(before);
+                }
+            }
+        }
+        return found;
+    });
     // Python's own holder and this temporary do not count.
     module.def("cpp_owners",
                [](gr::basic_block& block) { return block.shared_from_this().use_count() - 2; });

@@ -4,6 +4,7 @@
 
 #include "base/bits.h"
 #include "base/interval.h"
+#include "dsp/samples.h"
 
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -28,10 +29,39 @@ public:
     T* data() const { return static_cast<T*>(info_.ptr); }
     size_t size() const { return info_.size; }
     std::vector<std::remove_const_t<T>> copy() const { return {data(), data() + size()}; }
+    Array<std::remove_const_t<T>> array() const { return {data(), data() + size()}; }
 
 private:
     py::buffer_info info_;
 };
+
+/// An array's bytes, which Python takes over with no copy.
+struct Memory {
+    template <class T>
+    explicit Memory(Array<T> values) : size(values.size() * sizeof(T))
+    {
+        values.reserve(1); // a buffer must have an address
+        const auto owner = std::make_shared<Array<T>>(std::move(values));
+        bytes = std::shared_ptr<uint8_t>(owner, reinterpret_cast<uint8_t*>(owner->data()));
+    }
+
+    size_t size;
+    std::shared_ptr<uint8_t> bytes;
+};
+
+template <class Work>
+auto without_the_gil(const Work& work)
+{
+    const py::gil_scoped_release released;
+    return work();
+}
+
+inline void check_sizes(bool fit)
+{
+    if (!fit) {
+        throw py::value_error("the arrays' sizes do not fit each other");
+    }
+}
 
 template <class T>
 py::bytearray to_bytearray(const std::vector<T>& values)
@@ -72,5 +102,7 @@ void bind_repair(py::module_& module);
 void bind_link(py::module_& module);
 void bind_frames(py::module_& module);
 void bind_modem(py::module_& module);
+void bind_mode_frames(py::module_& module);
+void bind_band(py::module_& module);
 
 } // namespace idspolar

@@ -21,6 +21,9 @@ PYBIND11_MODULE(_core, module)
     module.attr("MAX_CODE_FILE_BYTES") = limits::max_code_file_bytes;
     module.def("simd_targets", simd_targets);
     module.def("simd_target", simd_target);
+    py::class_<Memory>(module, "Memory", py::buffer_protocol()).def_buffer([](const Memory& self) {
+        return py::buffer_info(self.bytes.get(), static_cast<py::ssize_t>(self.size));
+    });
     bind_code(module);
     bind_decoder(module);
     bind_analysis(module);
@@ -28,4 +31,6 @@ PYBIND11_MODULE(_core, module)
     bind_link(module);
     bind_frames(module);
     bind_modem(module);
+    bind_band(module);
+    bind_mode_frames(module);
 }

@@ -20,6 +20,9 @@ MAX_DECODER_MEBIBYTES: int
 MAX_THREADS: int
 MAX_CODE_FILE_BYTES: int
 
+class Memory(bytearray):
+    """An array's bytes. Of a bytearray it has only the buffer."""
+
 def simd_targets() -> list[str]: ...
 def simd_target() -> str: ...
 
@@ -262,15 +265,19 @@ def find_sync_words(soft: _Buffer, /) -> list[tuple[int, int]]: ...
 class BoundaryPrior:
     def __init__(self, first: int, weights: Sequence[float], /) -> None: ...
 
+class FrameBudget:
+    def __init__(self, code: Code, list_size: int, seconds: float, /) -> None: ...
+    def crc_tries_left(self) -> int: ...
+    def is_out_of_time(self) -> bool: ...
+
+class Depth(enum.Enum):
+    glance = ...
+    lists = ...
+    thorough = ...
+
 class FrameDecoder:
     def __init__(
-        self,
-        code: Code,
-        list_size: int,
-        time_budget: float,
-        bits_per_symbol: int,
-        corrects_bursts: bool,
-        /,
+        self, code: Code, list_size: int, bits_per_symbol: int, corrects_bursts: bool, /
     ) -> None: ...
     def decode(
         self,
@@ -278,9 +285,10 @@ class FrameDecoder:
         start: BoundaryPrior,
         end: BoundaryPrior | None,
         end_rotation: int,
-        is_thorough: bool,
-        seconds_spent: float,
-        are_llrs: bool = False,
+        depth: Depth,
+        budget: FrameBudget,
+        are_llrs: bool,
+        /,
     ) -> DecodeResult: ...
 
 class Assembler:
@@ -318,6 +326,12 @@ RING_PHASES: int
 def interpolate(
     values: _Buffer, rows: _Buffer, taps: int, places: _Buffer, out: _Buffer, /
 ) -> None: ...
+def resample(
+    values: _Buffer, rows: _Buffer, taps: int, first: float, step: float, out: _Buffer, /
+) -> None: ...
+def moments(values: _Buffer, /) -> list[float]: ...
+def mean(values: _Buffer, /) -> float: ...
+def are_within(values: _Buffer, limit: float, /) -> bool: ...
 def weigh_grid(values: _Buffer, out: _Buffer, /) -> None: ...
 def walk_grid(
     likelihoods: _Buffer, instant_moves: _Buffer, phase_moves: _Buffer, jump: float, out: _Buffer, /
@@ -329,3 +343,130 @@ def best_line_path(
     gains: _Buffer, move_costs: Sequence[float], jump_cost: float, out: _Buffer, /
 ) -> None: ...
 def match_known_symbols(llrs: _Buffer, pattern: _Buffer, slip: int, scores: _Buffer, /) -> None: ...
+
+# bind_mode_frames.cc
+
+PILOT_RUN: int
+PILOT_SEGMENT: int
+DAMAGED_RUN_SCORE: float
+LONGEST_SLIP: int
+JUMP_COST: float
+LARGEST_KNOWN_LLR: float
+SCAN_SPACING: float
+
+class PreambleReader:
+    def __init__(
+        self, training: _Buffer, words: _Buffer, word_count: int, bits_per_symbol: int, /
+    ) -> None: ...
+    def read(
+        self, samples: _Buffer, samples_per_symbol: float, first: float, /
+    ) -> tuple[float, float, list[int], float]: ...
+
+class ScanPeak:
+    score: float
+    carrier: int
+    start: int
+
+class TrainingScan:
+    def __init__(self, halves: _Buffer, training: _Buffer, reach: float, /) -> None: ...
+    def along_one_path(self, least: float, bonus: float, /) -> list[ScanPeak]: ...
+    def over_paths(
+        self,
+        paths: int,
+        esn0: float,
+        cost_slope: float,
+        most_cost: float,
+        least: float,
+        most: int,
+        /,
+    ) -> list[ScanPeak]: ...
+
+_Run: TypeAlias = tuple[int, int, int, float]
+
+class KnownRuns:
+    def __init__(
+        self, bits_per_symbol: int, starts: Sequence[int], signs: _Buffer, points: _Buffer, /
+    ) -> None: ...
+    def find(self, llrs: _Buffer, start: int, is_steady: bool, /) -> list[_Run]: ...
+
+_SteadyRequest: TypeAlias = tuple[
+    KnownRuns, ReceiveFilter, bool, Subbands, float, float, float, float, bool
+]
+_SteadyFrame: TypeAlias = tuple[Memory, Memory, Memory, Memory, Memory, Memory, list[_Run]]
+
+def steady_frames(
+    requests: Sequence[_SteadyRequest], max_clock_offset: float, /
+) -> list[_SteadyFrame]: ...
+
+# bind_band.cc
+
+HOP_SYMBOLS: int
+BINS_PER_GROUP: int
+SAME_CARRIER: float
+MAX_CARRIER_OFFSET: float
+LEAST_RISE: float
+SURE_RISE: float
+WORD_SCORE: float
+GHOST_SYMBOLS: float
+GHOST_LEVEL: float
+LOUDER: float
+SLOWEST_CLOCK: float
+
+_Preamble: TypeAlias = tuple[float, float, int, list[int], float]
+_Detection: TypeAlias = tuple[int, float, bool, float, float]
+_Burst: TypeAlias = tuple[Subbands, list[_Detection], float, float, float, _Preamble | None, bool]
+_Step: TypeAlias = tuple[list[_Burst], float, list[tuple[float, float]]]
+
+class Grid:
+    def __init__(self, samples_per_symbol: float, hop: int, /) -> None: ...
+
+class FrameSpans:
+    def __init__(
+        self,
+        usual: float,
+        reach_before_start: float,
+        reach_after_start: float,
+        edge: float,
+        preamble: float,
+        patience: int,
+        /,
+    ) -> None: ...
+
+class ReceiveFilter:
+    def __init__(self, response: _Buffer, /) -> None: ...
+
+class Subbands:
+    def first_window(self) -> int: ...
+    def baseband(
+        self,
+        start: float,
+        end: float,
+        sample_indices: _Buffer,
+        frequencies: _Buffer,
+        shape: ReceiveFilter,
+        /,
+    ) -> tuple[Memory, float, float, float, float, float]: ...
+    def group_powers(
+        self, windows: Sequence[int], centre: int, count: int, size: int, /
+    ) -> Memory: ...
+
+class FrontEnd:
+    def __init__(
+        self,
+        grid: Grid,
+        spans: FrameSpans,
+        shapes: Sequence[ReceiveFilter],
+        with_line: ReceiveFilter | None,
+        variants: Sequence[tuple[PreambleReader, ReceiveFilter, list[int]]],
+        removes_tones: bool,
+        is_sound: bool,
+        threads: int,
+        /,
+    ) -> None: ...
+    def push(self, samples: _Buffer, /) -> tuple[list[_Step], list[_Preamble]]: ...
+    def look_ahead(self) -> list[_Burst]: ...
+    def close_signals(self) -> None: ...
+    def samples(self) -> int: ...
+    def latest(self) -> _Step: ...
+    def spectrum_sum(self, with_signals: bool, /) -> tuple[Memory, int]: ...
+    def forget_spectra(self) -> None: ...

@@ -12,10 +12,9 @@ import pytest
 import brute_force
 import idspolar
 from harness.frame_formats import (
+    FrameDecoder,
     count_losses,
-    decode,
     format_for,
-    frame_decoder,
     in_noise,
     with_slips,
 )
@@ -79,12 +78,12 @@ def test_256_bytes_fill_a_frame_that_tolerates_256_lost_bits(rate, bits):
 @pytest.mark.parametrize("rate", RATES)
 def test_bodies_of_every_size_arrive(rate, rng):
     for each in frame_formats(rate):
-        decoder = frame_decoder(each)
+        decoder = FrameDecoder(each)
         sizes = range(1, each.capacity + 1) if each.bits <= 512 else (1, each.capacity - 1)
         for size in sizes:
             body = rng.bytes(size)
             values = in_noise(each.encode(body), STRONG_DB, rng)
-            assert decode(decoder, values, is_thorough=False).payload == body, each
+            assert decoder.decode(values, _core.Depth.lists).payload == body, each
 
 
 @pytest.mark.parametrize("bits_per_symbol", [1, 2])
@@ -137,13 +136,12 @@ def test_sensitivity_at_an_unknown_level(rate, size, faded_bits, esn0_db, frames
 
 def test_values_that_are_called_llrs_are_taken_at_their_word(rng):
     chosen = format_for("1/2", 66)
-    decoder, body = frame_decoder(chosen), rng.bytes(66)
-    ends = [_core.BoundaryPrior(index, [1.0]) for index in (0, chosen.bits)]
+    decoder, body = FrameDecoder(chosen), rng.bytes(66)
     llrs = 4 * rng.normal(2.0 * chosen.encode(body) - 1, 0.5**0.5)
 
     def arrives(scale, are_llrs):
         values = (scale * llrs).astype(np.float32)
-        return decoder.decode(values, *ends, 0, False, 0, are_llrs).payload == body
+        return decoder.decode(values, _core.Depth.lists, are_llrs).payload == body
 
     assert [arrives(1, True), arrives(0.01, False), arrives(0.01, True)] == [True, True, False]
 

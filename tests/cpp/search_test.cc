@@ -28,17 +28,6 @@ Bits random_bits(Random& random, size_t count)
     return bits;
 }
 
-template <class Check>
-void on_every_target(const Check& check)
-{
-    for (const std::string& target : simd_targets()) {
-        CAPTURE(target);
-        setenv("IDSPOLAR_SIMD", target.c_str(), 1);
-        check();
-    }
-    unsetenv("IDSPOLAR_SIMD");
-}
-
 } // namespace
 
 TEST_CASE("a path that moves about a tree equals one built afresh")
@@ -121,7 +110,8 @@ TEST_CASE("with no slips, the plain polar steps give the exact trellis's LLRs")
     std::transform(word.begin(), word.end(), ones.begin(),
                    [&](uint8_t bit) { return 0.4 * bit + 0.6 * random.uniform(); });
     const Bits rows = rows_of_word(spec.shape, word.data());
-    on_every_target([&] {
+    on_every_target([&](const std::string& target) {
+        CAPTURE(target);
         std::vector<float> exact(256);
         REQUIRE(GenieAidedTrellis(spec, true, 1).llrs(word.data(), ones, {}, exact.data()));
         AlignedStages stages(spec.shape);
@@ -142,7 +132,8 @@ TEST_CASE("with no slips, the plain polar steps give the exact trellis's LLRs")
 TEST_CASE("markers find a slip, and put the bits on both sides of it back in their places")
 {
     const Code code = preset("medium-light");
-    on_every_target([&] {
+    on_every_target([&](const std::string& target) {
+        CAPTURE(target);
         Random random(4);
         MarkerTrellis markers(code.spec());
         for (int trial = 0; trial < 6; ++trial) {
@@ -180,7 +171,8 @@ TEST_CASE("markers find a slip, and put the bits on both sides of it back in the
 
 TEST_CASE("matching in lanes equals matching one bit at a time")
 {
-    on_every_target([] {
+    on_every_target([](const std::string& target) {
+        CAPTURE(target);
         Random random(5);
         for (const size_t count : {1, 63, 1000, 4096}) {
             constexpr size_t room = 8 * MatchKernels::most_lanes;

@@ -60,7 +60,8 @@ DecodeResult decode(const Code& code, int bits_per_symbol, const Bits& received)
     search.forecast = ChannelLearner(code, bits_per_symbol).forecast();
     search.start = {0, {1}};
     search.end = {static_cast<int>(received.size()), {1}};
-    search.run(decoder);
+    FrameBudget budget = decoder.budget();
+    search.run(decoder, budget);
     return search.result;
 }
 

@@ -3,6 +3,9 @@
 
 #include "channel/emulator.h"
 #include "codec/encoder.h"
+#include "simd/targets.h"
+
+#include <cstdlib>
 
 namespace idspolar::testing {
 
@@ -13,5 +16,15 @@ Code golden(const std::string& name);
 Bytes random_bytes(Random& random, size_t count);
 Bits transmit(const Bits& bits, const ChannelLaw& law, uint64_t seed);
 std::vector<float> as_soft(const Bits& bits);
+
+template <class Check>
+void on_every_target(const Check& check)
+{
+    for (const std::string& target : simd_targets()) {
+        setenv("IDSPOLAR_SIMD", target.c_str(), 1);
+        check(target);
+    }
+    unsetenv("IDSPOLAR_SIMD");
+}
 
 } // namespace idspolar::testing

@@ -13,8 +13,8 @@ from harness import bursts
 from idspolar import Modem, RadioPath
 from idspolar._receiver.assembler import Packet
 from idspolar._receiver.chain import Receiver
+from idspolar._receiver.effort import Effort
 from idspolar._receiver.ladder import Frame
-from idspolar._receiver.workers import Effort
 from idspolar._waveform.modulations import find_modulation
 from idspolar._waveform.named_code import NamedCode
 

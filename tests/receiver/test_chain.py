@@ -152,7 +152,7 @@ def outcome(samples, cuts, threads):
     receiver = Receiver(named, 20, threads=threads)
     events = [event for part in np.split(samples, sorted(cuts)) for event in receiver.push(part)]
     return [
-        astuple(event if isinstance(event, Packet) else event.measurement)
+        astuple(event) if isinstance(event, Packet) else event.measurement
         for event in events + receiver.finish()
         if isinstance(event, Packet | Frame)
     ]

@@ -13,18 +13,16 @@ from harness.bursts import foreign_station
 from idspolar import Modem, RadioPath, _core
 from idspolar._codec.code import native_code
 from idspolar._dsp.line_tracking import follow_line
-from idspolar._receiver import segmenter, steps
+from idspolar._receiver import steps
 from idspolar._receiver.acquisition import acquisitions
-from idspolar._receiver.burst import Burst, Carrier
-from idspolar._receiver.channeliser import Channeliser, Grid
-from idspolar._receiver.detector import Detection, Detector
+from idspolar._receiver.effort import Allowance, Attempts, Decoders, Effort
 from idspolar._receiver.framing import Anchor, Mark, Marks
 from idspolar._receiver.front_end import FrontEnd
 from idspolar._receiver.ladder import Ladder
 from idspolar._receiver.layout import Layout
 from idspolar._receiver.strangers import shows_known_symbols
 from idspolar._waveform import training
-from idspolar._waveform.modulation import Symbols, rotated_back
+from idspolar._waveform.modulation import Carrier, Symbols, rotated_back
 from idspolar._waveform.modulations import MODULATIONS
 from idspolar._waveform.named_code import NamedCode
 
@@ -38,70 +36,58 @@ def noise(count, rng):
 
 
 def bursts_in(samples, name="bpsk", sps=4):
-    front_end = FrontEnd(NamedCode(CODE, MODULATIONS[name]), sps, False)
-    return front_end.bursts_in(samples) + front_end.finish()
+    return FrontEnd(name and NamedCode(CODE, MODULATIONS[name]), sps, False).bursts_in(samples)
 
 
-@pytest.mark.parametrize("ramp", [0, 1e-4])
-def test_the_channeliser_gives_what_mixing_and_filtering_would(ramp, rng):
-    grid, sps = Grid.of(12), 12
-    samples, times = noise(8 * grid.hop, rng), np.arange(8 * grid.hop)
+def detections_in(*arguments):
+    return {detection for burst in bursts_in(*arguments) for detection in burst.detections}
+
+
+@pytest.mark.parametrize(("sps", "ramp"), [(3, 0), (12, 0), (12, 1e-4)])
+def test_the_channeliser_gives_what_mixing_and_filtering_would(sps, ramp, rng):
+    hop = 512 * sps
+    times = np.arange(8 * hop)
     frequencies = 0.25 + ramp / sps**2 * times
-    windows = Channeliser(grid, False).add(samples)
-    subbands = tuple(w.subband(frequencies[w.index * grid.hop], grid) for w in windows)
-    carrier = Carrier(times[[0, -1]], frequencies[[0, -1]]) if ramp else Carrier.steady(0.25)
-    burst = Burst(grid, subbands, (), 7 * grid.hop, 0, 0)
-    baseband = burst.baseband(2 * grid.hop, 6 * grid.hop, carrier, BPSK)
-    mixed = fft.fft(samples * np.exp(-2j * np.pi * np.cumsum(frequencies)))
+    turning = np.exp(2j * np.pi * np.cumsum(frequencies))
+    sent = Modem(CODE, "bpsk", sps).modulate(rng.bytes(500))[: 8 * hop]
+    samples = (sent * turning + 0.1 * noise(8 * hop, rng)).astype(np.complex64)
+    burst = max(bursts_in(samples, "bpsk", sps), key=lambda each: len(each.detections))
+    carrier = Carrier(1.0 * times[[0, -1]], frequencies[[0, -1]]) if ramp else Carrier.steady(0.25)
+    baseband = burst.baseband(2 * hop, 6 * hop, carrier, BPSK)
+    mixed = fft.fft(samples / turning)
     expected = fft.ifft(mixed * BPSK.receive_filter(fft.fftfreq(len(times)) * sps))
-    expected = expected[2 * grid.hop : 6 * grid.hop : 4]
+    expected = expected[2 * hop : 6 * hop : sps // 3]
     fit = np.vdot(expected, baseband.samples * baseband.scale) / np.vdot(expected, expected)
     error = np.mean(np.abs(baseband.samples * baseband.scale - fit * expected) ** 2)
     assert abs(fit) == pytest.approx(1, abs=0.01)
     assert error < (1e-2 if ramp else 1e-5) * np.mean(np.abs(expected) ** 2)
 
 
-@pytest.mark.parametrize("names", [*([name] for name in MODULATIONS), [*MODULATIONS]])
-def test_the_detectors_false_alarms(names, rng):
+@pytest.mark.parametrize("name", [*MODULATIONS, None])
+def test_the_detectors_false_alarms(name, rng):
     """At most two in a thousand windows, for each symbol rate of the band."""
-    grid, sps, windows = Grid.of(25), 25, 400
-    found = Detector([MODULATIONS[name] for name in names], grid, False).detect(
-        Channeliser(grid, True).add(noise(windows * grid.hop, rng))
+    sps, windows = 25, 400
+    assert (
+        len(detections_in(noise(windows * 512 * sps, rng), name, sps)) <= 2e-3 * windows * 0.8 * sps
     )
-    assert sum(map(len, found)) <= 2e-3 * windows * 0.8 * sps
 
 
 @pytest.mark.parametrize(("name", "esn0_db"), [("bpsk", -2), ("qpsk", 2), ("gfsk", 2)])
 def test_the_detector_finds_weak_carriers_between_strong_ones(name, esn0_db, rng):
-    sps, carriers = 20, (2 * np.arange(8) - 7) / 20
-    clean = Modem(CODE, name, sps).modulate(rng.bytes(1000))[: 20 * 512 * sps]
+    sps, carriers, windows = 20, (2 * np.arange(8) - 7) / 20, range(1, 20)
+    clean = Modem(CODE, name, sps).modulate(rng.bytes(1300))[: 20 * 512 * sps]
     band = sum(
         np.roll(clean, 999 * i) * 10 ** (i % 2) * np.exp(2j * np.pi * f * np.arange(len(clean)))
         for i, f in enumerate(carriers)
     )
     band = RadioPath("calm", esn0_db, samples_per_symbol=sps, carrier_offset=0).transmit(band, 1)
-    grid = Grid.of(sps)
-    found = Detector([MODULATIONS[name]], grid, False).detect(Channeliser(grid, True).add(band))[1:]
+    detections = detections_in(band, name, sps)
+    found = [[each for each in detections if each.window == window] for window in windows]
     errors = sps * np.array(
         [[min(abs(d.carrier - f) for d in each) for f in carriers] for each in found]
     )
     assert (errors < 0.1).mean(axis=0).min() > 0.8
     assert sum(map(len, found)) <= 8 * len(found) + 1
-
-
-def test_the_segmenter_bridges_a_fade_and_gives_each_frame_to_one_piece():
-    grid, layout = Grid.of(4), Layout.of(CODE, BPSK)
-    cutter, bursts = segmenter.Segmenter(grid, layout), []
-    heard = {-0.2: [*range(10, 40), *range(42, 90)], 0.2: [*range(20, 25), *range(31, 35)]}
-    for window in Channeliser(grid, False).add(np.ones(100 * grid.hop, "c8")):
-        here = [carrier for carrier, windows in heard.items() if window.index in windows]
-        bursts += cutter.add(window, [Detection(window.index, f, True, 1, 1) for f in here])
-    assert not cutter.finish()
-    assert [len(burst.detections) for burst in bursts if burst.carrier > 0] == [5, 4]
-    pieces = [burst for burst in bursts if burst.carrier < 0]
-    assert (pieces[0].own_start, pieces[-1].own_end, len(pieces) > 2) == (-np.inf, np.inf, True)
-    for first, second in itertools.pairwise(pieces):
-        assert second.start + 4 * 192 < second.own_start == first.own_end < first.end - 4 * 4700
 
 
 def test_the_best_line_path_is_that_of_brute_force(rng):
@@ -165,44 +151,48 @@ def test_framing_goes_by_the_end_when_the_start_is_gone(rng):
     assert (frame.start[:3], frame.is_surely_a_frame) == ((292 - 500, 2, Mark.NONE), False)
 
 
-class CountingDecoder:
-    def __init__(self, bits_per_symbol):
-        self._decoder = _core.FrameDecoder(native_code(CODE), 32, 0, bits_per_symbol, True)
-        self.thorough = []
+@pytest.fixture
+def thorough(monkeypatch):
+    """For each decode, whether it had all the passes."""
+    seen, decode = [], Attempts.decode
 
-    def decode(self, *arguments):
-        self.thorough.append(arguments[4])
-        return self._decoder.decode(*arguments)
+    def watched(attempts, *arguments):
+        seen.append(arguments[5] is _core.Depth.thorough)
+        return decode(attempts, *arguments)
+
+    monkeypatch.setattr(Attempts, "decode", watched)
+    return seen
+
+
+def ladder_for(modulation):
+    allowance, named = Allowance(Decoders(Effort())), NamedCode(CODE, modulation)
+    return Ladder(allowance, named, Layout.of(CODE, modulation), 4)
 
 
 @pytest.mark.parametrize(
     ("deviations", "expected"),
     [([0.4, 3], [False]), ([0.5j, 0.4], [False, False]), ([0.5j], [False, True])],
 )
-def test_the_ladder_climbs_only_while_the_crc_fails(deviations, expected, rng):
+def test_the_ladder_climbs_only_while_the_crc_fails(deviations, expected, thorough, rng):
     def view(deviation):
         signs = one_burst()
         signs[300:4300] *= deviation.imag == 0
         return Marks(symbols_of(signs, 1, 0, rng, abs(deviation)), layout)
 
-    layout, decoder = Layout.of(CODE, BPSK), CountingDecoder(1)
+    layout = Layout.of(CODE, BPSK)
     anchor = Anchor(4 * 292, True, Mark.PREAMBLE, 99)
-    frame = Ladder(decoder, layout, BPSK, 4).climb(anchor, map(view, deviations), None)
-    assert (decoder.thorough, frame.result.ok) == (expected, not expected[-1])
+    frame = ladder_for(BPSK).climb(anchor, map(view, deviations), None)
+    assert (thorough, frame.result.ok) == (expected, not expected[-1])
 
 
-def test_steps_of_the_carrier_need_no_thorough_search(rng):
-    symbols, layout, decoder = (
-        symbols_of(one_burst(), 2, 0, rng),
-        Layout.of(CODE, QPSK),
-        CountingDecoder(2),
-    )
+def test_steps_of_the_carrier_need_no_thorough_search(thorough, rng):
+    symbols, layout = symbols_of(one_burst(), 2, 0, rng), Layout.of(CODE, QPSK)
     between = (np.arange(len(symbols)) >= 700) & (np.arange(len(symbols)) < 1500)
     llrs = np.where(between[:, None], rotated_back(symbols.llrs, 1), symbols.llrs)
     marks = Marks(replace(symbols, carriers=between * 0.02, soft=llrs, llrs=llrs), layout)
     assert steps.find_steps(marks.symbols, 0, 2048, 4) == pytest.approx([700, 1500], abs=2)
-    assert Ladder(decoder, layout, QPSK, 4).climb(marks.anchors()[0], [marks], marks).result
-    assert not any(decoder.thorough)
+    assert ladder_for(QPSK).climb(marks.anchors()[0], [marks], marks).result
+    assert not any(thorough)
 
 
 @each_modulation

@@ -1,9 +1,11 @@
 """idspolar's receiver as a block: ports, tags and reports."""
 
 import copy
+import importlib
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,9 @@ from gnuradio.idspolar._blocks import (
     TaggedItems,
     frame_report,
     unread_input,
+    upstream_blocks,
 )
+from gnuradio.idspolar._pace import Pace
 from gnuradio.idspolar._queued import REPORT_PORT, QueuedBlock, as_dictionary
 from gnuradio.idspolar._tagged import check_key
 from numpy.typing import NDArray
@@ -28,17 +32,28 @@ from idspolar._base.diagnosis import Diagnosis
 from idspolar._base.files import PathLike
 from idspolar._receiver.assembler import Packet
 from idspolar._receiver.chain import Event, Receiver
+from idspolar._receiver.effort import Effort
 from idspolar._receiver.ladder import Frame
 from idspolar._receiver.measurement import Measurement
-from idspolar._receiver.workers import Effort
 from idspolar._waveform.modulations import check_samples_per_symbol
 from idspolar._waveform.named_code import named_code
 
 PDU_PORT, TIME_KEY = pmt.intern("pdus"), pmt.intern("rx_time")
-GATHERING_SECONDS = 0.008
-"""A few samples at a time would cost mostly overhead."""
-LONGEST_SLEEP = 0.003
+MODE_KEY, SENDER_KEY = pmt.intern("mode"), pmt.intern("sender")
+_symbol = cache(pmt.intern)
+INPUT_BUFFER = 1 << 17
+"""In samples. A call costs as much as a thousand of them, and a radio needs room to wait."""
+SHORTEST_PAUSE, LONGEST_SLEEP = 0.001, 0.003
+"""In seconds. After a shorter wait for input, the threads are left to work on."""
 MOST_TIME_TAGS = 1 << 12
+
+
+def _report_of(frame: Frame, number: int) -> Any:
+    fields = {"frame": number, **frame.measurement._asdict()}
+    fields["received_length"] = frame.symbols.llrs.size
+    if frame.mode:
+        fields["mode"] = frame.mode.name
+    return pmt.dict_update(frame_report(frame.native), as_dictionary(fields))
 
 
 class modem_rx(QueuedBlock):
@@ -77,6 +92,7 @@ class modem_rx(QueuedBlock):
             bool(sound),
         )
         self._receiver.link.go_live()
+        importlib.import_module("scipy.signal")  # it is slow to load, and a radio cannot wait
         self._handover = Handover(self.gateway)
         self._undo_the_stop: Callable[[], None] = lambda: None
         self._withheld_reports: list[Any] | None = None
@@ -84,9 +100,9 @@ class modem_rx(QueuedBlock):
         self._has_finished = True
         self.message_port_register_out(PDU_PORT)
         self.message_port_register_out(REPORT_PORT)
-        self._gathered: list[NDArray[Any]] = []
-        self._samples = self._pushed = 0
-        self._pushed_at = 0.0
+        self._samples, self._pushed_at, self._pace = 0, 0.0, Pace([])
+        self._ask_for_a_long_buffer()
+        self.most_items = INPUT_BUFFER // 2  # so that the source can fill the other half meanwhile
         self._stall_timer = StallTimer()
         self._times: deque[tuple[int, Any]] = deque(maxlen=MOST_TIME_TAGS)
         self._account, self._slips = LinkAccount(), 0
@@ -120,7 +136,17 @@ class modem_rx(QueuedBlock):
         has_frames = self.frames_ok() or self.frames_failed()
         return f"{counts}; last frame: {self._latest.in_words()}" if has_frames else counts
 
+    def _ask_for_a_long_buffer(self) -> None:
+        """GNU Radio gives that to a block that decimates, before it starts the block."""
+        self.set_relative_rate(2 / INPUT_BUFFER)
+
+    def _pace_of_the_source(self) -> Pace:
+        return Pace(upstream_blocks(self.gateway))
+
     def start(self) -> bool:
+        self.set_relative_rate(1.0)
+        self._pace = self._pace_of_the_source()
+        self._receiver.stop_keeping_pace()
         self._undo_the_stop()
         self._handover.open()
         return True
@@ -128,13 +154,13 @@ class modem_rx(QueuedBlock):
     def stop(self) -> bool:
         """Ends the stream. lock() calls this too, so `start` takes that end back."""
         try:
-            self._push()
+            self._ask_for_a_long_buffer()
             self._dispatch(self._receiver.collect())
             self._checkpoint()
             self._withheld_reports = []
             unread = np.frombuffer(unread_input(self.gateway).bytes, np.complex64)
             if len(unread) > self._held():
-                self._gathered, self._has_finished = [unread[self._held() :]], False
+                self._push(unread[self._held() :])
             self.finish()
         except Exception as error:  # the scheduler calls this from a destructor
             self.logger.error(f"the last frames are lost: {error!r}")
@@ -155,31 +181,30 @@ class modem_rx(QueuedBlock):
         self._undo_the_stop = undo
 
     def take(self, items: NDArray[Any], first: int) -> None:
-        self._has_finished = False
+        if self._pace.turns_live():
+            self._receiver.keep_pace()
         for tag in self.get_tags_in_range(0, first, first + len(items), TIME_KEY):
             self._times.append((self._samples + tag.offset - first, tag.value))
-        self._gathered.append(items.copy())
         self._samples += len(items)
-        is_late = time.monotonic() - self._pushed_at > GATHERING_SECONDS
-        if is_late or self._samples - self._pushed >= self._receiver.batch:
-            self._push()
+        self._push(items)
+        self._pace.note_work()
         self._stall_timer.note_input()  # time spent decoding is no stall
 
-    def _push(self) -> None:
-        if self._gathered:
-            samples = np.concatenate(self._gathered)
-            self._gathered, self._pushed = [], self._samples
-            self._dispatch(self._receiver.push(samples))
+    def _push(self, samples: NDArray[Any]) -> None:
+        self._has_finished = False
+        self._dispatch(self._receiver.push(samples))
         self._pushed_at = time.monotonic()
 
     def has_idle_work(self) -> bool:
         return self._stall_timer.has_steps_left() and not self._has_finished
 
     def idle(self) -> None:
-        if (step := self._stall_timer.next_step()) == StallStep.wait:
-            time.sleep(min((time.monotonic() - self._pushed_at) / 2, LONGEST_SLEEP))
+        waited = time.monotonic() - self._pushed_at
+        if waited > SHORTEST_PAUSE:
+            self._dispatch(self._receiver.poll())
+        if self._receiver.is_busy or (step := self._stall_timer.next_step()) == StallStep.wait:
+            time.sleep(min(waited / 2, LONGEST_SLEEP))
             return
-        self._push()
         self._dispatch(
             self._receiver.stop_waiting_for_repair()
             if step == StallStep.stop_waiting_for_repair
@@ -187,7 +212,6 @@ class modem_rx(QueuedBlock):
         )
 
     def finish(self) -> None:
-        self._push()
         if not self._has_finished:
             self._dispatch(self._receiver.finish())
         self._has_finished = True
@@ -225,26 +249,25 @@ class modem_rx(QueuedBlock):
     def _take_frame(self, frame: Frame) -> None:
         self._latest = frame.measurement
         self._slips += self._latest.slips
-        fields = {"frame": self._account.add_frame(frame.result.ok)} | vars(self._latest)
-        fields["received_length"] = frame.symbols.llrs.size
-        if frame.mode:
-            fields["mode"] = frame.mode.name
+        number = self._account.add_frame(frame.result.ok)
         if not frame.result:
             words = f"a frame was heard and not decoded: {self._latest.in_words()}"
             self._warn(self._account.warning_if_due("frame_failed", words))
-        self._report(lambda: pmt.dict_update(frame_report(frame.native), as_dictionary(fields)))
+        self._report(lambda: _report_of(frame, number))
 
     def _deliver(self, packet: Packet) -> None:
         self._account.add_packet()
         data = np.frombuffer(packet.payload, np.uint8)
         values = map(pmt.from_long, (len(data), packet.number, packet.offset))
         tags = list(zip(self._tag_keys, values, strict=True))
-        origin = {} if packet.mode is None else {"mode": packet.mode, "sender": packet.sender}
-        self.send(data, tags + [(pmt.intern(key), pmt.to_pmt(origin[key])) for key in origin])
+        if packet.mode is not None:
+            tags += (MODE_KEY, _symbol(packet.mode)), (SENDER_KEY, pmt.from_long(packet.sender))
+        self.send(data, tags)
         if not self._has_subscribers(PDU_PORT) or self._withheld_reports is not None:
             return
-        fields = {"packet_number": packet.number, "packet_offset": packet.offset} | origin
-        fields |= {name: getattr(packet, name) for name in vars(self._latest)}
+        fields: dict[str, Any] = {"packet_number": packet.number, "packet_offset": packet.offset}
+        fields |= {} if packet.mode is None else {"mode": packet.mode, "sender": packet.sender}
+        fields |= {name: getattr(packet, name) for name in Measurement._fields}
         if earlier := next((tag for tag in reversed(self._times) if tag[0] <= packet.place), None):
             fields["rx_time_place"], fields["rx_time"] = earlier
         vector = pmt.init_u8vector(len(data), data.tolist())

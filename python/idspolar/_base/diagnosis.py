@@ -19,6 +19,11 @@ class Kind(enum.Enum):
         "NaN, infinite or huge samples are taken as zeros ({count} so far); check the blocks "
         "before this one, such as an AGC behind a squelch",
     )
+    EFFORT_CUT = (
+        "effort_cut",
+        "the receiver is falling behind its source, and has cut the search of hard bursts short "
+        "({count} so far). Give it more threads, or lower the sample rate",
+    )
 
     # Nothing of ours is heard.
     ONLY_NOISE = (

@@ -18,9 +18,9 @@ from idspolar._formats.probe import Probe, Request
 from idspolar._formats.readings import IqReading, Reading, SoundReading, SymbolReading
 from idspolar._formats.recording import Description, Recording
 from idspolar._formats.source import Pause, Source
+from idspolar._receiver.effort import Effort
 from idspolar._receiver.ladder import Frame
 from idspolar._receiver.plot import RecordingPlot
-from idspolar._receiver.workers import Effort
 from idspolar._transfer import explanation
 from idspolar._transfer.receiving import Piece, Waveform, receive
 from idspolar._transfer.recovery import Recovery

@@ -14,7 +14,7 @@ from scipy.ndimage import uniform_filter1d
 from idspolar import _core
 from idspolar._base.checks import Floats
 from idspolar._dsp.lines import parabolic_offset
-from idspolar._dsp.signals import Samples, Soft, phasors, unwrapped_cycles
+from idspolar._dsp.signals import Samples, Soft, moments, phasors, unwrapped_cycles
 
 PHASES: int = _core.RING_PHASES
 NEIGHBOURS = 0.414, 0.017
@@ -108,8 +108,8 @@ def _points(edges: Samples, llrs: Soft, means: Samples) -> Samples:
 
 def esn0(points: Samples) -> float:
     """The neighbouring pulses fall in the imaginary part."""
-    sizes = np.abs(points.real, dtype=float)
-    return float(sizes.mean() ** 2 / max(2 * sizes.var(), 1e-300))
+    of = moments(points)
+    return of.real_size**2 / max(2 * (of.real_square - of.real_size**2), 1e-30)
 
 
 def detect(edges: Samples) -> tuple[Soft, Samples, Floats]:

@@ -49,5 +49,5 @@ class PulseShaper:
         done = shaped_length(self._symbols, sps)
         self._symbols += len(symbols)
         self._recent = known[-2 * FILTER_SYMBOLS :]
-        times = np.arange(done, shaped_length(self._symbols, sps)) / sps
-        return _pulse(known, times - first - FILTER_SYMBOLS / 2)
+        count = shaped_length(self._symbols, sps) - done
+        return _pulse.evenly(known, done / sps - first - FILTER_SYMBOLS / 2, 1 / sps, count)

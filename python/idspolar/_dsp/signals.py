@@ -1,7 +1,7 @@
 """Interpolation and mixing, which the sender, the receiver and the emulator share."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,6 +32,12 @@ class Interpolator:
     def __call__(self, samples: Samples, places: Floats) -> Samples:
         out = np.empty(len(places), np.complex64)
         _core.interpolate(samples, self._rows.ravel(), 2 * self.reach, places, out)
+        return out
+
+    def evenly(self, samples: Samples, first: float, step: float, count: int) -> Samples:
+        """At places that are `step` apart, which costs less."""
+        out = np.empty(count, np.complex64)
+        _core.resample(samples, self._rows.ravel(), 2 * self.reach, first, step, out)
         return out
 
 
@@ -69,6 +75,20 @@ def powers(samples: Samples) -> Soft:
     return np.square(samples.real) + np.square(samples.imag)
 
 
+class Moments(NamedTuple):
+    """The means are of the samples over their peak."""
+
+    peak: float
+    real_size: float
+    real_square: float
+    imag_square: float
+    power_square: float
+
+
+def moments(samples: Samples) -> Moments:
+    return Moments._make(_core.moments(np.ascontiguousarray(samples, np.complex64)))
+
+
 def as_samples(values: ArrayLike) -> Samples:
     try:
         array = np.asarray(values)
@@ -87,10 +107,9 @@ def as_samples(values: ArrayLike) -> Samples:
 
 def without_bad_samples(samples: Samples) -> tuple[Samples, int]:
     """NaN, infinite and huge samples as zeros, and how many there were."""
-    parts = samples.view(np.float32)
-    if parts.min(initial=0) > -LARGEST and parts.max(initial=0) < LARGEST:
+    if _core.are_within(samples, LARGEST):
         return samples, 0
-    is_good = (np.abs(parts) < LARGEST).reshape(-1, 2).all(axis=1)
+    is_good = (np.abs(samples.view(np.float32)) < LARGEST).reshape(-1, 2).all(axis=1)
     return np.where(is_good, samples, np.complex64(0)), len(samples) - int(is_good.sum())
 
 

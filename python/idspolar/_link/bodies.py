@@ -188,3 +188,14 @@ def read_body(body: bytes) -> tuple[int, Fragment | BlockData | Repair]:
         read_fragment(record[DATA_OVERHEAD:])
         return sender, BlockData(record[1], record[2], record[DATA_OVERHEAD:])
     return sender, read_fragment(record)
+
+
+def awaits_repair(body: bytes) -> bool:
+    """Whether repair frames are still to come after this frame."""
+    try:
+        content = read_body(body)[1]
+    except Unreadable:
+        return False
+    return isinstance(content, BlockData) or (
+        isinstance(content, Repair) and content.frames_to_follow > 0
+    )

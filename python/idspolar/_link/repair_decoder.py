@@ -1,23 +1,36 @@
 """Rebuilds one sender's lost frames, and holds back those behind a loss until then."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from idspolar import _core
 from idspolar._link.bodies import (
     BLOCK_PERIOD,
     BlockData,
+    Fragment,
     Repair,
     Unreadable,
     block_crc,
+    read_body,
     read_fragment,
     record_in,
     shard_of,
 )
-from idspolar._link.state import ENTRY_BYTES, Arrival, FlatDict
+from idspolar._link.state import ENTRY_BYTES, Arrival, FlatDict, SecondChance
 
 MOST_BLOCKS = 8
+
+
+def _late(chance: SecondChance, sender: int, block: int) -> tuple[BlockData | Repair, Any] | None:
+    """The frame and its tag, if it decodes and is of that block."""
+    with suppress(Unreadable):
+        if heard := chance():
+            number, content = read_body(heard[0])
+            if number == sender and not isinstance(content, Fragment) and content.block == block:
+                return content, heard[1]
+    return None
 
 
 class _Block:
@@ -29,6 +42,8 @@ class _Block:
         """The data count, the pieces of a shard and the CRC, which every repair frame gives."""
         self.held: FlatDict[int, Arrival] = FlatDict()
         self._released = 0
+        self.second_chances: list[Callable[[], tuple[BlockData | Repair, Any] | None]] = []
+        """Of frames that it lacks. They are taken only if repair is not enough."""
         self.memory_bytes = 0
         for index, record in passed_on.items():
             self._store(index, record)
@@ -53,20 +68,23 @@ class _Block:
         self._records[index] = record
         self.memory_bytes += 2 * (len(record) + ENTRY_BYTES)
 
-    def add(self, frame: BlockData | Repair, tag: Any) -> list[Arrival]:
+    def _keep(self, frame: BlockData | Repair, tag: Any, is_late: bool = False) -> None:
         if isinstance(frame, Repair):
             self._layout = frame.data_count, frame.piece_count, frame.crc
             if (key := (frame.repair_index, frame.piece_index)) not in self._pieces:
                 self._pieces[key] = frame.piece
                 self.memory_bytes += len(frame.piece) + ENTRY_BYTES
-        else:
-            arrival = Arrival(read_fragment(frame.record), tag)
-            if frame.data_index in self._records:
-                self._repeated[frame.data_index] = frame.record
-                return [arrival]
+        elif frame.data_index not in self._records:
             self._store(frame.data_index, frame.record)
-            self.held[frame.data_index] = arrival
+            # A late one has been reported as failed, and so counts as rebuilt.
+            self.held[frame.data_index] = Arrival(read_fragment(frame.record), tag, is_late)
         self._rebuild(tag)
+
+    def add(self, frame: BlockData | Repair, tag: Any) -> list[Arrival]:
+        if isinstance(frame, BlockData) and frame.data_index in self._records:
+            self._repeated[frame.data_index] = frame.record
+            return [Arrival(read_fragment(frame.record), tag)]
+        self._keep(frame, tag)
         is_over = isinstance(frame, Repair) and not frame.frames_to_follow
         return self.give_up() if is_over else self._release()
 
@@ -107,6 +125,10 @@ class _Block:
     def give_up(self) -> list[Arrival]:
         """What is missing so far can still be rebuilt, and then comes late."""
         count = self._layout[0] if self._layout else max(self._records, default=-1) + 1
+        while self.second_chances and len(self._records) < count:
+            if (late := self.second_chances.pop(0)()) and self.admits(late[0]):
+                self._keep(*late, is_late=True)
+        self.second_chances.clear()
         self._released = max(self._released, count)
         return self._release()
 
@@ -123,7 +145,7 @@ class RepairDecoder:
 
     @property
     def is_waiting(self) -> bool:
-        return any(block.held for block in self._blocks.values())
+        return any(block.held or block.second_chances for block in self._blocks.values())
 
     @property
     def frames_due(self) -> int:
@@ -147,6 +169,17 @@ class RepairDecoder:
         is_first = frame.repair_index == frame.piece_index == 0
         return is_first and frame.data_count == last.data_index + 1
 
+    def takes_over(
+        self, chances: list[SecondChance], sender: int, following: BlockData | Repair
+    ) -> bool:
+        """The second chances of frames just before that one, if they leave a gap inside a block."""
+        block, last = self._blocks.get(following.block), self._last
+        is_inside = last and last.block == following.block and not self.expects(following)
+        if not (is_inside and block and block.admits(following)):
+            return False
+        block.second_chances += [partial(_late, each, sender, following.block) for each in chances]
+        return True
+
     def add(self, frame: BlockData | Repair, tag: Any) -> list[Arrival]:
         self._last, earlier = frame, []
         block = self._blocks.get(frame.block)
@@ -160,4 +193,5 @@ class RepairDecoder:
         return earlier + block.add(frame, tag)
 
     def stop_waiting(self) -> list[Arrival]:
-        return [each for block in self._blocks.values() if block.held for each in block.give_up()]
+        waiting = [block for block in self._blocks.values() if block.held or block.second_chances]
+        return [each for block in waiting for each in block.give_up()]

@@ -8,7 +8,7 @@ from idspolar._base.diagnosis import Diagnosis, Kind
 from idspolar._core import Doubt
 from idspolar._link.bodies import MOST_SHARDS, Fragment, Unreadable, read_body
 from idspolar._link.source import Output, Source
-from idspolar._link.state import Arrival, Counts, Delivery, FlatDict, FlatList, Tag
+from idspolar._link.state import Arrival, Counts, Delivery, FlatDict, FlatList, SecondChance, Tag
 
 __all__ = ["Delivery", "Output", "Senders"]
 
@@ -40,6 +40,8 @@ class Senders(Generic[Tag]):
         self._failures: FlatList[tuple[float, int]] = FlatList()
         """Those that no gap accounts for yet: the middle, and the good frames before it."""
         self._failed_to = -math.inf
+        self._second_chances: list[SecondChance] = []
+        """Of the failures since the last good frame."""
         self._is_live = False
 
     def packets_lost(self) -> int:
@@ -65,6 +67,15 @@ class Senders(Generic[Tag]):
         except Unreadable as why:
             unknown = Diagnosis(Kind.UNKNOWN_FRAME, {"why": str(why)}, doubt=Doubt.stray_frames)
             return [*outputs, unknown]
+        if self._second_chances:
+            known = self._sources.get(number)
+            if (
+                known
+                and not isinstance(content, Fragment)
+                and known.repair.takes_over(self._second_chances, number, content)
+            ):
+                self._second_chances = []
+            outputs += self._take_second_chances()
         source = self._sources.pop(number, None) or self._new_source(number)
         self._sources[number] = source
         self._memory_bytes -= source.memory_bytes
@@ -85,8 +96,11 @@ class Senders(Generic[Tag]):
         self._watch(source)
         return outputs + self._make_room() + self._old_failures()
 
-    def add_failed_frame(self, start: float, end: float) -> list[Output]:
+    def add_failed_frame(
+        self, start: float, end: float, chance: SecondChance | None = None
+    ) -> list[Output]:
         outputs = self.pass_time(start)
+        self._second_chances += [chance] if chance else []
         insort(self._failures, ((start + end) / 2, self._frames))
         self._failed_to = max(self._failed_to, end)
         return outputs + self._old_failures()
@@ -95,7 +109,7 @@ class Senders(Generic[Tag]):
         """No frame will start before this."""
         if symbol_index <= self._next_deadline:
             return []
-        outputs: list[Output] = []
+        outputs = self._take_second_chances()
         self._next_deadline = math.inf
         for source in list(self._awaited.values()):
             if symbol_index > self._deadline(source):
@@ -104,8 +118,17 @@ class Senders(Generic[Tag]):
             self._watch(source)
         return outputs
 
-    def stop_waiting_for_repair(self) -> list[Output]:
+    def _take_second_chances(self) -> list[Output]:
+        chances, self._second_chances = self._second_chances, []
         outputs: list[Output] = []
+        for body, tag, start, end in filter(None, (chance() for chance in chances)):
+            self._explain_failures(start, end, 1)
+            self._counts.rebuilt += 1  # it has been reported as failed
+            outputs += self.add(body, tag, start, end)
+        return outputs
+
+    def stop_waiting_for_repair(self) -> list[Output]:
+        outputs = self._take_second_chances()
         for source in list(self._awaited.values()):
             outputs += self._release(source)
             self._watch(source)

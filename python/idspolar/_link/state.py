@@ -1,5 +1,6 @@
 """What the parts of the receiving side share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -65,3 +66,9 @@ class Delivery(Generic[Tag]):
     """It is of a file, whose last packet will say so."""
     is_end: bool
     """It is that last packet, which is empty if the file's input had paused there."""
+
+
+HeardFrame = tuple[bytes, Any, float, float]
+"""Its body, its tag, and the symbols at its start and its end."""
+SecondChance = Callable[[], HeardFrame | None]
+"""The slow attempts on a frame that the quick ones could not decode."""

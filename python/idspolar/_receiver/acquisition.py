@@ -9,9 +9,8 @@ import scipy
 
 from idspolar._dsp.line_tracking import follow_line
 from idspolar._dsp.signals import local_levels
-from idspolar._receiver.burst import Burst, Carrier
-from idspolar._receiver.detector import Detection
-from idspolar._waveform.modulation import Modulation, Symbols
+from idspolar._receiver.burst import Burst, Detection
+from idspolar._waveform.modulation import Carrier, Modulation, Symbols
 
 # In cycles a symbol.
 LINE_TOLERANCE, SHAPE_TOLERANCE = 0.01, 0.06

@@ -6,15 +6,15 @@ A named code's frames do not name their sender, so that goes by the carrier and 
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from idspolar import _core
 from idspolar._base.diagnosis import Diagnosis, Kind
 from idspolar._codec.code import Code, native_code
-from idspolar._receiver.detector import are_near
 from idspolar._receiver.framing import Mark
+from idspolar._receiver.grid import are_near
 from idspolar._receiver.ladder import Frame
 from idspolar._receiver.measurement import Measurement, mean_of
 
@@ -94,13 +94,13 @@ class _Sender:
                 break
             own.append(measurement)
         # A packet that was rebuilt unheard takes the figures of the next frame.
-        mean = mean_of(own or [replace(self._measured[0], slips=0)])
+        mean = mean_of(own or [self._measured[0]._replace(slips=0)])
         is_heard = own and abs(own[0].place - first) <= self._per_bit
         return Packet(
             packet.payload,
             packet.number,
             self._first_offset + packet.offset,
-            **vars(replace(mean, place=own[0].place if is_heard else max(0, round(first)))),
+            **mean._replace(place=own[0].place if is_heard else max(0, round(first)))._asdict(),
         )
 
 

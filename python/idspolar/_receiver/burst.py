@@ -1,40 +1,36 @@
 """One sender's signal for a while, cut out of the band: all that the later stages are given."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
+from idspolar import _core
 from idspolar._base.checks import Floats
-from idspolar._dsp.signals import phasors
-from idspolar._receiver.channeliser import HOP_SYMBOLS, Grid, Subband
-from idspolar._receiver.detector import Detection
+from idspolar._receiver.grid import Grid
 from idspolar._receiver.modes.words import Preamble
-from idspolar._waveform.modulation import Baseband, ReceiveFilter
+from idspolar._waveform.modulation import Baseband, Carrier, ReceiveFilter
 
-BASEBAND_HOP = 3 * HOP_SYMBOLS
-LOUDER = 1.4
-"""The level of steady noise hardly varies by so much."""
 # In windows.
 LONGEST_DIP, ONSET_WINDOWS = 2.5, 3
 """A signal starts within the second after an onset."""
 
 
-class Carrier(NamedTuple):
-    """In cycles a sample, at these sample indices, and in straight lines between them."""
+class Detection(NamedTuple):
+    window: int
+    carrier: float
+    """In cycles a sample."""
+    is_exact: bool
+    """The carrier is a line's, and not only the middle of a spectrum."""
+    level: float
+    """The power in its band."""
+    rise: float
+    """The log of that over its flanks'."""
 
-    sample_indices: Floats
-    frequencies: Floats
-
-    @staticmethod
-    def steady(frequency: float) -> "Carrier":
-        return Carrier(np.zeros(1), np.array([frequency]))
-
-    def at(self, sample_indices: Floats) -> Floats:
-        return np.interp(sample_indices, self.sample_indices, self.frequencies)
+    @property
+    def is_heard(self) -> bool:
+        return self.is_exact or self.rise > _core.LEAST_RISE
 
 
 @dataclass(frozen=True)
@@ -42,8 +38,7 @@ class Burst:
     """A long one comes as overlapping pieces. All times are the input's sample indices."""
 
     grid: Grid
-    subbands: tuple[Subband, ...]
-    """One for each window."""
+    subbands: _core.Subbands
     detections: tuple[Detection, ...]
     end: float
     own_start: float
@@ -57,7 +52,7 @@ class Burst:
 
     @property
     def start(self) -> int:
-        return max(0, self.subbands[0].window * self.grid.hop)
+        return max(0, self.subbands.first_window() * self.grid.hop)
 
     @property
     def carrier(self) -> float:
@@ -68,7 +63,7 @@ class Burst:
         """Sound is taken to be there all the time, so it must show by its level."""
         # The input may start or end in the outer windows, which are then too quiet.
         whole = self.detections[1 : None if self.is_preview else -2] or self.detections
-        floor = LOUDER * min(each.level for each in whole)
+        floor = _core.LOUDER * min(each.level for each in whole)
         return [each.window for each in self.detections if each.is_heard or each.level > floor]
 
     @property
@@ -100,39 +95,24 @@ class Burst:
         middle = (start + end) / 2
         return inside or [min(self.detections, key=lambda each: abs(each.window * hop - middle))]
 
+    def group_powers(self, windows: list[int], carrier: float, reach: float, bins: int) -> Floats:
+        """As [window][group of so many bins], within `reach` cycles a symbol of a carrier."""
+        count = 2 * int(reach * self.grid.bins_per_symbol_rate / bins)
+        rows = self.subbands.group_powers(windows, round(carrier * 2 * self.grid.hop), count, bins)
+        return np.frombuffer(rows).reshape(-1, count)
+
     def baseband(
         self, start: float, end: float, carrier: Carrier, shape: ReceiveFilter
     ) -> Baseband:
         """Through the receive filter, at about 3 samples a symbol whatever the input has."""
-        hop, size = self.grid.hop, 2 * BASEBAND_HOP
-        first, last = int(start // hop), math.ceil(end / hop)
-        subbands = self.subbands[first - self.subbands[0].window :][: last + 1 - first]
-        # An even bin turns by whole cycles in a hop, so that the windows still fit together.
-        centres = 2 * np.rint(carrier.at(np.arange(first, last + 1.0) * hop) * hop).astype(int)
-        bins, response = self.grid.receive_filter(shape)
-        scale = max(each.scale for each in subbands)
-        spectra = np.zeros((len(subbands), size), np.complex64)
-        for spectrum, subband, centre in zip(spectra, subbands, centres, strict=True):
-            spectrum[bins] = subband.around(centre, len(bins)) * np.float32(subband.scale / scale)
-        spectra[:, bins] *= response
-        windows = fft.ifft(spectra, norm="forward", overwrite_x=True)
-        step = hop / BASEBAND_HOP
-        if len(carrier.frequencies) == 1:
-            frequencies = np.full((len(windows) + 1) * BASEBAND_HOP, centres[0] / (2 * hop))
-        else:
-            indices = np.arange(-BASEBAND_HOP, len(windows) * BASEBAND_HOP)
-            frequencies = carrier.at(first * hop + step * indices)
-            cycles = np.cumsum(frequencies * step)
-            for index, (window, centre) in enumerate(zip(windows, centres, strict=True)):
-                mixed_out = np.arange(size) * (centre / size)
-                window *= phasors(mixed_out - cycles[index * BASEBAND_HOP :][:size])
-        samples = (windows[:-1, BASEBAND_HOP:] + windows[1:, :BASEBAND_HOP]).ravel()
-        kept = slice(int((start - first * hop) / step), math.ceil((end - first * hop) / step))
+        samples, sps, first, step, scale, tuned_to = self.subbands.baseband(
+            start, end, *carrier, self.grid.receive_filter(shape)
+        )
         return Baseband(
-            samples[kept],
-            size / self.grid.bins_per_symbol_rate,
-            first * hop + kept.start * step,
+            np.frombuffer(samples, np.complex64),
+            sps,
+            first,
             step,
-            frequencies[BASEBAND_HOP:][kept],
+            Carrier.steady(tuned_to) if len(carrier.frequencies) == 1 else carrier,
             scale,
         )

@@ -16,45 +16,45 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from idspolar import _core
 from idspolar._base.diagnosis import Diagnosis, Kind
 from idspolar._codec.code import native_code
-from idspolar._dsp.signals import Samples, without_bad_samples
+from idspolar._dsp.signals import NO_SAMPLES, Samples, without_bad_samples
 from idspolar._receiver.burst import Burst
-from idspolar._receiver.detector import are_near
+from idspolar._receiver.effort import Allowance, Effort
 from idspolar._receiver.frames import frames_in
 from idspolar._receiver.framing import Mark
-from idspolar._receiver.front_end import FrontEnd
+from idspolar._receiver.front_end import FrontEnd, Step
+from idspolar._receiver.grid import are_near
 from idspolar._receiver.ladder import Frame
-from idspolar._receiver.layout import SLOWEST_CLOCK, Layout
+from idspolar._receiver.layout import SLOWEST_CLOCK
 from idspolar._receiver.links import Links, Output
-from idspolar._receiver.modes.finder import GHOST_LEVEL, GHOST_SYMBOLS
+from idspolar._receiver.modes.glances import Glances
 from idspolar._receiver.modes.search import Context, mode_frames_in, shows_echoed_training
 from idspolar._receiver.monitor import SignalMonitor
 from idspolar._receiver.named_echoes import equalised_frames
-from idspolar._receiver.strangers import Strangers, shows_known_symbols
-from idspolar._receiver.workers import Decoders, Effort, Workers
+from idspolar._receiver.repeats import RECENT_FRAMES, RecentFrames
+from idspolar._receiver.strangers import Strangers, is_a_keyed_carrier, shows_known_symbols
+from idspolar._receiver.workers import Search, Workers
 from idspolar._waveform.modulations import MODULATIONS
 from idspolar._waveform.named_code import NamedCode
 
-HOPS_PER_BATCH, LARGEST_BATCH = 32, 1 << 20
-RECENT_FRAMES, JOBS_REMEMBERED = 256, 8
-IMAGE_DB = 6
+HOPS_PER_BATCH, LARGEST_BATCH = 64, 1 << 20
+JOBS_REMEMBERED = 8
 LONGEST_HOP_LOOKED_AT = 1 << 17
 """A radio's own buffers make short stalls, and a longer window costs too much to redo at each."""
 USUAL_EFFORT = Effort()
 
 Event = Frame | Output
-Part = TypeVar("Part")
 
 
 class _Job(NamedTuple):
     burst: Burst
-    frames: Future[list[Frame]]
-    is_known: bool
-    """A stall has brought some of its frames already, or it will come again."""
+    search: Search
+    known: list[Frame]
+    """Those of its frames that a stall or a preview has brought already."""
 
 
 class _Step(NamedTuple):
@@ -65,6 +65,20 @@ class _Step(NamedTuple):
     """Any frame still to come ends after this sample."""
 
 
+class _Tally:
+    """Of something that is reported the first time, and then each time that it has doubled."""
+
+    def __init__(self, kind: Kind) -> None:
+        self._kind, self._count, self._due = kind, 0, 1
+
+    def add(self, count: int) -> list[Diagnosis]:
+        self._count += count
+        if self._count < self._due:
+            return []
+        self._due = 2 * self._count
+        return [Diagnosis(self._kind, {"count": self._count})]
+
+
 @dataclass
 class _State:
     front_end: FrontEnd
@@ -73,9 +87,9 @@ class _State:
     failures: _core.FailureDiagnosis | None
     """Of the named code's frames."""
     links: Links
+    recent: RecentFrames
     waiting: list[Frame] = field(default_factory=list)
     """A named code's, for earlier frames of other bursts."""
-    recent: deque[Frame] = field(default_factory=lambda: deque(maxlen=RECENT_FRAMES))
     early: deque[Frame] = field(default_factory=lambda: deque(maxlen=RECENT_FRAMES))
     """Those that a stall or a preview has brought before their bursts were complete."""
     last_jobs: deque[tuple[float, Callable[[], list[Frame]]]] = field(
@@ -83,8 +97,8 @@ class _State:
     )
     """Each one's carrier and frames, from whose channel the equaliser may start."""
     looked_ahead_at: int = 0
-    bad_samples: int = 0
-    next_warning: int = 1
+    bad_samples: _Tally = field(default_factory=lambda: _Tally(Kind.BAD_SAMPLES))
+    cut_searches: _Tally = field(default_factory=lambda: _Tally(Kind.EFFORT_CUT))
 
 
 def _is_still_coming(burst: Burst) -> bool:
@@ -104,18 +118,22 @@ class Receiver:
     ) -> None:
         self._named, self._sps, self._is_sound = named, samples_per_symbol, is_sound
         self._searches_for_modes = effort.searches_for_modes
-        self._workers = Workers(named, effort, threads)
-        front_end = FrontEnd(named, samples_per_symbol, is_sound)
+        self._workers = Workers(effort, threads)
+        front_end = FrontEnd(named, samples_per_symbol, is_sound, threads=threads)
         self._grid, self._layout = front_end.grid, front_end.layout
         self._state = _State(
             front_end,
             Strangers(samples_per_symbol),
-            SignalMonitor(named, self._grid, is_sound),
+            SignalMonitor(named, front_end, is_sound),
             _core.FailureDiagnosis(native_code(named.code)) if named else None,
             Links(named, samples_per_symbol),
+            RecentFrames(self._layout, samples_per_symbol),
         )
         self._shared: list[object] = [*MODULATIONS.values(), named and named.code]
+        self._heard: deque[tuple[list[Step], Glances, Future[None] | None]] = deque()
         self._steps: deque[_Step] = deque()
+        self._unfinished = 0
+        """The jobs in those steps."""
         self._events: list[Event] = []
         self.batch = min(HOPS_PER_BATCH * self._grid.hop, max(LARGEST_BATCH, self._grid.hop))
         """The samples to push at once. Smaller pushes cost more for each sample."""
@@ -127,82 +145,124 @@ class Receiver:
     @property
     def unsettled_from(self) -> float:
         """The first sample that a frame still to come may need."""
-        return (
-            self._settled() - (self._layout.shortest + self._layout.reach_before_start) * self._sps
-        )
+        settled = self._settled(self._state.front_end.latest())
+        return settled - (self._layout.shortest + self._layout.reach_before_start) * self._sps
 
     @property
     def monitor(self) -> SignalMonitor:
         return self._state.monitor
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether bursts are being searched, whose frames `poll` will give."""
+        return bool(self._steps)
+
+    def keep_pace(self) -> None:
+        """The source cannot wait. From now on `push` does not wait for the searches, and their
+        effort is cut if they fall too far behind."""
+        self._workers.keep_pace(self._state.front_end.samples / self._sps)
+
+    def stop_keeping_pace(self) -> None:
+        self._workers.stop_keeping_pace()
+
     def push(self, samples: Samples) -> list[Event]:
-        front_end = self._state.front_end
         for first in range(0, len(samples), self.batch):
-            clean = self._cleaned(samples[first : first + self.batch])
-            heard, last = front_end.detect(clean), front_end.window
-            self.monitor.add(clean, heard)
-            for bursts in front_end.segment(heard):
-                is_last = last < front_end.window == heard.windows.last
-                if bursts or self._steps or self._state.waiting or is_last:
-                    self._steps.append(_Step([*map(self._submit, bursts)], self._settled()))
-                    self._collect(self._workers.depth)
+            clean, bad = without_bad_samples(samples[first : first + self.batch])
+            self._events += self._state.bad_samples.add(bad)
+            self._hear(clean)
+            self._collect(self._workers.depth)
         return self._pop_events()
 
-    def _search(
-        self, burst: Burst, is_doubted: bool, is_brief: bool = False
-    ) -> Future[list[Frame]]:
-        """A brief search leaves out those of the modes' frames that were not announced."""
-        layout, named, known = self._layout, self._named, self._known_in(burst)
-        modulations = [named.modulation] if named else [*MODULATIONS.values()]
-        earlier = self._frames_before(burst)
+    def _hear(self, samples: Samples) -> None:
+        steps, named_preambles = self._state.front_end.push(samples)
+        self.monitor.add(samples, named_preambles)
+        glances = Glances(burst for step in steps for burst in step.bursts)
+        future = self._workers.start_a_short_task(glances.synchronise) if glances else None
+        self._heard.append((steps, glances, future))
+        # While another thread has the latest, this one goes on with those before.
+        while len(self._heard) > bool(future and len(samples)):
+            steps, glances, ready = self._heard.popleft()
+            if ready:
+                ready.result()
+            for step in steps:
+                if step.bursts or self._named or step is steps[-1]:
+                    jobs = [self._submit(burst, glances) for burst in step.bursts]
+                    self._add_step(jobs, self._settled(step))
 
-        def work(decoders: Decoders) -> list[Frame]:
-            context = Context(decoders.for_layout, known, earlier)
+    def _catch_up(self, most_jobs: int = 0) -> None:
+        self._hear(NO_SAMPLES)
+        self._collect(most_jobs)
+
+    def _add_step(self, jobs: list[_Job], settled: float) -> None:
+        if self._steps and not jobs and not self._steps[-1].jobs:
+            self._steps.pop()
+        self._steps.append(_Step(jobs, settled))
+        self._unfinished += len(jobs)
+
+    def _search(
+        self, burst: Burst, known: list[Frame], is_doubted: bool, is_brief: bool = False
+    ) -> Search:
+        """A brief search leaves out those of the modes' frames that were not announced."""
+        layout, named, is_awaited = self._layout, self._named, self.link.is_live
+        earlier = partial(self._frames_near, burst.carrier, [*self._state.last_jobs])
+
+        def work(allowance: Allowance) -> list[Frame]:
+            context = Context(allowance, known, earlier, is_awaited=is_awaited)
             if burst.is_preview and not self._searches_for_modes:
                 return []
             if burst.preamble or burst.is_preview:
                 return mode_frames_in(burst, context)
+            if not named and is_a_keyed_carrier(burst):
+                return []
+            modulations = [named.modulation] if named else [*MODULATIONS.values()]
             if is_doubted and not (
                 any(shows_known_symbols(burst, each) for each in modulations)
                 or (burst.own_start == -math.inf and shows_echoed_training(burst))
             ):
                 return []
             good, failed = [], []
-            if named and decoders.named:
+            if named:
                 own = [frame for frame in known if not frame.mode]
-                frames = frames_in(burst, layout, named.modulation, decoders.named, own)
+                frames = frames_in(burst, layout, named, allowance, own)
                 good, failed = [f for f in frames if f.result], [f for f in frames if not f.result]
                 if (good or own) and not failed:
                     return good
-                decode = partial(equalised_frames, named=named, decoder=decoders.named)
+                decode = partial(equalised_frames, named=named, allowance=allowance)
                 context = context._replace(known=[*known, *good], of_named_code=decode)
             if not is_brief and self._searches_for_modes:
                 good += mode_frames_in(burst, context)
             return good + [each for each in failed if not any(map(each.overlaps, good))]
 
-        return self._workers.submit(work)
+        return self._workers.submit(work, self._state.front_end.samples / self._sps, is_brief)
 
-    def _frames_before(self, burst: Burst) -> Callable[[], list[Frame]]:
-        """Those of the last jobs on its carrier. They were submitted first, so it may wait."""
-        jobs = [
-            frames
-            for carrier, frames in self._state.last_jobs
-            if are_near(carrier, burst.carrier, self._sps)
+    def _frames_near(
+        self, carrier: float, jobs: list[tuple[float, Callable[[], list[Frame]]]]
+    ) -> list[Frame]:
+        """Those of earlier jobs on a carrier. They were submitted first, so it may wait."""
+        return [
+            f for other, frames in jobs if are_near(other, carrier, self._sps) for f in frames()
         ]
-        return lambda: [frame for frames in jobs for frame in frames()]
 
-    def _submit(self, burst: Burst) -> _Job:
-        state, known = self._state, self._known_in(burst)
+    def _submit(self, burst: Burst, glances: Glances | None = None) -> _Job:
+        state, known, workers = self._state, self._known_in(burst), self._workers
         is_doubted = not (burst.preamble or self._is_sound) and state.strangers.doubts(burst)
-        frames = self._search(burst, is_doubted)
-        state.last_jobs.append((burst.carrier, lambda: known + frames.result()))
-        if burst.is_preview:
-            state.early += map(Frame.without_symbols, frames.result())
-        elif burst.preamble:
-            state.strangers.note(burst, lambda: True)
+        search = workers.at_once()
+        if glances and not known and (frame := glances.frame_in(burst, search.allowance)):
+            search.found = [frame]
         else:
-            state.strangers.note(burst, lambda: bool(known or frames.result()))
-        return _Job(burst, frames, bool(known) or burst.is_preview)
+            search = self._search(burst, known, is_doubted)
+
+        def had_frames() -> bool | None:
+            return (
+                None if workers.is_live and not search.is_done() else bool(known or search.frames())
+            )
+
+        state.last_jobs.append((burst.carrier, lambda: known + search.frames()))
+        if burst.is_preview:
+            state.early += map(Frame.without_symbols, search.frames())
+        else:
+            state.strangers.note(burst, (lambda: True) if burst.preamble else had_frames)
+        return _Job(burst, search, known)
 
     def _known_in(self, burst: Burst) -> list[Frame]:
         return [
@@ -216,30 +276,25 @@ class Receiver:
             )
         ]
 
-    def _settled(self) -> float:
-        state, window = self._state, self._state.front_end.window
-        starts = [claim.start for claim in state.front_end.segmenter.awaited()] + [
-            start
-            for carrier, start in state.front_end.segmenter.open_signals()
-            if not state.strangers.is_at(carrier)
-        ]
-        return (
-            min([(window - state.front_end.segmenter.look_back) * self._grid.hop, *starts])
-            + self._layout.shortest * self._sps
-        )
+    def _settled(self, step: Step) -> float:
+        is_at = self._state.strangers.is_at
+        starts = [start for carrier, start in step.open_signals if not is_at(carrier)]
+        return min([step.settled, *starts]) + self._layout.shortest * self._sps
 
-    def _collect(self, most_steps: int) -> None:
-        """Takes the steps that are done, in order, and waits until so many at most are left."""
+    def _collect(self, most_jobs: int) -> None:
+        """Takes the steps that are done, in order, and waits until so many jobs are left."""
         steps = self._steps
         while steps and (
-            all(job.frames.done() for job in steps[0].jobs)
-            or sum(bool(step.jobs) for step in steps) > most_steps
+            self._unfinished > most_jobs or all(job.search.is_due() for job in steps[0].jobs)
         ):
             step = steps.popleft()
-            for job in step.jobs:
-                self._queue(job.frames.result())
-                if not (job.is_known or job.frames.result()):
-                    self.monitor.add_unknown(job.burst)
+            self._unfinished -= len(step.jobs)
+            for burst, search, known in step.jobs:
+                self._queue(frames := search.frames())
+                if search.was_cut:
+                    self._events += self._state.cut_searches.add(1)
+                elif not (frames or known or burst.is_preview):
+                    self.monitor.add_unknown(burst)
             self._release(step.settled)
             if step.settled < math.inf:
                 self._events += self.link.pass_time(step.settled - self._layout.frame * self._sps)
@@ -254,33 +309,17 @@ class Receiver:
                 self._state.waiting.append(frame)
 
     def _release(self, before: float) -> None:
-        state = self._state
+        if not (state := self._state).waiting:
+            return
         ordered = sorted(state.waiting, key=lambda frame: frame.start)
         state.waiting = [frame for frame in ordered if frame.start >= before]
         for frame in ordered[: len(ordered) - len(state.waiting)]:
             self._take(frame)
 
-    def _repeats(self, frame: Frame, other: Frame) -> bool:
-        """Two pieces may share a frame. A late echo or a radio's mirror image of it decodes too,
-        and with no noise so do its far sidelobes."""
-        shortest = Layout.of_modes().shortest if frame.mode else self._layout.shortest
-        apart = abs(frame.start - other.start) / self._sps
-        if apart > shortest / 2 and not (frame.mode is other.mode and frame.overlaps(other)):
-            return False
-        if apart < GHOST_SYMBOLS and frame.power < GHOST_LEVEL * other.power:
-            return True
-        is_the_same = not frame.result or frame.result.payload == other.result.payload
-        ours, theirs = frame.measurement, other.measurement
-        is_near = are_near(ours.carrier_offset, theirs.carrier_offset, self._sps)
-        is_mirrored = are_near(ours.carrier_offset, -theirs.carrier_offset, self._sps)
-        is_image = is_mirrored and apart < 0.5 and abs(ours.esn0_db - theirs.esn0_db) > IMAGE_DB
-        return is_the_same and (is_near or is_image)
-
     def _take(self, frame: Frame) -> None:
         state = self._state
-        if any(self._repeats(frame, other) for other in state.recent):
+        if not state.recent.add(frame):
             return
-        state.recent.append(frame.without_symbols())
         self._events += [frame, *self.link.add(frame), *self.monitor.add_frame(frame)]
         if frame.mode or not state.failures:
             return
@@ -294,24 +333,33 @@ class Receiver:
 
     def collect(self) -> list[Event]:
         """Waits for the bursts that are being searched."""
-        self._collect(0)
+        self._catch_up()
+        return self._pop_events()
+
+    def poll(self) -> list[Event]:
+        """The same for those that are done."""
+        self._catch_up(self._workers.depth)
         return self._pop_events()
 
     def stall(self, is_long: bool = False) -> list[Event]:
         """The input has paused, perhaps at a burst's end. This hands on the frames that are whole,
         and leaves the front end as it is, so that the input may go on."""
-        self._collect(0)
+        self._catch_up()
         state = self._state
         fresh = state.front_end.samples - state.looked_ahead_at
         is_cheap = self._grid.hop <= LONGEST_HOP_LOOKED_AT
         if (is_long and fresh) or (is_cheap and fresh > self._layout.shortest * self._sps / 2):
             state.looked_ahead_at += fresh
-            for burst in self._copy_of(state.front_end).finish():
+            for burst in state.front_end.look_ahead():
                 if not is_long and _is_still_coming(burst):
                     continue
                 is_doubted = state.strangers.is_at(burst.carrier)
-                frames = self._search(burst, is_doubted, is_brief=not is_long).result()
-                whole = [each for each in frames if each.result or each.end_mark is not Mark.NONE]
+                search = self._search(burst, self._known_in(burst), is_doubted, not is_long)
+                whole = [
+                    f
+                    for f in search.frames()
+                    if f.result or (f.end_mark is not Mark.NONE and not search.was_cut)
+                ]
                 state.early += map(Frame.without_symbols, whole)
                 self._queue(whole)
             self._release(math.inf)
@@ -321,21 +369,17 @@ class Receiver:
         return [*self.link.stop_waiting_for_repair()]
 
     def finish(self) -> list[Event]:
-        # A flowgraph may run again, and its samples must then keep their indices.
-        bursts = self._copy_of(self._state.front_end).finish()
-        self._state.front_end.segmenter.finish()
-        self._steps.append(_Step([*map(self._submit, bursts)], math.inf))
+        self._hear(NO_SAMPLES)
+        self._add_step([*map(self._submit, self._state.front_end.finish())], math.inf)
         self._collect(0)
         self._events += [*self.link.finish(), *self.monitor.last_diagnosis()]
         return self._pop_events()
 
-    def _copy_of(self, part: Part) -> Part:
-        shared = [*self._shared, *self.link.unchanging_parts()]
-        return copy.deepcopy(part, {id(each): each for each in shared})
-
     def checkpoint(self) -> Callable[[], None]:
         """Call collect first. What it returns takes the receiver back to here."""
-        saved, links = self._copy_of(self._state), self.link.native_links()
+        shared = [*self._shared, *self.link.unchanging_parts()]
+        saved = copy.deepcopy(self._state, {id(each): each for each in shared})
+        links = self.link.native_links()
         for link in links:
             link.checkpoint()
 
@@ -355,11 +399,3 @@ class Receiver:
     def _pop_events(self) -> list[Event]:
         events, self._events = self._events, []
         return events
-
-    def _cleaned(self, samples: Samples) -> Samples:
-        state, (clean, bad) = self._state, without_bad_samples(samples)
-        state.bad_samples += bad
-        if state.bad_samples >= state.next_warning:
-            state.next_warning = 2 * state.bad_samples
-            self._events.append(Diagnosis(Kind.BAD_SAMPLES, {"count": state.bad_samples}))
-        return clean

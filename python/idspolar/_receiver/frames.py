@@ -3,14 +3,15 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from idspolar import _core
 from idspolar._receiver.acquisition import acquisitions
 from idspolar._receiver.burst import Burst
+from idspolar._receiver.effort import Allowance
 from idspolar._receiver.framing import NEAR, Anchor, Mark, Marks
 from idspolar._receiver.ladder import Frame, Ladder
 from idspolar._receiver.layout import EDGE, SLOWEST_CLOCK, Layout
 from idspolar._receiver.strangers import is_a_strangers
 from idspolar._waveform.modulation import Modulation
+from idspolar._waveform.named_code import NamedCode
 
 # In symbols.
 SCAN = (1024, 5000)
@@ -145,7 +146,7 @@ class _Search:
     def _is_a_strangers(self) -> bool:
         return is_a_strangers(self._burst, [self._modulation])
 
-    def run(self, ladder: Ladder) -> None:
+    def run(self, ladder: Ladder, allowance: Allowance) -> None:
         layout, sps, cursor = self._layout, self._sps, float(self._burst.start)
         whole = SLOWEST_CLOCK * (layout.frame + 2 * layout.training + layout.sync) + 2 * EDGE
         span = min(max(whole, SCAN[0]), SCAN[1]) * sps
@@ -158,7 +159,8 @@ class _Search:
                 if (left := self._next_gap(start)) is None or left[0] > start:
                     cursor = start
                     break
-                if not any(each.is_likely for each in self._tried) and self._is_a_strangers:
+                is_likely = any(each.is_likely for each in self._tried)
+                if allowance.is_overdue() or (not is_likely and self._is_a_strangers):
                     return
             else:
                 cursor = end + sps if end == gap[1] else end - layout.reach_before_start * sps
@@ -167,12 +169,12 @@ class _Search:
 def frames_in(
     burst: Burst,
     layout: Layout,
-    modulation: Modulation,
-    decoder: _core.FrameDecoder,
+    named: NamedCode,
+    allowance: Allowance,
     known: Sequence[Frame] = (),
 ) -> list[Frame]:
     """`known` frames are not decoded again."""
-    search = _Search(burst, layout, modulation)
+    search = _Search(burst, layout, named.modulation)
     search.frames += known
-    search.run(Ladder(decoder, layout, modulation, burst.grid.samples_per_symbol))
+    search.run(Ladder(allowance, named, layout, burst.grid.samples_per_symbol), allowance)
     return sorted(search.frames[len(known) :], key=lambda frame: frame.start)

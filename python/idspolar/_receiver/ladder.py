@@ -1,21 +1,25 @@
 """The attempts on one frame, the cheapest first. A dearer one follows only if the CRC fails."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from idspolar import _core
+from idspolar._codec.code import native_code
 from idspolar._codec.decoder import DecodeResult, result_from
 from idspolar._dsp.tracker import STEP
+from idspolar._receiver.effort import Allowance, Attempts
 from idspolar._receiver.equaliser.response import Response
 from idspolar._receiver.framing import LIKELY_SCORE, Anchor, Boundary, Mark, Marks, SoftFrame
 from idspolar._receiver.layout import Layout
 from idspolar._receiver.measurement import Measurement, measure
 from idspolar._receiver.steps import find_steps, without_steps
 from idspolar._waveform.modes import Mode
-from idspolar._waveform.modulation import NO_SYMBOLS, Modulation, Symbols, rotated_back
+from idspolar._waveform.modulation import NO_SYMBOLS, Symbols, rotated_back
+from idspolar._waveform.named_code import NamedCode
 from idspolar._waveform.training import SYNC_BITS
 
 SEEN_SPREAD, GUESSED_SPREAD = 3, 20
@@ -25,8 +29,7 @@ SHORTEST_JUDGED = 64
 MOSTLY = 0.7
 
 
-@dataclass(frozen=True)
-class Frame:
+class Frame(NamedTuple):
     """One that decoded, or that surely was there. Times are the input's sample indices."""
 
     result: DecodeResult
@@ -45,6 +48,8 @@ class Frame:
     """None for a named code's."""
     response: Response | None = None
     """The channel, if it needed the equaliser."""
+    second_chance: "Callable[[], Frame | None] | None" = None
+    """The attempts on a failed frame that were left out, in case repair cannot rebuild it."""
 
     def overlaps(self, other: "Frame") -> bool:
         """For most of the longer one's time."""
@@ -53,7 +58,7 @@ class Frame:
 
     def without_symbols(self) -> "Frame":
         """For remembering it."""
-        return replace(self, symbols=NO_SYMBOLS)
+        return self._replace(symbols=NO_SYMBOLS, second_chance=None)
 
     def __deepcopy__(self, _memo: object) -> "Frame":
         return self
@@ -69,11 +74,14 @@ class _Attempt:
 
 
 class Ladder:
-    def __init__(
-        self, decoder: _core.FrameDecoder, layout: Layout, modulation: Modulation, sps: float
-    ) -> None:
-        self._decoder, self._layout, self._modulation, self._sps = decoder, layout, modulation, sps
-        self._bits = modulation.bits_per_symbol
+    def __init__(self, allowance: Allowance, named: NamedCode, layout: Layout, sps: float) -> None:
+        self._allowance, self._code, self._layout, self._sps = (
+            allowance,
+            native_code(named.code),
+            layout,
+            sps,
+        )
+        self._modulation, self._bits = named.modulation, named.modulation.bits_per_symbol
 
     def _prior(self, boundary: Boundary, first_symbol: int) -> _core.BoundaryPrior:
         is_guess = boundary.mark is Mark.NONE
@@ -84,7 +92,7 @@ class Ladder:
         return _core.BoundaryPrior(first, weights.tolist())
 
     def _decode(
-        self, marks: Marks, frame: SoftFrame, is_thorough: bool, seconds: float
+        self, marks: Marks, frame: SoftFrame, is_thorough: bool, attempts: Attempts
     ) -> _Attempt:
         start, end, soft = frame.start, frame.end, frame.symbols.soft
         margin = GUESSED_SPREAD + self._layout.sync
@@ -96,13 +104,13 @@ class Ladder:
         # What was never heard is erased.
         before = max(-first, 0)
         soft = np.pad(soft, ((before, max(0, least - first - before - len(soft))), (0, 0)))
-        result = self._decoder.decode(
+        result = attempts.decode(
+            self._code,
+            self._bits,
             rotated_back(soft, start.rotation).ravel(),
-            self._prior(start, first),
-            self._prior(end, first) if end else None,
+            (self._prior(start, first), self._prior(end, first) if end else None),
             (end.rotation - start.rotation) % 4 if end else 0,
-            is_thorough,
-            seconds,
+            _core.Depth.thorough if is_thorough else _core.Depth.lists,
         )
         return _Attempt(marks, frame, first, result)
 
@@ -154,14 +162,14 @@ class Ladder:
 
     def climb(self, anchor: Anchor, views: Iterable[Marks], scan: Marks | None) -> Frame | None:
         """`views` are the frame's symbols under each guess at the carrier; `scan` led to it."""
+        attempts = self._allowance.for_a_frame(self._code)
         failures: list[_Attempt] = []
         for marks, frame, is_thorough in self._rungs(anchor, views, scan, failures):
-            seconds = failures[-1].result.seconds if failures else 0
-            attempt = self._decode(marks, frame, is_thorough, seconds)
+            attempt = self._decode(marks, frame, is_thorough, attempts)
             if attempt.result.status == "ok":
                 return self._frame(attempt, anchor)
             failures.append(attempt)
-            if attempt.result.list_cut:
+            if attempts.are_spent():
                 break
         sure = [
             each
@@ -189,7 +197,7 @@ class Ladder:
         upright = rotated_back(before, frame.start.rotation).ravel()
         return Frame(
             result,
-            replace(measurement, place=max(0, round(start))),
+            measurement._replace(place=max(0, round(start))),
             symbols,
             start,
             end,

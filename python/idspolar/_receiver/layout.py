@@ -11,7 +11,7 @@ from idspolar._waveform.modulation import Modulation
 from idspolar._waveform.modulations import MODULATIONS
 from idspolar._waveform.training import SYNC_BITS, TRAINING_BITS
 
-SLOWEST_CLOCK = 1.025
+SLOWEST_CLOCK = _core.SLOWEST_CLOCK
 USUAL_MODE_FRAME = 4544
 """That of 250 bytes in bpsk-1/2. Each piece of a long burst then holds a frame's start."""
 MODE_PATIENCE = 2

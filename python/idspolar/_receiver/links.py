@@ -1,12 +1,13 @@
 """Frames as packets, whether they are a mode's or a named code's, and the counts of both."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 from idspolar import _core
 from idspolar._base.diagnosis import Diagnosis
 from idspolar._link.senders import Delivery, Senders
+from idspolar._link.state import HeardFrame
 from idspolar._receiver import assembler
 from idspolar._receiver.assembler import Assemblers, Packet
 from idspolar._receiver.ladder import Frame
@@ -29,14 +30,21 @@ def _packet(delivery: Delivery[Origin]) -> Packet:
     tags = zip(delivery.tags, delivery.rebuilt, strict=True)
     heard = [tag.measurement for tag, is_rebuilt in tags if not is_rebuilt]
     first = delivery.tags[0]
-    mean = mean_of(heard or [replace(first.measurement, slips=0)])
+    _, esn0_db, carrier, clock, slips, delay_spread = mean_of(
+        heard or [first.measurement._replace(slips=0)]
+    )
     return Packet(
         delivery.payload,
         delivery.number,
         delivery.offset,
-        mode=first.mode,
-        sender=delivery.sender,
-        **vars(replace(mean, place=first.measurement.place)),
+        first.measurement.place,
+        esn0_db,
+        carrier,
+        clock,
+        slips,
+        first.mode,
+        delivery.sender,
+        delay_spread,
     )
 
 
@@ -54,6 +62,7 @@ class Links:
         """One at the most."""
         if named:
             self._named = [Assemblers(named.code, self._sps, named.modulation.bits_per_symbol)]
+        self.is_live = False
 
     def native_links(self) -> list[_core.Assembler]:
         return [link for each in self._named for link in each.links()]
@@ -73,6 +82,7 @@ class Links:
 
     def go_live(self) -> None:
         """Packets that wait for repair frames then come out once the signal is gone."""
+        self.is_live = True
         self._senders.go_live()
         for each in self._named:
             each.go_live()
@@ -80,11 +90,18 @@ class Links:
     def add(self, frame: Frame) -> list[Output]:
         if frame.mode is None:
             return [*self._named[0].add(frame)]
-        start, end = frame.start / self._sps, frame.end / self._sps
-        if not frame.result:
-            return _with_packets(self._senders.add_failed_frame(start, end))
-        origin = Origin(frame.measurement, frame.mode.name)
-        return _with_packets(self._senders.add(frame.result.payload, origin, start, end))
+        if frame.result:
+            return _with_packets(self._senders.add(*self._heard(frame)))
+        again, (_, _, start, end) = frame.second_chance, self._heard(frame)
+        chance = partial(self._heard_late, again) if again else None
+        return _with_packets(self._senders.add_failed_frame(start, end, chance))
+
+    def _heard(self, frame: Frame) -> HeardFrame:
+        origin = Origin(frame.measurement, frame.mode.name if frame.mode else "")
+        return frame.result.payload, origin, frame.start / self._sps, frame.end / self._sps
+
+    def _heard_late(self, again: Callable[[], Frame | None]) -> HeardFrame | None:
+        return self._heard(frame) if (frame := again()) else None
 
     def pass_time(self, sample_index: float) -> list[Output]:
         outputs = _with_packets(self._senders.pass_time(sample_index / self._sps))

@@ -1,11 +1,12 @@
 """A frame's Es/N0, offsets and slips, from its symbols and the decoder's result."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from idspolar import _core
 from idspolar._codec.decoder import DecodeResult, Edit
 from idspolar._receiver.equaliser.passes import Pass
 from idspolar._waveform.modulation import Modulation, Symbols
@@ -15,8 +16,7 @@ MIN_SLIP_SPACING = 32
 """An insertion and a deletion nearer than this, or one so near a frame's edge, may be flips."""
 
 
-@dataclass(frozen=True)
-class Measurement:
+class Measurement(NamedTuple):
     """Of one frame."""
 
     place: int
@@ -39,7 +39,9 @@ class Measurement:
         return f"Es/N0 {self.esn0_db:.1f} dB, carrier {carrier}, clock {clock}{echoes}"
 
 
-def mean_of(measurements: Iterable[Measurement]) -> Measurement:
+def mean_of(measurements: Sequence[Measurement]) -> Measurement:
+    if len(measurements) == 1:
+        return measurements[0]
     averages = Averages()
     for each in measurements:
         averages.add(each)
@@ -100,7 +102,7 @@ def _in_db(esn0: float) -> float:
 def with_echoes(measurement: Measurement, equalised: Pass) -> Measurement:
     """Its Es/N0 is then that of all the paths together."""
     spread = equalised.response.delay_spread
-    return replace(measurement, esn0_db=_in_db(equalised.esn0), delay_spread=spread)
+    return measurement._replace(esn0_db=_in_db(equalised.esn0), delay_spread=spread)
 
 
 def measure(
@@ -109,11 +111,11 @@ def measure(
     # The synchroniser's own slips must not count towards the sender's clock offset.
     mended = [slip.kind for slip in _clock_slips(result, symbols)]
     periods = len(symbols) - 1 + mended.count("deletion") - mended.count("insertion")
-    duration = max(symbols.instants[-1] - symbols.instants[0], 1)
+    first, last = float(symbols.instants[0]), float(symbols.instants[-1])
     return Measurement(
-        round(symbols.instants[0]),
+        round(first),
         _in_db(modulation.esn0(symbols.points)),
-        float(np.mean(symbols.carriers)),
-        float(periods * samples_per_symbol / duration - 1),
-        sum(map(len, slip_places(result, symbols))),
+        _core.mean(symbols.carriers),
+        periods * samples_per_symbol / max(last - first, 1) - 1,
+        sum(map(len, slip_places(result, symbols))) if mended or result.bursts else 0,
     )

@@ -11,11 +11,10 @@ from idspolar._base.checks import Floats
 from idspolar._base.diagnosis import Diagnosis, Kind, listening_for
 from idspolar._dsp.signals import Samples
 from idspolar._receiver.burst import Burst
-from idspolar._receiver.channeliser import BINS_PER_GROUP, Grid
-from idspolar._receiver.detector import MAX_CARRIER_OFFSET
 from idspolar._receiver.framing import SURE_SCORE
-from idspolar._receiver.front_end import Heard
+from idspolar._receiver.front_end import FrontEnd
 from idspolar._receiver.ladder import Frame
+from idspolar._receiver.modes.words import Preamble
 from idspolar._waveform.modes import Mode
 from idspolar._waveform.modulations import MODULATIONS
 from idspolar._waveform.named_code import NamedCode
@@ -60,7 +59,8 @@ def occupied_band(power: Floats, spectra: int) -> Band | None:
 
 
 class SignalMonitor:
-    def __init__(self, named: NamedCode | None, grid: Grid, is_sound: bool) -> None:
+    def __init__(self, named: NamedCode | None, front_end: FrontEnd, is_sound: bool) -> None:
+        self._front_end, grid = front_end, front_end.grid
         self._named, self._samples_per_symbol = named, grid.samples_per_symbol
         modulations = [named.modulation] if named else MODULATIONS.values()
         self._widths, self._hop = [each.half_power_width for each in modulations], grid.hop
@@ -71,7 +71,6 @@ class SignalMonitor:
         """Of bursts that need a code, which this receiver is not given."""
         self._unnamed_bursts, self._unnamed_due = 0, 1
         self._frame = max(frame, 4096) * grid.samples_per_symbol
-        self._windows = 0
         self.esn0_db = self._carrier = 0.0
         self._has_found_a_frame, self._is_sound = False, is_sound
         self._band: Band | None = None
@@ -79,19 +78,16 @@ class SignalMonitor:
 
     def _begin(self, sample_index: float, unknown_frames: int) -> None:
         self._since = sample_index
-        self._shapes = np.zeros((2, 2 * self._hop // BINS_PER_GROUP))
-        self._shape_counts = np.zeros(2, int)
-        """Of the windows that show no signal, and of those that do."""
+        self._front_end.forget_spectra()
         self._unknown_windows = 0
         self._levels = math.inf, 0.0
         """The least and the greatest variance of any block of samples."""
         self._silence_due = SILENCE_NOTICE_FRAMES * self._frame
         self._unknown_signal_due = unknown_frames * self._frame
 
-    def add(self, samples: Samples, heard: Heard) -> None:
-        windows, detections, preambles = heard
-        for _, preamble, _ in [] if self._named else preambles:
-            self._unnamed_bursts += not preamble.layouts and preamble.score > SURE_SCORE
+    def add(self, samples: Samples, named_preambles: list[Preamble]) -> None:
+        for preamble in [] if self._named else named_preambles:
+            self._unnamed_bursts += preamble.score > SURE_SCORE
             if self._unnamed_bursts == self._unnamed_due:
                 self._unnamed_due *= 4
                 numbers = {"count": self._unnamed_bursts, "name": preamble.variant.modulation.name}
@@ -101,13 +97,13 @@ class SignalMonitor:
             blocks = samples[: count * LEVEL_SAMPLES].reshape(count, -1)
             levels = blocks[:, ::16].astype(complex).var(axis=1)
             self._levels = min(self._levels[0], levels.min()), max(self._levels[1], levels.max())
-        if detections:
-            has_signal = np.array([any(each.is_heard for each in found) for found in detections])
-            totals = windows.groups.sum(axis=1, keepdims=True)
-            groups = windows.groups / np.maximum(totals, np.float32(1e-30))
-            self._shapes += groups[~has_signal].sum(axis=0), groups[has_signal].sum(axis=0)
-            self._shape_counts += len(groups) - has_signal.sum(), has_signal.sum()
-            self._windows += len(groups)
+
+    @property
+    def _windows(self) -> int:
+        return self._front_end.samples // self._hop
+
+    def _band_of_signals(self) -> Band | None:
+        return occupied_band(*self._front_end.spectrum_sum(with_signals=True))
 
     def add_unknown(self, burst: Burst) -> None:
         """It held no frame."""
@@ -121,7 +117,7 @@ class SignalMonitor:
         measurement, has_decoded = frame.measurement, frame.result.ok
         # Symbols that are sampled wrongly look noisy, but the spectrum still shows their strength.
         if not has_decoded and not self._is_sound:
-            self._band = occupied_band(self._shapes[1], self._shape_counts[1]) or self._band
+            self._band = self._band_of_signals() or self._band
         self._has_found_a_frame, self.esn0_db = True, measurement.esn0_db
         # The settings are right, so other signals are now most likely other people's.
         self._begin(measurement.place, SILENCE_NOTICE_FRAMES)
@@ -195,7 +191,7 @@ class SignalMonitor:
     def _unknown_signal(self) -> Diagnosis:
         if self._is_sound:
             return self._diagnosis(Kind.UNKNOWN_SOUND)
-        band = occupied_band(self._shapes[1], self._shape_counts[1])
+        band = self._band_of_signals()
         if sps := self._other_sps(band):
             return self._diagnosis(Kind.WRONG_WIDTH, carrier=self._carrier, likely_sps=sps)
         kind = Kind.WEAK_SIGNAL if band and band.esn0_db < WEAK_ESN0_DB else Kind.UNKNOWN_SIGNAL
@@ -204,13 +200,18 @@ class SignalMonitor:
     def _silence(self) -> Diagnosis:
         if self._is_sound:
             return self._diagnosis(Kind.NO_SOUND)
-        band = occupied_band(self._shapes.sum(axis=0), self._shape_counts.sum())
+        (quiet, quiet_windows), (busy, busy_windows) = map(
+            self._front_end.spectrum_sum, (False, True)
+        )
+        band = occupied_band(quiet + busy, quiet_windows + busy_windows)
         if band is None and self._levels[1] > CLEAR_RISE * self._levels[0]:
             return self._diagnosis(Kind.COMES_AND_GOES)
         if band is None:
-            return self._diagnosis(Kind.ONLY_NOISE if self._shapes.any() else Kind.CONSTANT)
-        if abs(band.centre) > MAX_CARRIER_OFFSET:
-            return self._diagnosis(Kind.OFF_CENTRE, carrier=band.centre, reach=MAX_CARRIER_OFFSET)
+            return self._diagnosis(Kind.ONLY_NOISE if (quiet + busy).any() else Kind.CONSTANT)
+        if abs(band.centre) > _core.MAX_CARRIER_OFFSET:
+            return self._diagnosis(
+                Kind.OFF_CENTRE, carrier=band.centre, reach=_core.MAX_CARRIER_OFFSET
+            )
         if sps := self._other_sps(band):
             return self._diagnosis(Kind.OTHER_WIDTH, carrier=band.centre, likely_sps=sps)
         return self._diagnosis(Kind.OTHER_MODULATION, carrier=band.centre)

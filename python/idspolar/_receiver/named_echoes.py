@@ -1,12 +1,12 @@
 """A named code's burst through the equaliser. It has no pilots, so all hangs on its preamble."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from idspolar import _core
+from idspolar._codec.code import native_code
 from idspolar._receiver.burst import Burst
+from idspolar._receiver.effort import Allowance
 from idspolar._receiver.equaliser.passes import Earlier, EchoedFrame, Need
 from idspolar._receiver.framing import Marks
 from idspolar._receiver.ladder import Frame, Ladder
@@ -29,7 +29,7 @@ def equalised_frames(
     preamble: Preamble,
     earlier: Earlier,
     named: NamedCode,
-    decoder: _core.FrameDecoder,
+    allowance: Allowance,
 ) -> Iterator[Frame]:
     """Those that decode, from the preamble on for as long as the signal is heard."""
     modulation, sps = named.modulation, burst.grid.samples_per_symbol
@@ -40,12 +40,13 @@ def equalised_frames(
     frames = max(1, round((heard - 2 * layout.training) / (layout.sync + layout.frame)))
     signs = np.zeros((2 * layout.training + frames * (layout.sync + layout.frame), bits), "f4")
     signs[: layout.training + layout.sync] = np.concatenate([HEAD, SYNC]).reshape(-1, bits)
-    passes = EchoedFrame(burst, preamble, signs, _need(named)).passes(earlier)
+    attempts = allowance.for_a_frame(native_code(named.code))
+    passes = EchoedFrame(burst, preamble, signs, _need(named), attempts).passes(earlier)
     if not (best := max(passes, key=lambda each: each.information, default=None)):
         return
-    marks, ladder = Marks(best.symbols, layout), Ladder(decoder, layout, modulation, sps)
+    marks, ladder = Marks(best.symbols, layout), Ladder(allowance, named, layout, sps)
     anchors = [each for each in marks.anchors() if each.is_a_likely_start]
     for anchor in sorted(anchors, key=lambda each: each.sample_index)[:frames]:
         if (frame := ladder.climb(anchor, [marks], None)) and frame.result:
             measurement = with_echoes(frame.measurement, best)
-            yield replace(frame, measurement=measurement, response=best.response)
+            yield frame._replace(measurement=measurement, response=best.response)

@@ -1,5 +1,6 @@
 """Keeps other people's signals from being synchronised again and again."""
 
+import itertools
 from collections import OrderedDict, deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -23,6 +24,9 @@ LIKE_LEVELS = 0.5, 1.25
 CLEAR_RISE = 0.8
 SEARCH_PERIOD = 32
 MOST_CHANNELS = 4096
+BAND_REACH, NARROW, FINE_BINS = 0.7, 0.25, 4
+"""The first two are in cycles a symbol. A width is that of an even spectrum which is as
+concentrated in groups of so many bins."""
 BLOCK_SYMBOLS = 32
 """A clock that is 2% off stays in step for this long."""
 FALSE_ALARMS, TAIL = 5e-8, 0.005
@@ -31,20 +35,34 @@ FALSE_ALARMS, TAIL = 5e-8, 0.005
 
 @dataclass
 class _Channel:
-    unsettled: deque[tuple[float, Callable[[], bool]]] = field(default_factory=deque)
-    """Each burst's level, and whether it had frames, which may have to be waited for."""
+    unsettled: deque[tuple[float, Callable[[], bool | None]]] = field(default_factory=deque)
+    """Each burst's level, and whether it had frames. That may have to be waited for, or is None
+    if there is no time to wait."""
     strange_level: float = 0.0
     """That of the last burst with no frame, unless one with frames has come since."""
     doubted: int = 0
 
 
 def _level(burst: Burst) -> float:
-    return max(each.level for each in burst.detections)
+    return max([each.level for each in burst.detections])
 
 
 def is_clear(burst: Burst) -> bool:
     """Whether it is strong enough for `shows_known_symbols` to be trusted."""
     return bool(np.median([each.rise for each in burst.detections]) > CLEAR_RISE)
+
+
+def is_a_keyed_carrier(burst: Burst) -> bool:
+    """Such as a remote control's. It has a line in its square, as only our BPSK has, and is
+    narrower than echoes leave that. A frame beside it would be wider in two windows in a row."""
+    detections = burst.detections
+    if 2 * sum(each.is_exact for each in detections) <= len(detections) or not is_clear(burst):
+        return False
+    rows = burst.group_powers([d.window for d in detections], burst.carrier, BAND_REACH, FINE_BINS)
+    rows = np.vstack([rows, rows.sum(axis=0)]) / (rows.max() + 1e-300)
+    groups = rows.sum(axis=1) ** 2 / (np.square(rows).sum(axis=1) + 1e-300)
+    *are_wide, is_wide = groups * FINE_BINS > NARROW * burst.grid.bins_per_symbol_rate
+    return not is_wide and not any(map(all, itertools.pairwise(are_wide)))
 
 
 class Strangers:
@@ -60,8 +78,11 @@ class Strangers:
         if len(self._channels) > MOST_CHANNELS:
             self._channels.popitem(last=False)
         while len(channel.unsettled) > BURSTS_IN_FLIGHT:
-            level, had_frames = channel.unsettled.popleft()
-            channel.strange_level = 0.0 if had_frames() else level
+            level, outcome = channel.unsettled[0]
+            if (had_frames := outcome()) is None:
+                break
+            channel.unsettled.popleft()
+            channel.strange_level = 0.0 if had_frames else level
         return channel
 
     def is_at(self, carrier: float) -> bool:
@@ -78,7 +99,7 @@ class Strangers:
         channel.doubted = channel.doubted + 1 if is_like else 0
         return channel.doubted % SEARCH_PERIOD > 0
 
-    def note(self, burst: Burst, had_frames: Callable[[], bool]) -> None:
+    def note(self, burst: Burst, had_frames: Callable[[], bool | None]) -> None:
         if len(burst.detections) > 2 or burst.preamble or is_clear(burst):  # or a false alarm
             self._channel(burst.carrier).unsettled.append((_level(burst), had_frames))
 

@@ -20,7 +20,7 @@ def survey(
     named = NamedCode(code, modulation)
     front_end = FrontEnd(named, samples_per_symbol, is_sound, reads_preambles=False)
     is_heard, starts = False, []
-    for burst in front_end.bursts_in(without_bad_samples(samples)[0]) + front_end.finish():
+    for burst in front_end.bursts_in(without_bad_samples(samples)[0]):
         is_heard |= sum(each.is_heard for each in burst.detections) >= HEARD_WINDOWS
         views = views_of(burst, burst.start, burst.end, front_end.layout, modulation)
         for index, view in enumerate(views):

@@ -13,9 +13,9 @@ from idspolar._dsp.signals import Soft
 from idspolar._formats.misreadings import find_misreading
 from idspolar._formats.readings import SoundReading, SymbolReading
 from idspolar._receiver.chain import Receiver
+from idspolar._receiver.effort import Effort
 from idspolar._receiver.ladder import Frame
 from idspolar._receiver.measurement import Measurement
-from idspolar._receiver.workers import Effort
 from idspolar._transfer.search import Evidence, Search
 from idspolar._waveform import sound
 from idspolar._waveform.modulations import MODULATIONS

@@ -16,8 +16,8 @@ from idspolar._formats.source import Pause
 from idspolar._formats.statistics import sync_words
 from idspolar._formats.symbols import Symbols, as_soft
 from idspolar._receiver import chain as modem
+from idspolar._receiver.effort import Effort
 from idspolar._receiver.survey import survey
-from idspolar._receiver.workers import Effort
 from idspolar._waveform.modulation import Modulation
 from idspolar._waveform.named_code import NamedCode
 

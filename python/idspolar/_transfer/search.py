@@ -26,8 +26,8 @@ from idspolar._formats.statistics import signed_or_not
 from idspolar._formats.symbols import NO_SYMBOLS, Reader
 from idspolar._formats.values import Format
 from idspolar._receiver.chain import Receiver
+from idspolar._receiver.effort import Effort
 from idspolar._receiver.ladder import Frame
-from idspolar._receiver.workers import Effort
 from idspolar._transfer.receiving import Piece, Waveform
 
 # In symbols.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from idspolar._dsp import lines, pulses
-from idspolar._dsp.signals import Samples, Soft, phasors, powers, run_sums
+from idspolar._dsp.signals import Samples, Soft, moments, phasors, powers, run_sums
 from idspolar._waveform.modulation import CarrierLines
 from idspolar._waveform.psk import Acquired, Psk, symbol_period
 
@@ -59,7 +59,5 @@ class Bpsk(Psk):
         return Acquired(samples, cycles, period, _llr_scale(squares))
 
     def esn0(self, points: Samples) -> float:
-        real, imaginary = (
-            np.mean(np.square(part, dtype=float)) for part in (points.real, points.imag)
-        )
-        return float((real - imaginary) / max(2 * imaginary, 1e-300))
+        of = moments(points)
+        return (of.real_square - of.imag_square) / max(2 * of.imag_square, 1e-30)

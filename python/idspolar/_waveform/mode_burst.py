@@ -10,6 +10,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from idspolar import _core
 from idspolar._base.checks import Bits, check_integer
 from idspolar._codec.frame_formats import FrameFormat
 from idspolar._dsp.signals import Samples, Soft
@@ -20,7 +21,7 @@ from idspolar._waveform.training import HEAD, TRAINING_BITS
 WORD_BITS = 64
 PREAMBLE_BITS = TRAINING_BITS + WORD_BITS
 # In symbols.
-SEGMENT, PILOT_RUN = 256, 16
+SEGMENT, PILOT_RUN = _core.PILOT_SEGMENT, _core.PILOT_RUN
 LONGEST_LEAD_IN = 1 << 20
 CHANGES_IN_A_RUN = range(6, 11)
 """With fewer or more, a run looks much the same after a slip."""
@@ -50,7 +51,7 @@ def _pilot_runs(word: int, bits_per_symbol: int) -> Bits:
     return runs[kept, : PILOT_RUN * bits_per_symbol]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FrameLayout:
     """Get one from `frame_layout`. Places and lengths are in symbols, from the training's start."""
 
@@ -60,11 +61,11 @@ class FrameLayout:
     def __deepcopy__(self, _memo: object) -> "FrameLayout":
         return self
 
-    @property
+    @cached_property
     def mode(self) -> Mode:
         return MODES[Mode(self.modulation, self.format.rate).name]
 
-    @property
+    @cached_property
     def preamble(self) -> int:
         return PREAMBLE_BITS // self.modulation.bits_per_symbol
 
@@ -91,10 +92,22 @@ class FrameLayout:
         signs[places] = 2.0 * runs.reshape(-1, PILOT_RUN, bits) - 1
         return signs
 
+    @cached_property
+    def known_runs(self) -> _core.KnownRuns:
+        starts = np.flatnonzero(self.known_signs[:, 0])[::PILOT_RUN]
+        runs = [self.known_signs[start : start + PILOT_RUN] for start in starts]
+        points = np.concatenate([*map(self.modulation.points_of, runs)])
+        bits = self.modulation.bits_per_symbol
+        return _core.KnownRuns(bits, starts.tolist(), np.ravel(runs), points)
+
+    @cached_property
+    def is_coded(self) -> NDArray[np.bool_]:
+        """For each bit, whether it is the code's."""
+        return self.known_signs.ravel() == 0
+
     def bits(self, body: bytes) -> Bits:
-        known = self.known_signs.ravel()
-        bits = (known > 0).astype(np.uint8)
-        bits[known == 0] = self.format.encode(body)
+        bits = (self.known_signs.ravel() > 0).astype(np.uint8)
+        bits[self.is_coded] = self.format.encode(body)
         return bits
 
 

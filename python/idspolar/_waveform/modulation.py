@@ -7,11 +7,24 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from idspolar._base.checks import Bits, Floats
-from idspolar._dsp.signals import NO_SAMPLES, Samples, Soft
+from idspolar._dsp.signals import NO_SAMPLES, Samples, Soft, moments
 
 
-@dataclass(frozen=True)
-class Baseband:
+class Carrier(NamedTuple):
+    """In cycles a sample, at these sample indices, and in straight lines between them."""
+
+    sample_indices: Floats
+    frequencies: Floats
+
+    @staticmethod
+    def steady(frequency: float) -> "Carrier":
+        return Carrier(np.zeros(1), np.array([frequency], float))
+
+    def at(self, sample_indices: Floats) -> Floats:
+        return np.interp(sample_indices, self.sample_indices, self.frequencies)
+
+
+class Baseband(NamedTuple):
     """A stretch of the input, tuned near a carrier and through the receive filter."""
 
     samples: Samples
@@ -20,13 +33,18 @@ class Baseband:
     start: float
     step: float
     """Sample i is at the input's sample start + i * step."""
-    carriers: Floats
-    """The frequency that has been mixed out of each, in cycles for each of the input's samples."""
+    carrier: Carrier
+    """What has been mixed out."""
     scale: float
     """What the samples have been divided by."""
 
+    @property
+    def tuned_to(self) -> float:
+        """The carrier, if that is steady."""
+        return float(self.carrier.frequencies[0])
+
     def carrier_at(self, indices: Floats) -> Floats:
-        return self.carriers.take(indices.astype(int), mode="clip")
+        return self.carrier.at(self.start + self.step * indices)
 
 
 class CarrierLines(NamedTuple):
@@ -64,7 +82,7 @@ class Symbols:
         return len(self.instants)
 
     def __getitem__(self, rows: slice) -> "Symbols":
-        return Symbols(*(column[rows] for column in vars(self).values()))
+        return Symbols(*[column[rows] for column in vars(self).values()])
 
     @property
     def bits_per_symbol(self) -> int:
@@ -72,7 +90,8 @@ class Symbols:
 
     @property
     def power(self) -> float:
-        return float(np.mean(np.abs(self.points).astype(float) ** 2))
+        of = moments(self.points)
+        return (of.real_square + of.imag_square) * of.peak**2
 
     def mirrored(self) -> "Symbols":
         """For QPSK whose spectrum is the wrong way round."""

@@ -7,7 +7,7 @@ from scipy.ndimage import uniform_filter1d
 
 from idspolar._base.checks import Floats
 from idspolar._dsp import lines, phase_trellis, pulses
-from idspolar._dsp.signals import Samples, Soft, phasors, powers
+from idspolar._dsp.signals import Samples, Soft, moments, phasors, powers
 from idspolar._waveform.modulation import CarrierLines
 from idspolar._waveform.psk import Acquired, Psk, symbol_period
 
@@ -31,10 +31,10 @@ def _fourth_power(samples: Samples, power: Soft) -> Samples:
     return np.square(np.square(samples)) / (power + np.float32(0.2))
 
 
-def _esn0(power: Soft, kurtosis: float) -> float:
+def _esn0(samples: Samples, kurtosis: float) -> float:
     """The M2M4 estimate, from the second and fourth moments."""
-    mean = max(float(np.mean(power, dtype=float)), 1e-150)
-    excess = 2 - float(np.mean(np.square(power, dtype=float))) / mean**2
+    of = moments(samples)
+    excess = 2 - of.power_square / max(of.real_square + of.imag_square, 1e-30) ** 2
     share = math.sqrt(max(excess, 0) / (2 - kurtosis))
     return share / max(1 - share, 1e-9)
 
@@ -67,7 +67,7 @@ class Qpsk(Psk):
         cycles = lines.carrier_cycles(
             stripped, 4, MAX_CARRIER_ERROR, samples_per_symbol, SAMPLES_PER_SUM
         )
-        esn0 = _esn0(power, KURTOSIS) / pulses.MEAN_POWER
+        esn0 = _esn0(samples, KURTOSIS) / pulses.MEAN_POWER
         esn0 = min(max(esn0, ESN0_RANGE[0]), ESN0_RANGE[1])
         llr_scale = math.sqrt(8 * esn0 * (1 + esn0 * pulses.MEAN_POWER))
         period = symbol_period(power, samples_per_symbol)
@@ -83,5 +83,4 @@ class Qpsk(Psk):
         return phase_trellis.follow(fourth * weights, 4 * phase_noise) / 4
 
     def esn0(self, points: Samples) -> float:
-        scale = np.float32(1 / max(float(np.abs(points).max()), 1e-30))
-        return _esn0(powers(points * scale), 1)
+        return _esn0(points, 1)

@@ -14,8 +14,7 @@ SYNC_BITS: int = _core.SYNC_BITS
 TRAINING_SCORE = 24
 SYNC_GAIN = 4
 """What a sync word must add to a head's score. The silence after a tail adds about 0."""
-LARGEST_LLR = 3
-"""A symbol beside a slip may be wrong however sure it looks."""
+LARGEST_LLR = _core.LARGEST_KNOWN_LLR
 
 
 def pseudo_random_signs(count: int) -> Soft:

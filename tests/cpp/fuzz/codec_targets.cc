@@ -30,6 +30,8 @@ Bytes decode_clean(CodeSpec spec, const Bits& frame)
         spec.guards->left_pad = spec.guards->right_pad = {{1.0}, 0};
     }
     WordDecoder decoder(spec, 2);
+    FrameBudget budget(spec.crc_bits, 2, 0);
+    decoder.budget = &budget;
     std::vector<Interval> blocks;
     const int size = spec.shape.segment_length;
     auto next = frame.begin();

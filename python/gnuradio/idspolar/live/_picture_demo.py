@@ -108,8 +108,7 @@ class picture_demo(gr.hier_block2):
         throttle = blocks.throttle(1, frames_per_second * size)
         throttle.set_max_noutput_items(size)
         self._channels = [ids_channel_bb.from_channel(channel, seed=1) for _ in range(2)]
-        budget = 0.5 / frames_per_second
-        decoder = decoder_bb(code, pass_bad=True, report_places=True, time_budget=budget)
+        decoder = decoder_bb(code, pass_bad=True, report_places=True)
         ours = [encoder_bb(code), self._channels[0], decoder, PacketSink(KEY, self._ours.take)]
         stock = [
             blocks.tag_gate(1),

@@ -11,6 +11,7 @@ import pmt
 from gnuradio import blocks, gr
 from gnuradio.idspolar._lifetime import KeptAlive
 from gnuradio.idspolar._modem_rx import modem_rx
+from gnuradio.idspolar._pace import Pace
 from gnuradio.idspolar._tagged import Packet, PacketSink
 from gnuradio.idspolar.live._plot import Trace
 from gnuradio.idspolar.live._state import Canvas
@@ -30,8 +31,6 @@ from idspolar._waveform.modulation import Modulation
 
 KEY = "packet_len"
 OVERDUE_FRAMES = 20
-BUDGET_FRAMES = 8
-"""The simulated air waits, so the budget only keeps hopeless frames from freezing the picture."""
 BINS = 128
 POINTS_SHOWN = 1024
 IDLE_SECONDS = 0.05
@@ -104,13 +103,15 @@ class _Air(KeptAlive, gr.sync_block):
 
 
 class _WatchedReceiver(modem_rx):
-    def __init__(
-        self, code: Code | None, modulation: Modulation, symbols: int, time_budget: float
-    ) -> None:
+    def __init__(self, code: Code | None, modulation: Modulation, symbols: int) -> None:
         name = modulation.name if code else None
-        super().__init__(code, name, SAMPLES_PER_SYMBOL, time_budget=time_budget)
+        super().__init__(code, name, SAMPLES_PER_SYMBOL)
         self._symbols = symbols
         self.last_frame: deque[Frame] = deque(maxlen=1)
+
+    def _pace_of_the_source(self) -> Pace:
+        """The simulated air can wait, so that no frame is lost for lack of time."""
+        return Pace([])
 
     def _take_frame(self, frame: Frame) -> None:
         super()._take_frame(frame)
@@ -165,9 +166,7 @@ class RadioPair(gr.hier_block2):
         symbols = self.air.burst_symbols
         sample_rate = frames_per_second * symbols * SAMPLES_PER_SYMBOL
         self._throttle = blocks.throttle(gr.sizeof_gr_complex, sample_rate)
-        self.receiver = _WatchedReceiver(
-            code, modulation, symbols, time_budget=BUDGET_FRAMES / frames_per_second
-        )
+        self.receiver = _WatchedReceiver(code, modulation, symbols)
         self._stock_receiver = StockReceiver(sender, modulation)
         self.connect((self.air, 0), self._throttle, self.receiver, PacketSink(KEY, self._take))
         self.connect(

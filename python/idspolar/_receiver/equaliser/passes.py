@@ -10,14 +10,15 @@ import numpy as np
 
 from idspolar._dsp.lines import MAX_CLOCK_OFFSET
 from idspolar._dsp.signals import Soft
-from idspolar._receiver.burst import Burst, Carrier
+from idspolar._receiver.burst import Burst
+from idspolar._receiver.effort import Attempts
 from idspolar._receiver.equaliser.alphabet import Alphabet
 from idspolar._receiver.equaliser.response import Response
 from idspolar._receiver.equaliser.rounds import Equaliser, Shape
 from idspolar._receiver.equaliser.sampler import FLAT, Sampler
 from idspolar._receiver.equaliser.sounding import Sounding
 from idspolar._receiver.modes.words import Preamble
-from idspolar._waveform.modulation import Symbols
+from idspolar._waveform.modulation import Carrier, Symbols
 
 # In symbols.
 EARLIEST, LONGEST_SPAN = 48, 560
@@ -72,7 +73,10 @@ def _information(llrs: Soft) -> float:
 class EchoedFrame:
     """`signs` are as [symbol][bit], with 0 where they are not known."""
 
-    def __init__(self, burst: Burst, preamble: Preamble, signs: Soft, need: Need) -> None:
+    def __init__(
+        self, burst: Burst, preamble: Preamble, signs: Soft, need: Need, attempts: Attempts
+    ) -> None:
+        self._attempts = attempts
         self._alphabet, self._need = Alphabet(preamble.variant.modulation), need
         self._known = self._alphabet.known_symbols(signs)
         span = min(LONGEST_SPAN, EARLIEST + len(signs) // 2)
@@ -103,7 +107,7 @@ class EchoedFrame:
     def _grown(self, equaliser: Equaliser) -> Equaliser | None:
         """With no pilots, each part of the frame shows the carrier and the clock for the next."""
         while (sampler := equaliser.sampler).length < len(self._known):
-            if not equaliser.run(2 * ROUNDS_PER_LOOK):
+            if self._attempts.are_spent() or not equaliser.run(2 * ROUNDS_PER_LOOK):
                 return None
             sampler.extend(min(2 * sampler.length, len(self._known)))
             taps, span = equaliser.taps, max(equaliser.shape.span, self._span_for(sampler))
@@ -149,7 +153,7 @@ class EchoedFrame:
         """Those that are worth a decode, and the last."""
         means = decoded = np.zeros(1, np.float32)
         for look in range(1, MOST_LOOKS + 1):
-            if not equaliser.run(ROUNDS_PER_LOOK):
+            if self._attempts.are_spent() or not equaliser.run(ROUNDS_PER_LOOK):
                 return
             llrs, before = equaliser.llrs, means
             means, information = np.tanh(llrs / 2), _information(llrs)

@@ -43,7 +43,7 @@ class Sampler:
         self._symbol, self._shift = baseband.samples_per_symbol * baseband.step, shift
         self.length, self.times = length, _course_times(length)
         self.delays, self.cycles = np.zeros((2, len(self.times)))
-        self.turn(self._sign * (preamble.carrier - baseband.carriers[0]) * self._symbol + shift)
+        self.turn(self._sign * (preamble.carrier - baseband.tuned_to) * self._symbol + shift)
         self.level = max(math.sqrt(powers(baseband.samples).mean()), 1e-12)
         """What the baseband is divided by."""
 
@@ -83,7 +83,7 @@ class Sampler:
         """In cycles for each of the input's samples."""
         periods = 1 + np.gradient(self._along(self.delays, times))
         turning = (np.gradient(self._along(self.cycles, times)) - self._shift) / periods
-        return self._baseband.carriers[0] + self._sign * turning / self._symbol
+        return self._baseband.tuned_to + self._sign * turning / self._symbol
 
     def samples(self, first: int, symbols: int) -> tuple[Samples, NDArray[np.bool_]]:
         """And which of them were heard."""

@@ -13,7 +13,7 @@ from scipy.ndimage import uniform_filter1d
 from idspolar._base.checks import Floats
 from idspolar._codec.frame_formats import frame_formats
 from idspolar._dsp.signals import Samples, Soft, cubic, phasors, powers
-from idspolar._receiver.burst import Burst, Carrier
+from idspolar._receiver.burst import Burst
 from idspolar._receiver.equaliser.channel import denoised
 from idspolar._receiver.equaliser.sounding import excess_nats
 from idspolar._receiver.modes.naming import MOST_CUT_OFF, RUNS_THAT_NAME, naming_runs
@@ -25,15 +25,13 @@ from idspolar._receiver.modes.scan import (
     realness_of,
     whitened,
 )
-from idspolar._receiver.modes.words import Preamble, Variant, known_points
+from idspolar._receiver.modes.words import Preamble, Variant, announced_layouts, known_points
 from idspolar._waveform.mode_burst import (
     PILOT_RUN,
     PREAMBLE_BITS,
     SEGMENT,
-    FrameLayout,
-    frame_layout,
 )
-from idspolar._waveform.modulation import Baseband
+from idspolar._waveform.modulation import Baseband, Carrier
 from idspolar._waveform.modulations import MODULATIONS
 from idspolar._waveform.psk import Psk
 
@@ -59,17 +57,12 @@ CARRIERS = np.array([0, -1, 1, -2, 2, -3, 3]) * 0.03
 """Round the detector's, in cycles a symbol. A run of pilots bears half of their spacing."""
 
 
-def _layout(variant: Variant, index: int) -> FrameLayout:
-    return frame_layout(variant.modulation, frame_formats()[index])
-
-
 @cache
 def _first_runs(variant: Variant) -> tuple[Floats, Samples]:
     """Each format's first pilots as [format][run][symbol]: their places, and their conjugates."""
     shape = len(frame_formats()), RUNS_THAT_NAME, PILOT_RUN
     places, patterns = np.zeros(shape), np.zeros(shape, np.complex64)
-    for index in range(len(places)):
-        layout = _layout(variant, index)
+    for index, layout in enumerate(announced_layouts(variant)):
         for run, first in enumerate(layout.run_starts[:RUNS_THAT_NAME]):
             places[index, run] = first + np.arange(PILOT_RUN)
             patterns[index, run] = variant.points(layout.known_signs[first:][:PILOT_RUN]).conj()
@@ -80,7 +73,7 @@ def _halves(baseband: Baseband, first: float, symbols: int, carrier: float) -> S
     """At two samples a symbol from sample `first` on, with the carrier taken off."""
     indices = np.arange(2 * symbols) * (baseband.samples_per_symbol / 2)
     halves = cubic(baseband.samples, (first - baseband.start) / baseband.step + indices)
-    return halves * phasors((baseband.carriers[0] - carrier) * baseband.step * indices)
+    return halves * phasors((baseband.tuned_to - carrier) * baseband.step * indices)
 
 
 def _raked(halves: Samples, training: Samples) -> Samples:
@@ -142,8 +135,7 @@ def named_through_echoes(burst: Burst, sighting: Sighting) -> Preamble | None:
     scores += min(max(sighting.score - NAMED_SCORE, 0), TRAINING_CREDIT)
     if scores[best := int(scores.argmax())] < NAMED_SCORE:
         return None
-    layouts = (_layout(variant, best),) if best < len(frame_formats()) else ()
-    return Preamble(start, carrier, variant, layouts, float(scores[best]))
+    return Preamble.of(start, carrier, variant, [best], float(scores[best]))
 
 
 def _pilot_scores(symbols: Samples, modulation: Psk, places: int) -> Soft:
@@ -196,8 +188,6 @@ def named_by_faded_pilots(burst: Burst, onset: float) -> Iterator[Preamble]:
             variant = Variant(modulation, bool(is_mirrored))
             start, own = (
                 baseband.start + (place - unheard) * sps,
-                baseband.carriers[0] + offset / sps,
+                baseband.tuned_to + offset / sps,
             )
-            yield Preamble(
-                start, float(own), variant, (_layout(variant, best),), score - PILOTS_SCORE
-            )
+            yield Preamble.of(start, float(own), variant, [best], score - PILOTS_SCORE)

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from idspolar import _core
 from idspolar._codec.frame_formats import frame_formats
 from idspolar._dsp.signals import Soft
-from idspolar._receiver.modes.pilots import DAMAGED, readings_of, rows_at
+from idspolar._receiver.modes.pilots import rows_at
 from idspolar._receiver.modes.words import Preamble, Variant
 from idspolar._waveform.mode_burst import PILOT_RUN, PREAMBLE_BITS, SEGMENT, frame_layout
-from idspolar._waveform.modulation import Modulation, Symbols
-from idspolar._waveform.training import TRAINING_BITS
+from idspolar._waveform.modulation import Modulation, Symbols, rotated_back
+from idspolar._waveform.training import LARGEST_LLR, TRAINING_BITS
 
 MOST_CUT_OFF = 700
 """The symbols by which a frame may start before what is heard."""
@@ -50,6 +51,15 @@ def naming_runs(modulation: Modulation, count: int = RUNS_THAT_NAME) -> list[Nam
     return runs
 
 
+def _readings_of(llrs: Soft) -> tuple[Soft, Soft]:
+    """Summed under a run's known signs, these give its fit at each rotation up to half a cycle, and
+    negated beyond. A fit less the second result, at the run's first symbol, is a score."""
+    bits, halves = llrs.shape[1], np.clip(llrs, -LARGEST_LLR, LARGEST_LLR) / np.float32(2)
+    readings = np.array([rotated_back(halves, rotation).ravel() for rotation in range(bits)])
+    as_random = np.convolve(np.log(np.cosh(halves)).sum(axis=1), np.ones(PILOT_RUN, "f4"), "valid")
+    return readings, as_random
+
+
 def _in_steps(nats: Soft) -> Scores:
     return np.rint(nats * STEPS_PER_NAT).astype(np.int16)
 
@@ -68,12 +78,12 @@ def _totals(llrs: Soft, modulation: Modulation, places: int) -> Scores:
     """As [format][place]. Each run may have a rotation of its own."""
     runs, bits = naming_runs(modulation), modulation.bits_per_symbol
     length = places + runs[-1].first + 2 * PILOT_RUN
-    readings, as_random = readings_of(rows_at(llrs, -MOST_CUT_OFF, length))
+    readings, as_random = _readings_of(rows_at(llrs, -MOST_CUT_OFF, length))
     tables = [_byte_fits(reading, bits) for reading in readings]
     costs = _in_steps(as_random + np.float32(math.log(2 * bits)) * (as_random > 0))
     totals = np.zeros((len(frame_formats()), places), np.int16)
     for first, formats, patterns, _ in runs:
-        best = (costs[first:][:places] + DAMAGED * STEPS_PER_NAT)[None]
+        best = (costs[first:][:places] + round(_core.DAMAGED_RUN_SCORE * STEPS_PER_NAT))[None]
         for table in tables:
             fits = table[patterns[0], first : first + places]
             for index, values in enumerate(patterns[1:], 1):
@@ -91,10 +101,10 @@ def named_by_pilots(symbols: Symbols, variant: Variant, sps: float, reach: int) 
     if (score := float(totals[best, place]) / STEPS_PER_NAT) < PILOTS_SCORE:
         return None
     inside = max(place - MOST_CUT_OFF, 0)
-    return Preamble(
+    return Preamble.of(
         float(symbols.instants[inside]) + (place - MOST_CUT_OFF - inside) * sps,
         float(np.median(symbols.carriers[inside:][:SEGMENT])),
         variant,
-        (frame_layout(variant.modulation, frame_formats()[best]),),
+        [best],
         score,
     )

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from idspolar._core import BINS_PER_GROUP, SURE_RISE
 from idspolar._dsp.signals import powers, step_up
-from idspolar._receiver.burst import ONSET_WINDOWS, Burst, Carrier
-from idspolar._receiver.channeliser import BINS_PER_GROUP
-from idspolar._receiver.detector import SURE_RISE
+from idspolar._receiver.burst import ONSET_WINDOWS, Burst
 from idspolar._receiver.equaliser.sampler import FLAT
+from idspolar._waveform.modulation import Carrier
 
 # In cycles a symbol.
 SAME_LINE, SAME_MIDDLE = 0.004, 0.04
@@ -26,18 +26,13 @@ class Guess(NamedTuple):
     is_a_line: bool = False
 
 
-def _between_edges(burst: Burst, windows: set[int], middle: float) -> float:
-    rate, centre = burst.grid.bins_per_symbol_rate, round(middle * 2 * burst.grid.hop)
-    count = 2 * int(REACH * rate / BINS_PER_GROUP) * BINS_PER_GROUP
-    subbands = [each for each in burst.subbands if each.window in windows]
-    power = np.sum(
-        [powers(s.around(centre, count)).astype(float) * s.scale**2 for s in subbands], 0
-    )
-    groups = power.reshape(-1, BINS_PER_GROUP).sum(axis=1)
-    inside = np.ones(round(BAND * rate / BINS_PER_GROUP))
+def _between_edges(burst: Burst, windows: list[int], middle: float) -> float:
+    groups = burst.group_powers(windows, middle, REACH, BINS_PER_GROUP).sum(axis=0)
+    rate = burst.grid.bins_per_symbol_rate / BINS_PER_GROUP
+    inside = np.ones(round(BAND * rate))
     fits = np.convolve(np.log(groups + 1e-3 * groups.mean() + 1e-300), inside, "valid")
-    return middle + (int(fits.argmax()) - (len(fits) - 1) / 2) * BINS_PER_GROUP / (
-        2 * burst.grid.hop
+    return (
+        middle + (int(fits.argmax()) - (len(fits) - 1) / 2) / rate / burst.grid.samples_per_symbol
     )
 
 
@@ -51,8 +46,7 @@ def carriers_in(burst: Burst, start: float, end: float) -> list[Guess]:
     if agreeing > 1 and 2 * agreeing > sum(each.is_heard for each in detections):
         return [Guess(line, True)]
     middle = statistics.median(each.carrier for each in detections)
-    windows = {each.window for each in detections if each.rise >= SURE_RISE}
-    windows &= {each.window for each in burst.subbands}
+    windows = [each.window for each in detections if each.rise >= SURE_RISE]
     other = _between_edges(burst, windows, middle) if windows else middle
     return (
         [Guess(middle), Guess(other)]

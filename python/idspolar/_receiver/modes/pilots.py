@@ -1,41 +1,24 @@
 """Finds a frame's pilots among symbols that may slip, rotate and jump, and takes them out."""
 
 import itertools
+import operator
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from idspolar._core import JUMP_COST, LONGEST_SLIP
 from idspolar._dsp.signals import Soft
 from idspolar._waveform.mode_burst import PILOT_RUN, SEGMENT, FrameLayout
 from idspolar._waveform.modulation import rotated_back
-from idspolar._waveform.training import LARGEST_LLR
 
-# In symbols.
-MOST_LOST, MOST_GAINED, START_ERROR = 600, 260, 4
 CUT_WINDOW = 64
-# Scores are log-likelihood ratios against random symbols.
-SLIP_COSTS, ROTATION_COST, JUMP_COST = (3, 5, 7), 5, 12
-DAMAGED, TRUSTED = -4, 2
-"""No run counts for less than the first, since a slip or a fade may lie in it."""
+"""In symbols."""
+TRUSTED = 2
+"""A run's score, which is a log-likelihood ratio against random symbols."""
 MOST_DOUBTED, MOST_GUESSES = 2, 16
-
-
-def rotations_of(bits_per_symbol: int) -> range:
-    return range(0, 4, 2 // bits_per_symbol)
-
-
-def readings_of(llrs: Soft) -> tuple[Soft, Soft]:
-    """Summed under a run's known signs, these give its fit at each rotation up to half a cycle, and
-    negated beyond. A fit less the second result, at the run's first symbol, is a score."""
-    bits, halves = llrs.shape[1], np.clip(llrs, -LARGEST_LLR, LARGEST_LLR) / np.float32(2)
-    readings = np.array([rotated_back(halves, rotation).ravel() for rotation in range(bits)])
-    as_random = np.convolve(np.log(np.cosh(halves)).sum(axis=1), np.ones(PILOT_RUN, "f4"), "valid")
-    return readings, as_random
 
 
 def rows_at(values: Soft, first: int, count: int) -> Soft:
@@ -72,7 +55,7 @@ class Break(NamedTuple):
     def has_jumped(self) -> bool:
         if not self.before or not self.after:
             return False
-        return abs(self.after.drift - self.before.drift) > len(SLIP_COSTS)
+        return abs(self.after.drift - self.before.drift) > LONGEST_SLIP
 
     @property
     def lost(self) -> int:
@@ -90,79 +73,44 @@ def narrowed(breaks: list[Break]) -> Iterator[list[Break]]:
         yield from map(list, itertools.product(*choices))
 
 
-def _best_path(scores: Soft) -> list[tuple[int, int]]:
-    """The Viterbi algorithm. For scores as [run][rotation][drift], each run's pair of indices."""
-    if scores[0].size == 1:
-        return [(0, 0)] * len(scores)
-    reach = len(SLIP_COSTS)
-    costs = np.array([*SLIP_COSTS[::-1], 0, *SLIP_COSTS], np.float32)
-    totals = np.pad(scores, ((0, 0), (0, 0), (reach, reach)), constant_values=-np.inf)
-    drifts = scores.shape[2]
-    for before, here in itertools.pairwise(totals):
-        turned = np.maximum(before, before.max(axis=0) - ROTATION_COST)
-        best = np.full_like(scores[0], before.max() - JUMP_COST)
-        for shift, cost in enumerate(costs):
-            np.maximum(best, turned[:, shift : shift + drifts] - cost, out=best)
-        here[:, reach:-reach] += best
-    path = [divmod(int(totals[-1].argmax()), totals.shape[2])]
-    for before in totals[-2::-1]:
-        rotation, drift = path[-1]
-        moves = np.full_like(before, JUMP_COST)
-        near = slice(drift - reach, drift + reach + 1)
-        moves[:, near] = costs + ROTATION_COST
-        moves[rotation, near] = costs
-        path.append(divmod(int((before - moves).argmax()), totals.shape[2]))
-    return [(rotation, drift - reach) for rotation, drift in path[::-1]]
-
-
-@dataclass(frozen=True)
 class Alignment:
-    layout: FrameLayout
-    runs: list[Run]
+    def __init__(self, layout: FrameLayout, runs: Sequence[tuple[int, int, int, float]]) -> None:
+        """`runs` have the fields of a Run. Most frames need no more than a few sums of those."""
+        self.layout, self._fields = layout, runs
+        sent_at, found_at, rotations, scores = zip(*runs, strict=True)
+        drifts, pilots = [*map(operator.sub, found_at, sent_at)], len(layout.run_starts)
+        self._is_straight = len({*drifts}) == len({*rotations}) == 1
+        """Whether nothing slips or turns."""
+        self._is_trusted = min(scores[-pilots - 1 :]) > TRUSTED
+        own = -pilots - layout.preamble // 48
+        changes = [] if self._is_straight else np.abs(np.diff(drifts[own:])).tolist()
+        self.score: float = sum(scores[own:]) - JUMP_COST * sum(c > LONGEST_SLIP for c in changes)
+        """Of the runs that tell this frame from others: the word's, and the pilots."""
+        self.span: tuple[int, int] = found_at[-pilots - 1] + PILOT_RUN, found_at[-1] + PILOT_RUN
+        """Where the first of the code's symbols is found, and the end of the last run."""
 
     @staticmethod
     def search(llrs: Soft, layout: FrameLayout, start: int, is_steady: bool = False) -> "Alignment":
         """`start` is about where the training starts. If `is_steady`, all is just in place."""
-        starts = np.flatnonzero(layout.known_signs[:, 0])[::PILOT_RUN]
-        lost, gained = (0, 0) if is_steady else (min(MOST_LOST, layout.length // 3), MOST_GAINED)
-        turns = rotations_of(llrs.shape[1])[: 1 if is_steady else None]
-        scores = np.empty((len(starts), len(turns), lost + gained + 1), np.float32)
-        readings, as_random = readings_of(
-            rows_at(llrs, start - lost, layout.length + lost + gained)
-        )
-        bits = llrs.shape[1]
-        windows = sliding_window_view(readings, PILOT_RUN * bits, axis=1)[:, ::bits]
-        for out, sent_at in zip(scores, starts, strict=True):
-            near, run = slice(sent_at, sent_at + lost + gained + 1), layout.known_signs[sent_at:]
-            fits = np.einsum("rsk,k->rs", windows[:, near], run[:PILOT_RUN].ravel())
-            out[:] = np.concatenate([fits, -fits])[: len(turns)] - as_random[near]
-        np.maximum(scores, DAMAGED, out=scores)
-        entry = scores.copy()
-        entry[0][:, np.abs(np.arange(-lost, gained + 1)) > START_ERROR] -= JUMP_COST
-        path = zip(starts.tolist(), _best_path(entry), scores, strict=True)
-        runs = [
-            Run(sent_at, start + sent_at + drift - lost, turns[turn], float(own[turn, drift]))
-            for sent_at, (turn, drift), own in path
-        ]
-        return Alignment(layout, runs)
+        values = llrs.astype(np.float32, copy=False).ravel()
+        return Alignment(layout, layout.known_runs.find(values, start, is_steady))
 
-    @property
-    def score(self) -> float:
-        """Of the runs that tell this frame from others: the word's, and the pilots."""
-        own = self.runs[len(self.runs) - len(self.layout.run_starts) - self.layout.preamble // 48 :]
-        jumps = sum(abs(a.drift - b.drift) > len(SLIP_COSTS) for a, b in itertools.pairwise(own))
-        return sum(run.score for run in own) - JUMP_COST * jumps
+    @cached_property
+    def runs(self) -> list[Run]:
+        return [*map(Run._make, self._fields)]
 
     @property
     def _bounds(self) -> list[Run]:
         """The runs on both sides of each segment."""
         return self.runs[-len(self.layout.run_starts) - 1 :]
 
-    @cached_property
+    @property
     def _longest_doubt(self) -> int:
         """The most runs in a row that do not fit."""
+        if self._is_trusted:
+            return 0
         stretches = itertools.groupby(run.score > TRUSTED for run in self._bounds)
-        return max((len([*runs]) for is_trusted, runs in stretches if not is_trusted), default=0)
+        return max(len([*runs]) for is_trusted, runs in stretches if not is_trusted)
 
     @property
     def holds_throughout(self) -> bool:
@@ -177,16 +125,15 @@ class Alignment:
 
     @property
     def has_a_fault(self) -> bool:
-        return any(run.score <= TRUSTED for run in self._bounds) or bool(self.breaks())
+        return not self._is_trusted or bool(self.breaks())
+
+    @property
+    def jumps_and_turns(self) -> int:
+        return 0 if self._is_straight else sum(bool(b.before and b.after) for b in self.breaks())
 
     def has_the_faults_of(self, other: "Alignment") -> bool:
         ours, theirs = ([(b.first, b.last) for b in each.breaks()] for each in (self, other))
         return ours == theirs
-
-    @property
-    def span(self) -> tuple[int, int]:
-        """Where the first of the code's symbols is found, and the end of the last run."""
-        return self._bounds[0].found_at + PILOT_RUN, self.runs[-1].found_at + PILOT_RUN
 
     def breaks(self) -> list[Break]:
         trusted, found = [run for run in self.runs if run.score > TRUSTED], []
@@ -231,7 +178,7 @@ class Alignment:
         """The code's bits, and the quarter cycles by which their end is turned. The decoder has a
         search of its own for where."""
         first, last = (run.rotation for run in (self._bounds[0], self.runs[-1]))
-        unturned = replace(self, runs=[run._replace(rotation=first) for run in self.runs])
+        unturned = Alignment(self.layout, [run._replace(rotation=first) for run in self.runs])
         return unturned.coded_values(soft), (last - first) % 4
 
     def coded_values(self, soft: Soft, breaks: Sequence[Break] = ()) -> Soft:

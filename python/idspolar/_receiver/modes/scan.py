@@ -3,18 +3,15 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from idspolar._base.checks import Floats
-from idspolar._dsp.signals import Samples, Soft, cubic, local_levels, powers
-from idspolar._receiver.burst import Burst, Carrier
+from idspolar import _core
+from idspolar._dsp.signals import Samples, cubic, local_levels, powers
+from idspolar._receiver.burst import Burst
 from idspolar._receiver.layout import EDGE
 from idspolar._receiver.modes.outline import Guess
 from idspolar._receiver.modes.words import (
@@ -24,7 +21,7 @@ from idspolar._receiver.modes.words import (
     read_preamble,
     training_points,
 )
-from idspolar._waveform.modulation import Baseband, Modulation
+from idspolar._waveform.modulation import Baseband, Carrier, Modulation
 from idspolar._waveform.training import TRAINING_BITS
 
 CARRIER_REACH = 0.14
@@ -56,26 +53,24 @@ class Sighting(NamedTuple):
 class _Fits(NamedTuple):
     variant: Variant
     baseband: Baseband
-    offsets: Floats
-    """Of the carriers, in cycles a symbol."""
-    nats: Soft
-    """As [carrier][half symbol]. Noise gives a mean of 1."""
+    scan: _core.TrainingScan
     realness: float
     """Data of one bit a symbol matches by chance up to twice as well as noise."""
     memory: float
     """In symbols. In a narrow signal, neighbouring paths match by the same chance."""
 
-    def sample_index(self, half_symbol: int) -> float:
+    def sighting(self, peak: _core.ScanPeak, divisor: float) -> Sighting:
         baseband = self.baseband
-        return baseband.start + half_symbol * baseband.samples_per_symbol / 2 * baseband.step
+        symbol = baseband.samples_per_symbol * baseband.step
+        carrier = baseband.tuned_to + peak.carrier * _spacing(self.variant) / symbol
+        return Sighting(
+            peak.score / divisor, baseband.start + peak.start * symbol / 2, carrier, self.variant
+        )
 
 
-@cache
-def _training_spectrum(variant: Variant, size: int) -> Samples:
-    """At two samples a symbol, and of energy 1."""
-    stuffed, points = np.zeros(size, np.complex64), training_points(variant)
-    stuffed[: 2 * len(points) : 2] = points / np.sqrt(len(points))
-    return fft.fft(stuffed).conj()
+def _spacing(variant: Variant) -> float:
+    """Of the carriers that are scanned, in cycles a symbol."""
+    return _core.SCAN_SPACING / len(training_points(variant))
 
 
 def whitened(baseband: Baseband, modulation: Modulation) -> Baseband:
@@ -91,14 +86,15 @@ def whitened(baseband: Baseband, modulation: Modulation) -> Baseband:
     )
     densities = np.maximum(heard, 0) / (expected + 1e-3) / (heard.sum() / own.sum() + 1e-30)
     samples = fft.ifft(spectrum * ((densities + DEEPEST_NOTCH) ** -0.5).astype(np.float32))
-    return replace(baseband, samples=samples[: len(baseband.samples)])
+    return baseband._replace(samples=samples[: len(baseband.samples)])
 
 
 def levelled_halves(baseband: Baseband, modulation: Modulation) -> Samples:
     """At two samples a symbol, white, and of mean power 1."""
     samples = whitened(baseband, modulation).samples
     levelled = samples * (1 / local_levels(samples))
-    return cubic(levelled, np.arange(0, len(levelled), baseband.samples_per_symbol / 2))
+    step = baseband.samples_per_symbol / 2
+    return cubic.evenly(levelled, 0, step, math.ceil(len(levelled) / step))
 
 
 def realness_of(halves: Samples) -> float:
@@ -127,39 +123,22 @@ class TrainingScan:
         self._fits: list[_Fits] = []
         for modulation, variants in itertools.groupby(VARIANTS, lambda each: each.modulation):
             baseband = burst.baseband(start, end, carrier, modulation)
-            halves, count = (
-                levelled_halves(baseband, modulation),
-                TRAINING_BITS // modulation.bits_per_symbol,
-            )
-            size = 1 << (len(halves) + 2 * count).bit_length()
-            step, reach = size // (4 * count), int(CARRIER_REACH * size / 2)
-            reach -= reach % step
-            spectrum = np.pad(fft.fft(halves, size), reach, "wrap")
-            shifted, realness = sliding_window_view(spectrum, size)[::step], realness_of(halves)
-            memory = memory_of(halves)
-            offsets = np.arange(-reach, reach + 1, step) * (2 / size)
+            halves = levelled_halves(baseband, modulation)
+            realness, memory = realness_of(halves), memory_of(halves)
             for variant in variants:
-                fits = fft.ifft(shifted * _training_spectrum(variant, size), overwrite_x=True)
-                nats = powers(fits[:, : len(halves)])
-                self._fits.append(_Fits(variant, baseband, offsets, nats, realness, memory))
-
-    def _sighting(self, fits: _Fits, score: float, row: int, half_symbol: int) -> Sighting:
-        carrier = fits.baseband.carriers[0] + fits.offsets[row] / self._sps
-        return Sighting(score, fits.sample_index(half_symbol), carrier, fits.variant)
+                scan = _core.TrainingScan(halves, training_points(variant), CARRIER_REACH)
+                self._fits.append(_Fits(variant, baseband, scan, realness, memory))
 
     def along_one_path(self) -> list[Preamble]:
         """The earliest first."""
         found = []
         for fits in self._fits:
-            scores = fits.nats.max(axis=0) / (1 + fits.realness)
-            if self._has_a_line and fits.variant.modulation.has_squared_line:
-                there = fits.nats[len(fits.nats) // 2] / (1 + fits.realness)
-                scores = np.maximum(scores, there + KNOWN_CARRIER_GAIN)
-            reach = 2 * len(training_points(fits.variant))
-            while scores[index := int(scores.argmax())] > TRAINING_SCORE:
-                row = int(fits.nats[:, index].argmax())
-                found.append(self._sighting(fits, scores[index], row, index))
-                scores[max(0, index - reach) : index + reach] = 0
+            is_known = self._has_a_line and fits.variant.modulation.has_squared_line
+            chance = 1 + fits.realness
+            peaks = fits.scan.along_one_path(
+                chance * TRAINING_SCORE, chance * KNOWN_CARRIER_GAIN * is_known
+            )
+            found += [fits.sighting(each, chance) for each in peaks]
         kept = sorted(_apart(found, EDGE * self._sps), key=lambda each: each.sample_index)
         basebands = {each.variant: each.baseband for each in self._fits}
         return [read_preamble(basebands[s.variant], s.variant, s.sample_index) for s in kept]
@@ -167,24 +146,12 @@ class TrainingScan:
     def _over_spreads(self, fits: _Fits) -> Iterator[Sighting]:
         """For each spread, the log-likelihood ratio of so many Rayleigh paths of equal power."""
         count = len(training_points(fits.variant))
-        costs = np.minimum(np.abs(fits.offsets) / NEAR_CARRIER, FAR_COST)[:, None].astype("f4")
-        sums, hop = fits.nats, 1
+        costs = _spacing(fits.variant) / NEAR_CARRIER, FAR_COST
         for spread in (1, *SPREADS):
-            while hop < spread:  # so that two neighbours together cover it
-                sums, hop = sums[:, :-1:2] + sums[:, 1::2], 2 * hop
-            totals = (sums[:, :-1] + sums[:, 1:]) * np.float32(0.5) if spread > 1 else sums
-            if not totals.size:
-                return
             each = count * (SPREAD_SHARE if spread > 1 else LONE_SHARE) / spread
-            scores = totals * (each / (1 + each)) - (spread * math.log1p(each) + costs)
-            best = scores.max(axis=0) / (1 + fits.realness) / min(spread, fits.memory)
-            for _ in range(MOST_SIGHTINGS):
-                if best[index := int(best.argmax())] < ECHO_SCORE:
-                    break
-                row, first = int(scores[:, index].argmax()), index * hop
-                peak = first + int(fits.nats[row, first : first + 2 * spread].argmax())
-                yield self._sighting(fits, best[index], row, peak)
-                best[max(0, index - 2 * count // hop) : index + 2 * count // hop + 1] = 0
+            chance = (1 + fits.realness) * min(spread, fits.memory)
+            peaks = fits.scan.over_paths(spread, each, *costs, chance * ECHO_SCORE, MOST_SIGHTINGS)
+            yield from (fits.sighting(peak, chance) for peak in peaks)
 
     def through_echoes(self) -> list[Sighting]:
         """Each is on its strongest path. The earliest first."""

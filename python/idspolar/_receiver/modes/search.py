@@ -10,8 +10,11 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from idspolar._core import WORD_SCORE
+from idspolar._link.bodies import awaits_repair
 from idspolar._receiver.acquisition import acquisitions
 from idspolar._receiver.burst import ONSET_WINDOWS, Burst
+from idspolar._receiver.effort import Allowance
 from idspolar._receiver.equaliser.passes import Earlier
 from idspolar._receiver.equaliser.response import Response
 from idspolar._receiver.ladder import Frame
@@ -21,11 +24,11 @@ from idspolar._receiver.modes.echo_naming import (
     named_by_faded_pilots,
     named_through_echoes,
 )
-from idspolar._receiver.modes.finder import WORD_SCORE
-from idspolar._receiver.modes.ladder import LEAST_SYMBOLS, DecoderFor, climb, views_of
+from idspolar._receiver.modes.ladder import Ladder, views_of
 from idspolar._receiver.modes.naming import MOST_CUT_OFF, named_by_pilots
 from idspolar._receiver.modes.outline import RISE_ERROR, Guess, carriers_in, rise_after
 from idspolar._receiver.modes.scan import Sighting, TrainingScan
+from idspolar._receiver.modes.steady import LEAST_SYMBOLS
 from idspolar._receiver.modes.words import Preamble, Variant
 from idspolar._receiver.strangers import is_a_strangers, is_clear
 from idspolar._waveform.mode_burst import PREAMBLE_BITS, FrameLayout
@@ -44,13 +47,15 @@ SAME_FRAME = 64
 class Context(NamedTuple):
     """What a search is given beside its burst."""
 
-    decoder_for: DecoderFor
+    allowance: Allowance
     known: Sequence[Frame] = ()
     """Frames that are not to be decoded again."""
     earlier: Callable[[], Sequence[Frame]] = tuple
     """Gives the frames just before the burst on its carrier, which may have to be waited for."""
     of_named_code: Callable[[Burst, Preamble, Earlier], Iterable[Frame]] | None = None
     """Gives the frames behind a preamble that has the sync word."""
+    is_awaited: bool = True
+    """Whether someone is waiting for the packets, so that no frame may wait for repair."""
 
 
 def _by_pilots(burst: Burst, start: float, modulations: list[Modulation]) -> Iterator[Preamble]:
@@ -91,9 +96,21 @@ class _Search:
         """Whether the last scan showed a named code's preamble."""
         self.frames: list[Frame] = []
 
+    def _frames_before(self) -> list[Frame]:
+        return [*self._context.earlier(), *self._context.known, *self.frames]
+
     def _earlier_response(self) -> Response | None:
-        frames = [*self._context.earlier(), *self._context.known, *self.frames]
+        frames = self._frames_before()
         return next((f.response for f in reversed(frames) if f.result and f.response), None)
+
+    def _may_postpone(self) -> bool:
+        """Whether repair frames will most likely rebuild the next frame for nothing."""
+        if self._context.is_awaited or not (frames := self._frames_before()):
+            return False
+        last = frames[-1]
+        return bool(last.mode and last.result and not last.response) and awaits_repair(
+            last.result.payload
+        )
 
     def known_after(self, preamble: Preamble) -> Frame | None:
         first, reach = preamble.sample_index, (PREAMBLE_BITS + EDGE) * self._sps
@@ -101,7 +118,7 @@ class _Search:
 
     def frame_after(self, preamble: Preamble) -> Frame | None:
         """The pilots, and then the CRC, settle a doubt about the word."""
-        burst, decoder_for = self._burst, self._context.decoder_for
+        burst = self._burst
 
         def score(layout: FrameLayout) -> float:
             view = next(views_of(burst, preamble, layout), None)
@@ -109,8 +126,12 @@ class _Search:
 
         by_word, failed = preamble.layouts[0], None
         by_pilots = max(preamble.layouts, key=score) if len(preamble.layouts) > 1 else by_word
+        attempts = self._context.allowance.for_a_frame(by_word.format.code)
         for layout in dict.fromkeys([by_pilots, by_word]):
-            frame = climb(burst, preamble, layout, decoder_for, self._earlier_response)
+            ladder = Ladder(burst, preamble, layout, attempts)
+            frame = ladder.climb(
+                self._earlier_response, lambda: by_pilots is by_word and self._may_postpone()
+            )
             if frame and frame.result:
                 return frame
             failed = failed or frame
@@ -172,6 +193,8 @@ class _Search:
                 if frame.result:
                     return [each for each in failed if each.end < frame.start] + [frame]
                 failed = failed or [frame]
+            if self._context.allowance.is_overdue():
+                break
         return failed
 
     def _next_frames(self, start: float, end: float, onset: float | None) -> list[Frame]:
@@ -179,7 +202,7 @@ class _Search:
         self._has_sync_word, guesses = False, carriers_in(self._burst, start, end)
         trained = (each for guess in guesses for each in self._by_training(start, end, guess))
         frames = self._frames_after(trained, start)
-        if frames or onset is None or self._has_sync_word:
+        if frames or onset is None or self._has_sync_word or self._context.allowance.is_overdue():
             return frames
         return self._frames_after(self._without_training(onset), start)
 
@@ -198,7 +221,7 @@ class _Search:
         onsets, is_first = [max(each, cursor) for each in burst.onsets], True
         while cursor < min(burst.own_end, heard_to + (hop if is_first else -hop / 2)):
             end = min(cursor + SCAN * sps, burst.end)
-            if end - cursor < LEAST_SYMBOLS * sps:
+            if end - cursor < LEAST_SYMBOLS * sps or self._context.allowance.is_overdue():
                 return
             # A signal's training must have had its scan first.
             is_due = onsets and (

@@ -1,0 +1,216 @@
+"""What a frame may cost: one budget, a live source's backlog, and waiting for repair."""
+
+import itertools
+import time
+
+import numpy as np
+import pytest
+from gnuradio import blocks, gr
+from gnuradio import idspolar as our_blocks
+from gnuradio.idspolar import _pace
+
+import idspolar
+from harness import curves
+from harness.bursts import payloads
+from harness.flowgraphs import run_with_reports, tagged_packets, vector_source
+from harness.paced import PacedSource
+from harness.traffic import troubled_stream, with_garbage
+from idspolar import Modem, Packet, RadioPath, _core
+from idspolar._base.diagnosis import Diagnosis, Kind
+from idspolar._codec.code import native_code
+from idspolar._receiver import chain, workers
+from idspolar._receiver.chain import Receiver
+from idspolar._receiver.effort import Allowance, Attempts, Decoders, Effort
+from idspolar._receiver.ladder import Frame
+
+
+@pytest.mark.parametrize("name", ["bpsk-1/2, 20 bytes, calm", "gfsk-1/2, 60 bytes, calm"])
+def test_the_stored_error_curves_hold(name):
+    level, stored = next(iter(curves.stored_counts()[name].items()))
+    arrived, wrong = np.sum([curves.CURVES[name](float(level), seed) for seed in range(2)], axis=0)
+    assert curves.holds(arrived, sum(stored[:2]), 2), arrived
+    assert wrong == 0
+
+
+@pytest.mark.parametrize(("crc_bits", "most"), [(16, 256), (24, 320), (32, 1024)])
+def test_all_attempts_at_a_frame_share_one_count_of_crc_tries(crc_bits, most, rng):
+    code = idspolar.design(idspolar.Channel(0.001, 0.001, 0.01), 256, rate=0.7, crc_bits=crc_bits)
+    native, ends = native_code(code), [_core.BoundaryPrior(each, [1]) for each in (0, 256)]
+    decoder, budget = _core.FrameDecoder(native, 32, 1, True), _core.FrameBudget(native, 32, 0)
+
+    def decodes(values):
+        result = decoder.decode(values.astype("f4"), *ends, 0, _core.Depth.lists, budget, False)
+        return result.status == "ok"
+
+    good = 2.0 * code.encode(b"good") - 1
+    assert budget.crc_tries_left() == most
+    assert sum(decodes(good) for _ in range(most - 1)) == most - 1
+    assert not decodes(rng.normal(good, 1.2))
+    assert (budget.crc_tries_left(), decodes(good)) == (0, False)
+
+
+@pytest.fixture
+def decodes(monkeypatch):
+    """The attempts that each decode belongs to, and its depth."""
+    seen, decode = [], Attempts.decode
+
+    def watched(attempts, *arguments):
+        seen.append((attempts, arguments[5]))
+        return decode(attempts, *arguments)
+
+    monkeypatch.setattr(Attempts, "decode", watched)
+    return seen
+
+
+@pytest.mark.parametrize("code", [None, "radio-half"])
+def test_one_time_budget_ends_a_frames_ladder(code, decodes, rng):
+    modem = Modem(code)
+    burst = with_garbage(modem.modulate(rng.bytes(250)), 0.25, rng)
+    samples, counts = RadioPath("calm", 8).transmit(np.pad(burst, 3000), rng), []
+    for budget in (0, 1e-6):
+        receiver = our_blocks.modem_rx(code, time_budget=budget)
+        run_with_reports(vector_source(samples), receiver)
+        counts.append(sum(attempts is decodes[-1][0] for attempts, _ in decodes))
+        assert receiver.frames_failed() == 1
+    assert counts[0] > counts[1] == 1
+
+
+def test_a_search_gets_half_of_the_spare_time_or_none(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+
+    def seconds_after(waited):
+        search = workers.Search(Allowance(Decoders(Effort())), slack=2)
+        now[0] += waited
+        search.run(lambda _: [])
+        for steps in itertools.count():
+            now[0] += 1 / 64
+            if search.allowance.is_overdue():
+                return steps / 64
+
+    assert [*map(seconds_after, (0, 1, 1.5, 3))] == [1, 0.5, 0, 0]
+
+
+def test_a_backlog_costs_only_the_hard_frames_and_is_reported(monkeypatch):
+    scene, outcomes = troubled_stream(12, 6, 0.3), []
+    for slack in (1e3, 0):
+        monkeypatch.setattr(workers.Workers, "_slack", lambda *_, slack=slack: slack)
+        receiver = Receiver(None, 4)
+        receiver.keep_pace()
+        events = receiver.push(scene.samples) + receiver.finish()
+        arrived = scene.score(each.payload for each in events if isinstance(each, Packet))[0]
+        kinds = {each.kind for each in events if isinstance(each, Diagnosis)}
+        outcomes.append((arrived >= len(scene.packets) - (not slack), Kind.EFFORT_CUT in kinds))
+    assert outcomes == [(True, False), (True, True)]
+
+
+def test_only_a_source_that_keeps_time_is_live(monkeypatch):
+    live = []
+    monkeypatch.setattr(Receiver, "keep_pace", lambda _: live.append(True))
+    samples = np.zeros(30_000, np.complex64)
+
+    def is_live(*upstream):
+        live.clear()
+        run_with_reports(*upstream, our_blocks.modem_rx())
+        return live == [True]
+
+    class Slow(gr.sync_block):
+        def work(self, inputs, outputs):
+            time.sleep(0.03)
+            outputs[0][:] = inputs[0]
+            return len(outputs[0])
+
+    slow = Slow("slow", [np.complex64], [np.complex64])
+    assert not is_live(vector_source(samples), slow)
+    assert is_live(vector_source(samples), blocks.throttle(8, 1e5))
+    assert is_live(PacedSource([samples], 1e5))
+
+
+def test_a_source_that_is_faster_than_the_receiver_is_not_live(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+
+    def turns(waits, works):
+        pace, answers = _pace.Pace([("mine", True)]), []
+        for _ in range(20):
+            now[0] += waits
+            answers.append(pace.turns_live())
+            now[0] += works
+            pace.note_work()
+        return sum(answers)
+
+    assert (turns(0.002, 0.003), turns(0.003, 0.002)) == (0, 1)
+
+
+def test_a_live_source_gets_its_packets_through_drops_and_garbage():
+    scene = troubled_stream(20, 6, 0.3)
+    sink, _ = run_with_reports(PacedSource(scene.parts, 4e5), our_blocks.modem_rx())
+    assert tagged_packets(sink) == scene.packets
+
+
+def test_a_remote_control_is_not_searched_and_a_frame_right_behind_it_is(monkeypatch, rng):
+    searched, search = [], chain.mode_frames_in
+    monkeypatch.setattr(chain, "mode_frames_in", lambda b, c: searched.append(b) or search(b, c))
+    keyed = np.repeat(rng.integers(2, size=400), 100) * np.exp(0.1j * np.arange(40_000))
+    assert payloads(Modem(), RadioPath("calm", 20).transmit(np.pad(keyed, 9000), rng)) == []
+    assert all(len(burst.detections) < 3 for burst in searched)
+    # With its preamble cut off, only a search finds it.
+    late = Modem().modulate(packet := rng.bytes(250))[4 * 250 :]
+    both = np.concatenate([keyed / 8, np.zeros(6000), late])
+    assert payloads(Modem(), RadioPath("calm", 20).transmit(np.pad(both, 9000), rng)) == [packet]
+
+
+def with_repair_in_a_mode(damage, threads, rng):
+    """Ten frames and two to repair them. `damage` has the share of garbage in some."""
+    packet, modem = rng.bytes(4750), Modem(repair=0.2, sender=1)
+    frames = np.split(modem.modulate(packet), 4 * 8896 * np.arange(1, 12))
+    for index, share in damage.items():
+        frames[index] = with_garbage(frames[index], share, rng)
+    samples = RadioPath("calm", 8).transmit(np.pad(np.concatenate(frames), 3000), rng)
+    receiver = Receiver(None, 4, threads=threads)
+    events = receiver.push(samples) + receiver.finish()
+    failed = sum(not each.result for each in events if isinstance(each, Frame))
+    return [each.payload for each in events if isinstance(each, Packet)] == [packet], failed
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_repair_spares_a_modes_frames_the_slow_attempts(threads, decodes, rng):
+    assert with_repair_in_a_mode({2: 0.2, 6: 0.2}, threads, rng) == (True, 2)
+    assert _core.Depth.thorough not in {depth for _, depth in decodes}
+
+
+@pytest.mark.parametrize("hard", [[2, 5, 7], [2, 5, 10], [1, 3, 5, 11]])
+def test_a_modes_frames_get_them_if_repair_is_not_enough(hard, monkeypatch, rng):
+    """Here only the slow attempts see these frames as they are."""
+    decode, seen = Attempts.decode, []
+
+    def blinded(attempts, code, bits, values, ends, rotation, depth, *rest):
+        result = decode(attempts, code, bits, values, ends, rotation, depth, *rest)
+        seen.extend({result.payload} - {*seen} if result.status == "ok" else ())
+        if (
+            result.status == "ok"
+            and seen.index(result.payload) in hard
+            and depth is not _core.Depth.thorough
+        ):
+            return decode(attempts, code, bits, rng.permutation(values), ends, rotation, depth)
+        return result
+
+    monkeypatch.setattr(Attempts, "decode", blinded)
+    assert with_repair_in_a_mode({}, 1, rng) == (True, len(hard))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("hard", [[70], [68, 70, 73, 76], [69, 72, 75, 80], [69, 72, 75, 81]])
+def test_symbols_get_the_burst_passes_only_if_repair_is_not_enough(hard, threads, rng):
+    """Eighty frames and two to repair them. Only the burst passes mend a change of polarity."""
+    code = native_code(idspolar.load("short-light"))
+    sender, packets = _core.Transmitter(code, False, 0.025), [rng.bytes(70) for _ in range(80)]
+    bits = b"".join(sender.send_packet(each) for each in packets) + sender.repair()
+    frames = (2.0 * np.frombuffer(bits, np.uint8) - 1).reshape(-1, 64 + 1024).astype(np.float32)
+    frames = frames[:82]
+    frames[hard, 64 + 320 : 64 + 640] *= -1
+    receiver = _core.Receiver(code, 32, threads, 0, True)
+    events = receiver.push(frames.ravel()) + receiver.finish()
+    assert [e.payload for e in events if isinstance(e, _core.PacketEvent)] == packets
+    failed = [e for e in events if isinstance(e, _core.FrameEvent) and e.result.status != "ok"]
+    assert len(failed) == len({*hard} - {81})
