@@ -27,7 +27,13 @@ FILES = {
 
 def live_backlog() -> None:
     """1 MS/s on one core, with a dropped buffer in every tenth frame and garbage in another."""
-    header("Garbage", "Arrived, of the others", "Source held up, at most", "Searches cut")
+    header(
+        "Garbage",
+        "Arrived, of the others",
+        "Least room for the source",
+        "Its longest wait",
+        "Searches cut",
+    )
     for share in GARBAGE:
         scene = troubled_stream(FRAMES, 6, share)
         with one_core():
@@ -36,7 +42,13 @@ def live_backlog() -> None:
         cuts = [each for each in reports if each["status"] == "effort_cut"]
         arrived = f"{scene.score(tagged_packets(sink))[0]} of {len(scene.packets)}"
         at_least = f"{2 ** (len(cuts) - 1)} or more" if cuts else 0
-        row(f"{share:.0%}", arrived, f"{1e3 * radio.most_behind:.0f} ms", at_least)
+        row(
+            f"{share:.0%}",
+            arrived,
+            f"{radio.least_room:,}",
+            f"{1e3 * radio.most_behind:.0f} ms",
+            at_least,
+        )
 
 
 def _command(*words: object) -> float:

@@ -1,5 +1,6 @@
 """A source that keeps real time, as a radio does."""
 
+import math
 import time
 from collections.abc import Iterable
 from typing import Any
@@ -23,6 +24,8 @@ class PacedSource(KeptAlive, PlainBuffersBlock):
         self.started = 0.0
         self.most_behind = 0.0
         """The seconds for which a radio would have had to hold its samples."""
+        self.least_room = math.inf
+        """For samples, at any call. With none, it would have been held up."""
 
     def general_work(self, _inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         self.started = self.started or time.monotonic()
@@ -31,6 +34,7 @@ class PacedSource(KeptAlive, PlainBuffersBlock):
         done = self.nitems_written(0)
         waiting = (time.monotonic() - self.started) * self._sample_rate - done
         self.most_behind = max(self.most_behind, waiting / self._sample_rate)
+        self.least_room = min(self.least_room, len(outputs[0]))
         count = min(len(self._left), len(outputs[0]), max(BUFFER, int(waiting)))
         outputs[0][:count], self._left = self._left[:count], self._left[count:]
         if count > waiting:

@@ -30,6 +30,9 @@ add_extension(_core idspolar idspolar
     bindings/core_module.cc bindings/bind_analysis.cc bindings/bind_code.cc bindings/bind_repair.cc
     bindings/bind_decoder.cc bindings/bind_frames.cc bindings/bind_link.cc bindings/bind_modem.cc
     bindings/bind_mode_frames.cc bindings/bind_band.cc)
+# These are called for each of the modem's frames, and free its arrays.
+set_source_files_properties(bindings/bind_frames.cc bindings/bind_modem.cc bindings/bind_band.cc
+    bindings/bind_mode_frames.cc PROPERTIES COMPILE_OPTIONS -O2)
 if(with_blocks)
     add_extension(_blocks gnuradio/idspolar gnuradio-idspolar bindings/blocks_module.cc)
 endif()

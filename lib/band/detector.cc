@@ -27,8 +27,8 @@ constexpr double notched_over_beyond = 8;
 constexpr float narrow_line = 16;
 constexpr float broad_line = 4.6F;
 constexpr size_t broad_bins = 8;
-/// In a filtered window. At 2 a symbol, nothing aliases onto the line.
-constexpr size_t line_samples = 4 * Grid::hop_symbols;
+/// In a filtered window. At 1.5 a symbol, almost nothing aliases onto the line.
+constexpr size_t line_samples = 3 * Grid::hop_symbols;
 
 float sum_of(const float* values, size_t count) { return std::reduce(values, values + count); }
 

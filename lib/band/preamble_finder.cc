@@ -15,6 +15,8 @@ constexpr int same_preamble = 32;
 constexpr double least_rise = 0.17;
 /// Random symbols reach a score s with probability e^-s, at each place.
 constexpr float training_score = 11;
+/// At its carrier. Any training whose word can be read has far more, and most false alarms less.
+constexpr double least_training_nats = 14;
 /// In cycles a symbol. GFSK's changes are turned by half a cycle if it is mirrored.
 constexpr double largest_turn = 0.25;
 /// The samples that a block is filtered into, for its changes and to read a preamble.
@@ -41,46 +43,33 @@ void remove_mean(Samples& values)
     }
 }
 
-/// Of a block's changes, in the span of a training behind each start.
-class Energies {
-public:
-    explicit Energies(const Samples& changes)
-        : powers_(powers(changes)), runs_(changes.size() / run + 1)
-    {
-        Floats peaks(runs_.size());
-        vectors().group_powers(changes.data(), runs_.size() - 1, run, &runs_[1], peaks.data());
-        runs_[0] = 0;
-        std::partial_sum(runs_.begin(), runs_.end(), runs_.begin());
-    }
+constexpr size_t run = VectorKernels::run;
 
-    float total() const { return runs_.back(); }
+/// The energy before each run of the values, and last that of all.
+Floats energies_before(const Samples& values)
+{
+    Floats sums(values.size() / run + 1);
+    Floats peaks(sums.size());
+    vectors().group_powers(values.data(), sums.size() - 1, run, &sums[1], peaks.data());
+    sums[0] = 0;
+    std::partial_sum(sums.begin(), sums.end(), sums.begin());
+    return sums;
+}
 
-    /// None is below this, which costs far less to find than they do.
-    float least(size_t span) const
-    {
-        float lowest = total();
-        for (size_t i = first_start / run; i <= (first_start + starts) / run; ++i) {
-            lowest = std::min(lowest, runs_[i + span / run] - runs_[i + 1]);
-        }
-        return lowest;
-    }
-
-    void divide(Floats& scores, size_t span, float weight) const
-    {
-        Floats sums(powers_.size());
-        std::partial_sum(powers_.begin(), powers_.end(), sums.begin());
-        const float floor = 1e-6F * total() + tiny;
-        for (size_t i = 0; i < starts; ++i) {
-            scores[i] *= weight / (sums[first_start + span + i] - sums[first_start + i] + floor);
+/// Each start's by the energy of the `span` behind it. A run of starts shares that of the whole
+/// runs which they reach.
+void divide_by_energy(Floats& scores, const Floats& before, double span, float weight)
+{
+    const auto runs = static_cast<size_t>(std::ceil(span / run)) + 1;
+    const float floor = 1e-6F * before.back() + tiny;
+    for (size_t first = 0; first < scores.size(); first += run) {
+        const float* sums = &before[(first_start + first) / run];
+        const float factor = weight * (runs * run / span) / (sums[runs] - sums[0] + floor);
+        for (size_t i = first; i < first + run; ++i) {
+            scores[i] *= factor;
         }
     }
-
-private:
-    static constexpr size_t run = VectorKernels::run;
-
-    Floats powers_;
-    Floats runs_; ///< the sums up to each run of them
-};
+}
 
 } // namespace
 
@@ -165,9 +154,9 @@ private:
         const Samples samples = filter.samples_round(bins, centre, reading_samples);
         auto [late, frequency, words, score] =
             reader->read(samples.data(), reading_samples, sps_ * reading_samples / change_samples,
-                         at * reading_samples);
+                         at * reading_samples, least_training_nats);
         const double sps = grid_.samples_per_symbol;
-        const size_t word = words[0];
+        const size_t word = words.empty() ? frame_symbols.size() : words[0];
         return {start + at * grid_.hop + late * sps,
                 static_cast<double>(centre) / grid_.hop + frequency / sps,
                 variant,
@@ -185,25 +174,20 @@ private:
             variants_[0].filter.samples_round(spectrum.bins, centre, change_samples);
         Samples changes = changes_in(samples, lag);
         remove_mean(changes);
-        const Energies energies(changes);
+        const Floats energies = energies_before(changes);
         const float realness =
             std::abs(vectors().dot(changes.data(), changes.data(), change_samples)) /
-            (energies.total() + tiny);
+            (energies.back() + tiny);
         const Samples bins = fft(std::move(changes));
         Samples fits(change_samples);
-        Floats scores(starts);
+        Floats scores((starts + run - 1) / run * run);
         for (const Training& training : trainings_) {
             vectors().multiply(bins.data(), training.matched.data(), change_samples, fits.data());
             inverse_fft(fits, fits);
-            vectors().powers(&fits[first_start], starts, scores.data());
+            vectors().powers(&fits[first_start], scores.size(), scores.data());
             // Changes that lie on a line, as BPSK's do, match by chance up to twice as well.
             const auto weight = static_cast<float>(sps_ / (1 + realness * training.realness));
-            const size_t span = nearest(training.changes.size() * sps_);
-            if (weight * vectors().largest(scores.data(), starts) <=
-                training_score * energies.least(span)) {
-                continue;
-            }
-            energies.divide(scores, span, weight);
+            divide_by_energy(scores, energies, training.changes.size() * sps_, weight);
             // Short frames may put two preambles in a block.
             while (vectors().largest(scores.data(), starts) > training_score) {
                 const size_t peak = index_of_largest(scores.data(), starts);

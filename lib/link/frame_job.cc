@@ -12,7 +12,7 @@ void FrameJob::prepare(int frame_bits,
     search.frame_bits = frame_bits;
     search.forecast = forecast;
     search.thorough = thorough;
-    search.corrects_bursts = true;
+    search.is_a_glance = false;
     budget_.reset();
 }
 

@@ -19,11 +19,11 @@ public:
         int64_t start, int spread, int rotation, const SyncHit* next, const SymbolHistory& history);
 
     void run(Decoder& decoder);
-    /// Leaves the burst passes out, for a frame that repair may well rebuild for nothing.
-    void postpone_burst_passes() { search.corrects_bursts = false; }
-    bool has_postponed_passes() const { return !search.corrects_bursts; }
+    /// Leaves all but the fast pass out, for a frame that repair may well rebuild for nothing.
+    void postpone_slow_passes() { search.is_a_glance = true; }
+    bool has_postponed_passes() const { return search.is_a_glance; }
     /// Runs all passes at the next call of `run`, with the CRC tries that are left.
-    void resume() { search.corrects_bursts = true; }
+    void resume() { search.is_a_glance = false; }
 
     /// A good frame's own ends; otherwise where it was looked for.
     int64_t start() const

@@ -164,7 +164,7 @@ void Receiver::submit(const Candidate& candidate, Candidate* next, bool early)
         std::max(candidate.sync.distance, next->sync.distance) <=
             FrameFinder::convincing_distance &&
         (job.neighbours > 0 || candidate.sync.distance <= FrameFinder::certain_distance)) {
-        job.frame.postpone_burst_passes();
+        job.frame.postpone_slow_passes();
     }
     pending_.push_back(candidate.sync.end);
     pool_.submit();

@@ -94,7 +94,8 @@ PreambleReader::Carrier PreambleReader::carrier_of(const Rows& rows) const
     }
     // The noise is all that the best fit leaves.
     const float best = vectors().largest(fitted.data(), fitted.size());
-    fitted[ramps] += ramp_cost * (std::max(total - best, 0.0F) + tiny) / split;
+    const float noise = (std::max(total - best, 0.0F) + tiny) / split;
+    fitted[ramps] += ramp_cost * noise;
     const size_t ramp = index_of_largest(fitted.data(), fitted.size());
 
     const float* own = &power[ramp * lags * size];
@@ -111,7 +112,7 @@ PreambleReader::Carrier PreambleReader::carrier_of(const Rows& rows) const
     const double between =
         is_inside ? parabolic_offset(size_at(lag - 1, bin), top, size_at(lag + 1, bin)) : 0;
     return {ramp, frequency - std::rint(frequency),
-            (lag + between - training_lags) / lags_per_symbol};
+            (lag + between - training_lags) / lags_per_symbol, best / noise};
 }
 
 /// The level and the phase are unknown.
@@ -134,13 +135,17 @@ double PreambleReader::score_of(const Complex* symbols, int word) const
 PreambleReader::Reading PreambleReader::read(const Complex* samples,
                                              size_t size,
                                              double samples_per_symbol,
-                                             double first) const
+                                             double first,
+                                             double least_nats) const
 {
     constexpr int lags = 2 * word_lags + 1;
     const size_t split = training_.size();
     const size_t count = split + word_symbols_;
     const Rows rows(samples, size, samples_per_symbol, first, count);
     const Carrier carrier = carrier_of(rows);
+    if (carrier.nats < least_nats) {
+        return {carrier.late, carrier.frequency, {}, 0};
+    }
     Samples back = ramps_[carrier.ramp];
     mix(back, -carrier.frequency);
 

@@ -22,9 +22,13 @@ public:
 
     const Samples& training() const { return training_; }
 
-    /// `first` is about the sample of the training's first symbol.
-    Reading
-    read(const Complex* samples, size_t size, double samples_per_symbol, double first) const;
+    /// `first` is about the sample of the training's first symbol. No word is read if the training
+    /// fits by less than `least_nats`.
+    Reading read(const Complex* samples,
+                 size_t size,
+                 double samples_per_symbol,
+                 double first,
+                 double least_nats = 0) const;
 
 private:
     class Rows;
@@ -32,6 +36,7 @@ private:
         size_t ramp;
         double frequency;
         double late;
+        double nats;
     };
 
     Carrier carrier_of(const Rows& rows) const;

@@ -48,20 +48,27 @@ KnownRuns make_known_runs(int bits_per_symbol,
     return known;
 }
 
-py::list list_of(const std::vector<FoundRun>& found)
+template <class T>
+py::tuple column_of(const std::vector<FoundRun>& runs, T FoundRun::*field)
 {
-    py::list runs;
-    for (const FoundRun& run : found) {
-        runs.append(py::make_tuple(run.sent_at, run.found_at, run.rotation, run.score));
+    py::tuple column(runs.size());
+    for (size_t i = 0; i < runs.size(); ++i) {
+        column[i] = runs[i].*field;
     }
-    return runs;
+    return column;
 }
 
-py::list runs_in(const KnownRuns& known, const py::buffer& llrs, ptrdiff_t start, bool is_steady)
+py::tuple columns_of(const std::vector<FoundRun>& runs)
+{
+    return py::make_tuple(column_of(runs, &FoundRun::sent_at), column_of(runs, &FoundRun::found_at),
+                          column_of(runs, &FoundRun::rotation), column_of(runs, &FoundRun::score));
+}
+
+py::tuple runs_in(const KnownRuns& known, const py::buffer& llrs, ptrdiff_t start, bool is_steady)
 {
     const View<const float> values(llrs);
     const size_t symbols = values.size() / known.bits_per_symbol;
-    return list_of(without_the_gil(
+    return columns_of(without_the_gil(
         [&] { return find_runs(values.data(), symbols, known, start, is_steady); }));
 }
 
@@ -110,7 +117,7 @@ py::list steady_frames(const std::vector<SteadyRequest>& requests, double max_cl
         all.append(py::make_tuple(
             Memory(std::move(symbols.instants)), Memory(std::move(symbols.carriers)),
             Memory(std::move(symbols.points)), Memory(std::move(symbols.soft)),
-            Memory(std::move(symbols.llrs)), Memory(std::move(coded)), list_of(runs)));
+            Memory(std::move(symbols.llrs)), Memory(std::move(coded)), columns_of(runs)));
     }
     return all;
 }

@@ -381,18 +381,18 @@ class TrainingScan:
         /,
     ) -> list[ScanPeak]: ...
 
-_Run: TypeAlias = tuple[int, int, int, float]
+_Runs: TypeAlias = tuple[Sequence[int], Sequence[int], Sequence[int], Sequence[float]]
 
 class KnownRuns:
     def __init__(
         self, bits_per_symbol: int, starts: Sequence[int], signs: _Buffer, points: _Buffer, /
     ) -> None: ...
-    def find(self, llrs: _Buffer, start: int, is_steady: bool, /) -> list[_Run]: ...
+    def find(self, llrs: _Buffer, start: int, is_steady: bool, /) -> _Runs: ...
 
 _SteadyRequest: TypeAlias = tuple[
     KnownRuns, ReceiveFilter, bool, Subbands, float, float, float, float, bool
 ]
-_SteadyFrame: TypeAlias = tuple[Memory, Memory, Memory, Memory, Memory, Memory, list[_Run]]
+_SteadyFrame: TypeAlias = tuple[Memory, Memory, Memory, Memory, Memory, Memory, _Runs]
 
 def steady_frames(
     requests: Sequence[_SteadyRequest], max_clock_offset: float, /

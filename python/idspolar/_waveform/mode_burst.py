@@ -140,8 +140,9 @@ class BurstModulator:
         return self._modulator.length(bits)
 
     def begin(self) -> Iterator[Samples]:
-        words = _random_words(0, -(-self._lead_in_bits // WORD_BITS))
-        return self._pieces(bits_of(words).ravel()[: self._lead_in_bits])
+        if self._lead_in_bits:
+            words = _random_words(0, -(-self._lead_in_bits // WORD_BITS))
+            yield from self._pieces(bits_of(words).ravel()[: self._lead_in_bits])
 
     def send(self, body: bytes) -> Iterator[Samples]:
         return self._pieces(layout_for(self._mode, body).bits(body))

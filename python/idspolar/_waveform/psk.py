@@ -13,6 +13,7 @@ from idspolar._waveform import training
 from idspolar._waveform.modulation import Baseband, Symbols
 
 QUIET_SYMBOLS = 2 * pulses.FILTER_SYMBOLS
+_QUIET = np.zeros(QUIET_SYMBOLS, np.complex64)
 CLOCK_FLOOR_SLOPE = -4 / pulses.ROLLOFF
 """Of the log of the squared signal's spectrum at the symbol rate."""
 FINE_SYNC_SYMBOLS = 33
@@ -47,8 +48,9 @@ class _Modulator:
 
     def _symbols(self, signs: Soft) -> Samples:
         bits, signs = self._modulation.bits_per_symbol, np.concatenate([self._left_over, signs])
-        whole, self._left_over = np.split(signs, [len(signs) // bits * bits])
-        return self._modulation.points_of(whole.reshape(-1, bits))
+        whole = len(signs) // bits * bits
+        self._left_over = signs[whole:]
+        return self._modulation.points_of(signs[:whole].reshape(-1, bits))
 
     def length(self, bits: int) -> int:
         symbols = (bits + 2 * len(self._head)) // self._modulation.bits_per_symbol
@@ -61,7 +63,7 @@ class _Modulator:
         return self._shaper.shape(self._symbols(2 * bits.astype(np.float32) - 1))
 
     def end(self) -> Samples:
-        return self._shaper.shape(np.pad(self._symbols(self._tail), (0, QUIET_SYMBOLS)))
+        return self._shaper.shape(np.concatenate([self._symbols(self._tail), _QUIET]))
 
 
 class Psk(ABC):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from idspolar import _core
 from idspolar._core import JUMP_COST, LONGEST_SLIP
 from idspolar._dsp.signals import Soft
 from idspolar._waveform.mode_burst import PILOT_RUN, SEGMENT, FrameLayout
@@ -74,10 +75,10 @@ def narrowed(breaks: list[Break]) -> Iterator[list[Break]]:
 
 
 class Alignment:
-    def __init__(self, layout: FrameLayout, runs: Sequence[tuple[int, int, int, float]]) -> None:
-        """`runs` have the fields of a Run. Most frames need no more than a few sums of those."""
+    def __init__(self, layout: FrameLayout, runs: "_core._Runs") -> None:
+        """`runs` has a column for each field of a Run. Most frames need only a few sums of them."""
         self.layout, self._fields = layout, runs
-        sent_at, found_at, rotations, scores = zip(*runs, strict=True)
+        sent_at, found_at, rotations, scores = runs
         drifts, pilots = [*map(operator.sub, found_at, sent_at)], len(layout.run_starts)
         self._is_straight = len({*drifts}) == len({*rotations}) == 1
         """Whether nothing slips or turns."""
@@ -97,7 +98,7 @@ class Alignment:
 
     @cached_property
     def runs(self) -> list[Run]:
-        return [*map(Run._make, self._fields)]
+        return [*map(Run, *self._fields)]
 
     @property
     def _bounds(self) -> list[Run]:
@@ -178,7 +179,8 @@ class Alignment:
         """The code's bits, and the quarter cycles by which their end is turned. The decoder has a
         search of its own for where."""
         first, last = (run.rotation for run in (self._bounds[0], self.runs[-1]))
-        unturned = Alignment(self.layout, [run._replace(rotation=first) for run in self.runs])
+        sent_at, found_at, rotations, scores = self._fields
+        unturned = Alignment(self.layout, (sent_at, found_at, [first] * len(rotations), scores))
         return unturned.coded_values(soft), (last - first) % 4
 
     def coded_values(self, soft: Soft, breaks: Sequence[Break] = ()) -> Soft:
