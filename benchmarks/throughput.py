@@ -158,20 +158,26 @@ def _had_to_wait() -> bool:
     return resource.getrusage(resource.RUSAGE_THREAD).ru_nvcsw > before + 1
 
 
+def _clock_seconds(file: Path, threads: int = 1) -> float:
+    return _run(file, idspolar.modem_rx(threads=threads))[1]
+
+
 def modem_threads() -> None:
-    """modem_rx's MS/s by the clock with one thread and two, and its share of time with the GIL."""
-    header("Input", "One thread", "Two threads", "Ratio", "With the GIL")
+    """modem_rx's MS/s by the clock with one thread and two, beside two unrelated processes."""
+    header("Input", "One thread", "Two threads", "Ratio", "Two processes", "With the GIL")
     for name in [*INPUTS][:2]:
-        with sample_file(samples := INPUTS[name]().samples) as file:
-            seconds = np.array(
-                [
-                    [_run(file, idspolar.modem_rx(threads=n))[1] for n in (1, 2)]
-                    for _ in range(2 * RUNS + 1)
-                ]
-            )
-            speeds = (f"{each:.1f}" for each in len(samples) / 1e6 / np.median(seconds, axis=0))
-            ratio = np.median(seconds[:, 0] / seconds[:, 1])
-            row(name, *speeds, f"{ratio:.2f}", f"{_share_with_the_gil(file):.0%}")
+        with (
+            sample_file(samples := INPUTS[name]().samples) as file,
+            multiprocessing.get_context("spawn").Pool(2) as pool,
+        ):
+            rounds = [
+                (*map(partial(_clock_seconds, file), (1, 2)), *pool.map(_clock_seconds, [file] * 2))
+                for _ in range(3 * RUNS)
+            ]
+            one, two, *apart = np.transpose(rounds)
+            speeds = (f"{len(samples) / 1e6 / np.median(each):.1f}" for each in (one, two))
+            ratios = (f"{np.median(one / each):.2f}" for each in (two, np.max(apart, axis=0) / 2))
+            row(name, *speeds, *ratios, f"{_share_with_the_gil(file):.0%}")
 
 
 def _crowded(senders: int, sps: int, bursts_each: int) -> Scene:

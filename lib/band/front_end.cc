@@ -34,7 +34,7 @@ FrontEnd::FrontEnd(const Grid& grid,
                    int threads)
     : grid_(grid), stages_(new Stages{std::move(channeliser), std::move(detector)}),
       finder_(std::move(finder)), segmenter_(grid, spans), history_(grid.hop, 0),
-      pool_(std::make_shared<OrderedPool<Stretch, std::monostate>>(threads))
+      pool_(std::make_shared<Pool>(threads))
 {
     forget_spectra();
 }

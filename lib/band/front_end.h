@@ -74,6 +74,7 @@ private:
 
         void run(std::monostate& /*worker*/);
     };
+    using Pool = OrderedPool<Stretch, std::monostate, Caller::works_too>;
 
     const Complex* at(int64_t sample_index) const;
     void append(const Complex* samples, size_t count);
@@ -95,7 +96,7 @@ private:
     int64_t window_ = -1; ///< the last that the segmenter has had
     int64_t next_block_ = 0;
     /// Last, so that its threads end before what they read.
-    std::shared_ptr<OrderedPool<Stretch, std::monostate>> pool_;
+    std::shared_ptr<Pool> pool_;
 };
 
 } // namespace idspolar

@@ -30,8 +30,10 @@ constexpr size_t starts = change_samples / 2 + 2;
 /// From each value to the one `distance` later, round a circle.
 Samples changes_in(const Samples& values, size_t distance)
 {
-    Samples changes = take_wrapped(values, distance, values.size());
-    vectors().multiply_conjugate(changes.data(), values.data(), values.size(), changes.data());
+    const size_t straight = values.size() - distance;
+    Samples changes(values.size());
+    vectors().multiply_conjugate(&values[distance], values.data(), straight, changes.data());
+    vectors().multiply_conjugate(values.data(), &values[straight], distance, &changes[straight]);
     return changes;
 }
 

@@ -23,20 +23,25 @@ inline int checked_thread_count(int threads)
     return threads;
 }
 
+/// A caller with much work of its own counts as one of the threads, or the others would take the
+/// cores from it. It then runs jobs instead of waiting for them.
+enum class Caller : bool { only_feeds, works_too };
+
 /// Runs job.run(worker) on several threads and hands the jobs back in order. With one thread, a
 /// job runs as it is submitted. Jobs are recycled, buffers and all. One caller at a time.
-template <class Job, class Worker>
+template <class Job, class Worker, Caller caller = Caller::only_feeds>
 class OrderedPool {
 public:
     template <class... WorkerArguments>
     explicit OrderedPool(int threads, const WorkerArguments&... arguments)
         : slots_(checked_thread_count(threads) == 1 ? 1 : jobs_per_thread * threads)
     {
+        const int others = threads == 1 || caller == Caller::works_too ? threads - 1 : threads;
         // The last worker is the caller's.
-        for (int i = 0; i < (threads == 1 ? 1 : threads + 1); ++i) {
+        for (int i = 0; i <= others; ++i) {
             workers_.push_back(std::make_unique<Worker>(arguments...));
         }
-        for (int i = 0; threads > 1 && i < threads; ++i) {
+        for (int i = 0; i < others; ++i) {
             threads_.emplace_back([this, i] { serve(*workers_[i]); });
         }
     }
@@ -104,6 +109,9 @@ public:
     {
         std::unique_lock lock(mutex_);
         Slot& oldest = slot(collected_);
+        while (caller == Caller::works_too && !oldest.done && started_ < submitted_) {
+            run_next(*workers_.back(), lock);
+        }
         job_done_.wait(lock, [&] { return oldest.done; });
         ++collected_;
         if (oldest.error) {
@@ -131,19 +139,24 @@ private:
             if (closing_) {
                 return;
             }
-            const size_t number = started_++;
-            Slot& mine = slot(number);
-            lock.unlock();
-            try {
-                mine.job.run(worker);
-            } catch (...) {
-                mine.error = std::current_exception();
-            }
-            lock.lock();
-            mine.done = true;
-            if (number == collected_) {
-                job_done_.notify_one();
-            }
+            run_next(worker, lock);
+        }
+    }
+
+    void run_next(Worker& worker, std::unique_lock<std::mutex>& lock)
+    {
+        const size_t number = started_++;
+        Slot& mine = slot(number);
+        lock.unlock();
+        try {
+            mine.job.run(worker);
+        } catch (...) {
+            mine.error = std::current_exception();
+        }
+        lock.lock();
+        mine.done = true;
+        if (number == collected_) {
+            job_done_.notify_one();
         }
     }
 

@@ -24,6 +24,8 @@ constexpr int ramps = 3;
 constexpr double ramp_step = 4e-5;
 /// The nats by which a ramp must fit better than none.
 constexpr double ramp_cost = 2.5;
+/// Known symbols that explain so much of the energy leave no doubt of their lag.
+constexpr float clear_share = 0.4F;
 
 } // namespace
 
@@ -77,20 +79,29 @@ PreambleReader::Carrier PreambleReader::carrier_of(const Rows& rows) const
     const size_t size = padding * split;
     Samples stripped(size, 0);
     Samples spectrum(size);
-    Floats power(ramps_.size() * lags * size);
-    Floats fitted(ramps_.size());
+    Floats power(ramps_.size() * lags * size, 0);
+    Floats fitted(ramps_.size(), 0);
+    const auto try_one = [&](size_t ramp, size_t lag) {
+        float* own = &power[(ramp * lags + lag) * size];
+        vectors().multiply(rows.at(static_cast<int>(lag) - training_lags),
+                           ramping_trainings_[ramp].data(), split, stripped.data());
+        fft(stripped, spectrum);
+        vectors().powers(spectrum.data(), size, own);
+        fitted[ramp] = std::max(fitted[ramp], vectors().largest(own, size) / split);
+    };
     float total = 0;
     for (int lag = 0; lag < lags; ++lag) {
-        const Complex* row = rows.at(lag - training_lags);
-        total = std::max(total, energy(row, split));
-        for (size_t ramp = 0; ramp < ramps_.size(); ++ramp) {
-            vectors().multiply(row, ramping_trainings_[ramp].data(), split, stripped.data());
-            fft(stripped, spectrum);
-            vectors().powers(spectrum.data(), size, &power[(ramp * lags + lag) * size]);
-        }
+        total = std::max(total, energy(rows.at(lag - training_lags), split));
+        try_one(ramps, lag);
     }
+    const bool is_clear = fitted[ramps] > clear_share * total;
+    const size_t best_lag = index_of_largest(&power[ramps * lags * size], lags * size) / size;
     for (size_t ramp = 0; ramp < ramps_.size(); ++ramp) {
-        fitted[ramp] = vectors().largest(&power[ramp * lags * size], lags * size) / split;
+        for (size_t lag = 0; ramp != ramps && lag < lags; ++lag) {
+            if (!is_clear || lag == best_lag) {
+                try_one(ramp, lag);
+            }
+        }
     }
     // The noise is all that the best fit leaves.
     const float best = vectors().largest(fitted.data(), fitted.size());
@@ -109,6 +120,10 @@ PreambleReader::Carrier PreambleReader::carrier_of(const Rows& rows) const
     const double frequency =
         (bin + parabolic_offset(size_at(lag, bin + size - 1), top, size_at(lag, bin + 1))) / size;
     const bool is_inside = lag > 0 && lag + 1 < lags;
+    if (is_inside && is_clear && ramp != ramps) {
+        try_one(ramp, lag - 1);
+        try_one(ramp, lag + 1);
+    }
     const double between =
         is_inside ? parabolic_offset(size_at(lag - 1, bin), top, size_at(lag + 1, bin)) : 0;
     return {ramp, frequency - std::rint(frequency),
@@ -153,16 +168,21 @@ PreambleReader::Reading PreambleReader::read(const Complex* samples,
     const size_t tail = split - word_symbols_;
     Samples upright(lags * count);
     Samples fits(std::max(word_count_, word_symbols_));
-    Floats power(lags * word_count_);
+    Floats power(lags * word_count_, 0);
     Floats peaks(word_count_, 0);
-    for (int lag = 0; lag < lags; ++lag) {
+    bool is_clear = false;
+    // From the likeliest lag outwards.
+    for (int tried = 0; tried < lags && !(is_clear && tried >= lags_per_symbol); ++tried) {
+        const int lag = word_lags + (tried % 2 == 0 ? tried / 2 : -(tried + 1) / 2);
         Complex* row = &upright[lag * count];
         vectors().multiply(rows.at(lag - word_lags), back.data(), count, row);
         vectors().multiply_conjugate(row + tail, &training_[tail], word_symbols_, fits.data());
         const Complex of_tail = vectors().extent(fits.data(), word_symbols_).sum;
         vectors().correlate_complex(words_.data(), word_count_, row + split, word_symbols_,
                                     word_count_, fits.data());
+        const float clear_fit = clear_share * word_symbols_ * energy(row + split, word_symbols_);
         for (size_t word = 0; word < word_count_; ++word) {
+            is_clear = is_clear || std::norm(fits[word]) > clear_fit;
             power[lag * word_count_ + word] = std::norm(fits[word] + of_tail);
             peaks[word] = std::max(peaks[word], power[lag * word_count_ + word]);
         }

@@ -41,7 +41,7 @@ from idspolar._waveform.named_code import named_code
 PDU_PORT, TIME_KEY = pmt.intern("pdus"), pmt.intern("rx_time")
 MODE_KEY, SENDER_KEY = pmt.intern("mode"), pmt.intern("sender")
 _symbol = cache(pmt.intern)
-INPUT_BUFFER = 1 << 17
+INPUT_BUFFER = 1 << 18
 """In samples. A call costs as much as a thousand of them, and a radio needs room to wait."""
 SHORTEST_PAUSE, LONGEST_SLEEP = 0.001, 0.003
 """In seconds. After a shorter wait for input, the threads are left to work on."""

@@ -10,12 +10,14 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from idspolar import _core
 from idspolar._base.checks import as_bits, as_list, as_symbols, check_integer, check_real
 from idspolar._base.files import PathLike
 from idspolar._codec.code import Code, as_code, native_code
+
+EDIT_KINDS = "insertion", "deletion", "flip"
 
 
 class Edit(NamedTuple):
@@ -64,13 +66,28 @@ class DecodeResult:
     @property
     def edits(self) -> list[Edit]:
         """What was corrected, as a short list of edits that explains the received word."""
-        pairs = np.frombuffer(self._edits, np.int32).reshape(-1, 2).tolist()
-        return [Edit(place, ("insertion", "deletion", "flip")[kind]) for place, kind in pairs]
+        return _listed(_edit_rows(self))
 
     @property
     def bursts(self) -> list[Burst]:
         """The burst errors that were corrected. `edits` leaves their symbols out."""
         return [Burst(*burst) for burst in self._bursts]
+
+
+def _edit_rows(result: DecodeResult) -> NDArray[np.int32]:
+    return np.frombuffer(result._edits, np.int32).reshape(-1, 2)
+
+
+def _listed(rows: NDArray[np.int32]) -> list[Edit]:
+    return [Edit(place, EDIT_KINDS[kind]) for place, kind in rows.tolist()]
+
+
+def slips_in(result: DecodeResult) -> list[Edit]:
+    """Its edits but the flips, of which a weak frame has hundreds."""
+    if not (result.insertions or result.deletions):
+        return []
+    rows = _edit_rows(result)
+    return _listed(rows[rows[:, 1] != EDIT_KINDS.index("flip")])
 
 
 def result_from(native: _core.DecodeResult) -> DecodeResult:

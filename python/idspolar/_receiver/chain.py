@@ -261,7 +261,7 @@ class Receiver:
         if burst.is_preview:
             state.early += map(Frame.without_symbols, search.frames())
         else:
-            state.strangers.note(burst, (lambda: True) if burst.preamble else had_frames)
+            state.strangers.note(burst, had_frames)
         return _Job(burst, search, known)
 
     def _known_in(self, burst: Burst) -> list[Frame]:

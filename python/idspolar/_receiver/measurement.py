@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from idspolar import _core
-from idspolar._codec.decoder import DecodeResult, Edit
+from idspolar._codec.decoder import DecodeResult, Edit, slips_in
 from idspolar._receiver.equaliser.passes import Pass
 from idspolar._waveform.modulation import Modulation, Symbols
 
@@ -72,8 +72,8 @@ def _clock_slips(result: DecodeResult, symbols: Symbols) -> list[Edit]:
     """One edit for each slipped symbol."""
     slips: list[Edit] = []
     length = symbols.llrs.size
-    for edit in result.edits if result.insertions or result.deletions else []:
-        if edit.kind == "flip" or min(edit.place, length - edit.place) < MIN_SLIP_SPACING:
+    for edit in slips_in(result):
+        if min(edit.place, length - edit.place) < MIN_SLIP_SPACING:
             continue
         if (
             slips

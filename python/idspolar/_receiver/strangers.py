@@ -100,7 +100,11 @@ class Strangers:
         return channel.doubted % SEARCH_PERIOD > 0
 
     def note(self, burst: Burst, had_frames: Callable[[], bool | None]) -> None:
-        if len(burst.detections) > 2 or burst.preamble or is_clear(burst):  # or a false alarm
+        if burst.preamble:  # it is ours, whatever the searches before it find
+            channel = self._channel(burst.carrier)
+            channel.unsettled.clear()
+            channel.strange_level = 0.0
+        elif len(burst.detections) > 2 or is_clear(burst):  # or a false alarm
             self._channel(burst.carrier).unsettled.append((_level(burst), had_frames))
 
 

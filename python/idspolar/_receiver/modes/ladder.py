@@ -4,7 +4,7 @@ import enum
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +55,11 @@ class View:
         self.symbols, self.alignment, self.method, self._sps = symbols, alignment, method, sps
         self.plain = plain
         self.score, self.has_jumps = alignment.score, alignment.jumps_and_turns > 0
-        self.untried = self._readings()
+
+    @cached_property
+    def untried(self) -> Iterator[Soft]:
+        """It refers back to the view, which then waits for the collector. Most views need none."""
+        return self._readings()
 
     @property
     def likeliest(self) -> Soft:
