@@ -88,7 +88,7 @@ documentation: |-
   Samples/Symbol: the sample rate over the symbol rate. It need not be a whole number, or equal the sender's.
   List Size: how many guesses at a damaged frame the decoder follows at once. A longer list recovers more frames, and keeps trying for longer.
   Threads: how many frames to decode at once. They come out in order.
-  Time Budget: behind a live radio, set about a frame's duration, such as 4,544 symbols, so that hopeless frames cannot make the radio overflow. 0 is no limit.
+  Time Budget: a fixed limit for one frame. Leave it at 0: behind a live radio, the block gives hard frames the time that it can spare, and reports effort_cut when that is too little.
   Sound: the samples come from a microphone, with the carrier moved to the centre. The receiver then always tries that carrier, since echoes can hide a QPSK or GFSK signal from its detector.
 
 file_format: 1

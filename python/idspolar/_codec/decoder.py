@@ -75,7 +75,7 @@ class DecodeResult:
 
 
 def _edit_rows(result: DecodeResult) -> NDArray[np.int32]:
-    return np.frombuffer(result._edits, np.int32).reshape(-1, 2)
+    return np.frombuffer(result._edits, np.int32).reshape(-1, 2)  # noqa: SLF001
 
 
 def _listed(rows: NDArray[np.int32]) -> list[Edit]:
