@@ -119,8 +119,11 @@ if(with_blocks)
     # GNU Radio's own Python set-up clashes with FindPython, and is not needed.
     set(ENABLE_PYTHON OFF CACHE INTERNAL "")
     list(PREPEND CMAKE_PREFIX_PATH ${gnuradio_prefix})
-    require_package(Gnuradio 3.10 gnuradio/block.h gnuradio-dev)
+    require_package(Gnuradio 3.10.5 gnuradio/block.h gnuradio-dev)
     require_beside_gnuradio("GNU Radio's CMake package" ${Gnuradio_DIR} "Unset Gnuradio_DIR")
+    # Its CMake component would also ask for the headers of GSL, which nothing here uses.
+    find_library(GNURADIO_FEC_LIBRARY gnuradio-fec HINTS ${Gnuradio_DIR}/../..)
+    require(GNURADIO_FEC_LIBRARY gnuradio-dev)
     # Conda's GNU Radio renames pybind11's table of types, and gr::block is found only in that one.
     if(EXISTS ${Gnuradio_DIR}/GrPybind.cmake)
         file(READ ${Gnuradio_DIR}/GrPybind.cmake binding_rules)

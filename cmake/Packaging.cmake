@@ -25,9 +25,9 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION hamradio)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
-    "gnuradio, python3-matplotlib, python3-numpy, python3-rich, python3-scipy, python3-soundfile, python3-typer")
+    "gnuradio (>= 3.10.5), python3-matplotlib, python3-numpy, python3-rich, python3-scipy, python3-soundfile, python3-typer")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS python3-numba)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS ffmpeg)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS python3-distributed)
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS
+    "ffmpeg, python3-distributed, soapysdr-module-hackrf, soapysdr-module-rtlsdr, uhd-host")
 set(CPACK_PACKAGING_INSTALL_PREFIX ${CMAKE_INSTALL_PREFIX})
 include(CPack)

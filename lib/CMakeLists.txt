@@ -14,7 +14,7 @@ function(add_project_library name)
         $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/lib>
         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
     set_target_properties(${name} PROPERTIES
-        VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} INSTALL_RPATH $ORIGIN)
+        VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} INSTALL_RPATH ${own_folder})
     if(NOT SKBUILD)
         install(TARGETS ${name} EXPORT idspolar-targets)
     endif()
@@ -35,5 +35,6 @@ target_compile_options(idspolar PRIVATE -ffp-contract=off -fno-math-errno)
 if(with_blocks)
     file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
     add_project_library(gnuradio-idspolar ${block_sources})
-    target_link_libraries(gnuradio-idspolar PUBLIC idspolar gnuradio::gnuradio-runtime)
+    target_link_libraries(gnuradio-idspolar PUBLIC idspolar gnuradio::gnuradio-runtime
+        PRIVATE ${GNURADIO_FEC_LIBRARY})
 endif()

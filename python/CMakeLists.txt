@@ -21,7 +21,7 @@ function(add_extension name package library)
     if(NOT SKBUILD)
         cmake_path(ABSOLUTE_PATH site_packages BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX} OUTPUT_VARIABLE site)
         file(RELATIVE_PATH to_libraries ${site}/${package} ${CMAKE_INSTALL_FULL_LIBDIR})
-        set_target_properties(${name} PROPERTIES INSTALL_RPATH $ORIGIN/${to_libraries})
+        set_target_properties(${name} PROPERTIES INSTALL_RPATH ${own_folder}/${to_libraries})
     endif()
     install(TARGETS ${name} DESTINATION ${site_packages}/${package})
 endfunction()
@@ -35,6 +35,7 @@ set_source_files_properties(bindings/bind_frames.cc bindings/bind_modem.cc bindi
     bindings/bind_mode_frames.cc PROPERTIES COMPILE_OPTIONS -O2)
 if(with_blocks)
     add_extension(_blocks gnuradio/idspolar gnuradio-idspolar bindings/blocks_module.cc)
+    target_link_libraries(_blocks PRIVATE ${GNURADIO_FEC_LIBRARY})
 endif()
 
 # gnuradio/ gets no __init__.py, which would hide GNU Radio's own.

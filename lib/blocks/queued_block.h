@@ -48,13 +48,13 @@ protected:
     }
 
     /// Whether the `available` items are the last that will ever come.
-    bool input_ends_after(int available)
+    bool input_ends_after(int available) const
     {
         const buffer_reader_sptr reader = detail()->input(0);
         const gr::thread::scoped_lock lock(*reader->mutex());
         return reader->done() && (available < 0 || reader->items_available() == available);
     }
-    bool upstream_is_done() { return input_ends_after(-1); }
+    bool upstream_is_done() const { return input_ends_after(-1); }
 
     bool has_subscribers(const pmt::pmt_t& port)
     {

@@ -48,6 +48,32 @@ protected:
         }
     }
 
+    bool has_pending_work() const override
+    {
+        return items_left_ > 0 || !waiting_.empty() || owes_repair();
+    }
+
+    bool make_output(bool may_wait) override
+    {
+        if (items_left_ == 0 && !waiting_.empty()) {
+            begin_next_packet();
+        } else if (items_left_ == 0) {
+            if (!may_wait || !owes_repair() || !is_time_for_repair()) {
+                return false;
+            }
+            const size_t items = begin_repair(burst_marks_);
+            begin_burst(items, burst_marks_);
+        }
+        append_part();
+        count_idle_time();
+        idle_ = owes_repair() ? idle_ : Clock::duration{};
+        return true;
+    }
+
+    bool has_stream() const { return this->detail()->ninputs() > 0; }
+    /// Call it when all input has been read.
+    bool has_ended() { return has_stream() ? this->input_ends_after(0) : this->finished(); }
+
     Counter sent{0};
     Counter rejected{0};
 
@@ -85,11 +111,6 @@ private:
         }
     }
 
-    bool has_pending_work() const override
-    {
-        return items_left_ > 0 || !waiting_.empty() || owes_repair();
-    }
-
     void count_idle_time()
     {
         idle_ += idle_since_ ? Clock::now() - *idle_since_ : Clock::duration{};
@@ -102,11 +123,10 @@ private:
     {
         count_idle_time();
         idle_since_ = Clock::now();
-        const bool has_stream = this->detail()->ninputs() > 0;
-        if (idle_ > longest_idle || (has_stream ? this->input_ends_after(0) : this->finished())) {
+        if (idle_ > longest_idle || has_ended()) {
             return true;
         }
-        if (has_stream) { // without one, the scheduler does the waiting
+        if (has_stream()) { // without one, the scheduler does the waiting
             std::this_thread::sleep_for(std::chrono::microseconds(500));
         }
         return false;
@@ -151,23 +171,6 @@ private:
         if (items_left_ == 0) {
             this->output.tag_last_item(end_tags_);
         }
-    }
-
-    bool make_output(bool may_wait) override
-    {
-        if (items_left_ == 0 && !waiting_.empty()) {
-            begin_next_packet();
-        } else if (items_left_ == 0) {
-            if (!may_wait || !owes_repair() || !is_time_for_repair()) {
-                return false;
-            }
-            const size_t items = begin_repair(burst_marks_);
-            begin_burst(items, burst_marks_);
-        }
-        append_part();
-        count_idle_time();
-        idle_ = owes_repair() ? idle_ : Clock::duration{};
-        return true;
     }
 
     const pmt::pmt_t start_key_ = pmt::intern("tx_sob");

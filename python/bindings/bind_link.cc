@@ -200,6 +200,21 @@ void bind_link(py::module_& module)
             return std::make_unique<Transmitter>(code, announces_end, repair);
         }))
         .def_property_readonly("one_frame_bytes", &Transmitter::one_frame_bytes)
+        .def_property_readonly("owes_repair", &Transmitter::owes_repair)
+        .def("begin_packet",
+             [](Transmitter& transmitter, const py::buffer& packet) {
+                 const View<const uint8_t> bytes(packet);
+                 return transmitter.begin_packet(bytes.data(), bytes.size());
+             })
+        .def("begin_repair", &Transmitter::begin_repair)
+        .def("next_frame",
+             [](Transmitter& transmitter) {
+                 Bits out;
+                 if (transmitter.has_frames()) {
+                     transmitter.append_next_frame(out);
+                 }
+                 return to_bytearray(out);
+             })
         .def("send", send)
         .def("send_packet", send_packet)
         .def("repair", [](Transmitter& transmitter) { return send_repair(transmitter, {}); })

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/fec_definitions.h"
 #include "blocks/handover.h"
 #include "blocks/link_account.h"
 #include "blocks/report.h"
+#include "burst_tx.h"
 #include "link/stall_timer.h"
-#include "mode_tx.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -90,10 +91,34 @@ void bind_senders(py::module_& module)
                                         checked<double>("repair", repair));
              }),
              "code"_a, "len_tag_key"_a = "packet_len", py::kw_only(), "repair"_a = 0.0);
-    bind_sender<ModeTx>(module, "ModeTx", "Packets in, a mode's bursts out.")
-        .def(py::init([](Any bursts, Any key) {
-            return gnuradio::make_block_sptr<ModeTx>(bursts, key_from(key));
+    bind_sender<BurstTx>(module, "BurstTx", "Packets in, bursts of samples out.")
+        .def(py::init([](Any bursts, Any key, std::optional<size_t> tail, bool fills) {
+            return gnuradio::make_block_sptr<BurstTx>(bursts, key_from(key), tail, fills);
         }));
+}
+
+void bind_fec_definitions(py::module_& module)
+{
+    py::module_::import("gnuradio.fec");
+    py::class_<FecEncoder, fec::generic_encoder, std::shared_ptr<FecEncoder>>(
+        module, "fec_encoder", "A code for one of gr-fec's encoder blocks.")
+        .def(py::init([](Any code) { return std::make_shared<FecEncoder>(code_from(code)); }),
+             "code"_a)
+        .def("rate", &FecEncoder::expansion)
+        .def("packets_sent", &FecEncoder::packets_sent)
+        .def("packets_rejected", &FecEncoder::packets_rejected);
+    py::class_<FecDecoder, fec::generic_decoder, std::shared_ptr<FecDecoder>>(
+        module, "fec_decoder", "A code for one FEC Tagged Decoder, or one FEC Async Decoder.")
+        .def(py::init([](Any code, Any list_size, Any time_budget) {
+                 return std::make_shared<FecDecoder>(
+                     code_from(code),
+                     ::idspolar::DecoderOptions{checked<int>("list_size", list_size),
+                                                checked<double>("time_budget", time_budget)});
+             }),
+             "code"_a, "list_size"_a = decoding{}.list_size, py::kw_only(), "time_budget"_a = 0.0)
+        .def("rate", [](const FecDecoder&) { return 1.0; }) // the real one notes who calls it
+        .def("frames_ok", &FecDecoder::frames_ok)
+        .def("frames_failed", &FecDecoder::frames_failed);
 }
 
 template <class Block>
@@ -266,8 +291,15 @@ PYBIND11_MODULE(_blocks, module)
     bind_decoder<decoder_bb>(module, "decoder_bb");
     bind_decoder<decoder_fb>(module, "decoder_fb");
     bind_packet_rx(module);
+    bind_fec_definitions(module);
     bind_link_account(module);
     bind_handover(module);
+    // pmt's own binding converts a list, one number at a time.
+    module.def("complex_vector", [](const py::buffer& samples) {
+        const py::buffer_info array = samples.request();
+        return pmt::init_c32vector(array.size * array.itemsize / sizeof(gr_complex),
+                                   static_cast<const gr_complex*>(array.ptr));
+    });
     // What a Python block needs to finish its work at the end of a stream.
     module.def("items_before_the_end", [](gr::block& block) {
         const gr::buffer_reader_sptr reader = block.detail()->input(0);

@@ -7,7 +7,7 @@ import yaml
 from gnuradio import blocks, gr, idspolar
 
 from documented_modes import bodies_of_burst, packets_of
-from harness.flowgraphs import make_tag, run_chain, tagged_source
+from harness.flowgraphs import Feeder, make_tag, run_chain, tagged_source
 from harness.machine import ROOT
 from idspolar._cli.grc import compile_flowgraph
 from idspolar._waveform.modes import MODES
@@ -58,6 +58,37 @@ def test_a_usrps_tags_lie_at_the_ends_of_padded_bursts():
     }
 
 
+@pytest.mark.parametrize("code", [None, "radio-beacon"])
+def test_a_tail_follows_the_repair_frames(code):
+    plain, tailed = (
+        bursts_in(sent_by(idspolar.modem_tx(code, repair=0.1, tail=tail), [b"a"]))
+        for tail in (None, 300_000)
+    )
+    assert [*map(len, tailed)] == [*map(len, plain), 300_000]
+    assert (len(plain), tailed[-1].any()) == (2, False)
+
+
+@pytest.mark.parametrize("has_stream", [False, True])
+def test_zeros_fill_the_time_between_bursts_and_never_a_burst(has_stream, rng):
+    graph, sender = gr.top_block(), idspolar.modem_tx(sender=1, fill=True)
+    sink, packets = blocks.vector_sink_c(), [rng.bytes(5000), b"b"]
+    graph.connect(*[Feeder(np.uint8)] * has_stream, sender, blocks.throttle(8, 2e6), sink)
+    graph.start()
+    for packet in [*packets, None]:
+        goal = sink.nitems_read(0) + 600_000
+        wait_until(lambda goal=goal: sink.nitems_read(0) > goal)
+        if packet:
+            vector = pmt.init_u8vector(len(packet), list(packet))
+            sender._framer._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, vector))
+    graph.stop()
+    graph.wait()
+    samples, modem = np.array(sink.data(), np.complex64), idspolar.Modem(sender=1)
+    parts = [samples[tag.offset :][: pmt.to_long(tag.value)] for tag in sink.tags()]
+    assert sum(map(len, parts)) == len(samples)
+    for burst, packet in zip([part for part in parts if part.any()], packets, strict=True):
+        np.testing.assert_allclose(burst, modem.modulate(packet), atol=1e-3)
+
+
 def test_tags_that_are_no_text_do_not_stop_it():
     tags = [make_tag(0, b"\xff", 1), make_tag(0, "tx_time", 0), make_tag(1, "mode", 0)]
     tags[1].value = tags[2].value = pmt.intern(b"\xff")
@@ -104,6 +135,7 @@ def test_the_mode_changes_while_it_runs_and_bad_pdus_are_reported():
         (lambda: idspolar.modem_tx("radio-half").set_mode("bpsk-1/2"), "this block has a code"),
         (lambda: idspolar.modem_tx(modulation="qpsk"), "'qpsk', but there is no code"),
         (lambda: idspolar.modem_tx("qpsk-1/2"), "give a sender mode='qpsk-1/2'"),
+        (lambda: idspolar.modem_tx(tail=-1), "tail is -1"),
         (lambda: idspolar.modem_tx(lead_in=0.5), "lead_in is 0.5"),
     ],
 )
@@ -128,8 +160,9 @@ def test_in_grc_a_variable_sets_the_mode_and_a_code_overrides_it(tmp_path):
         "options": {"parameters": options, "states": states},
         "blocks": [
             block("chosen", "variable", value="'bpsk-1/2'"),
+            block("lead", "variable", value="0"),
             block("code", "idspolar_code", preset="radio-beacon"),
-            block("new", "idspolar_modem_tx", mode="chosen", sender="5", lead_in="20"),
+            block("new", "idspolar_modem_tx", mode="chosen", sender="5", lead_in="lead"),
             block("old", "idspolar_modem_tx", mode="chosen", code="code", modulation="qpsk"),
             block("sink", "blocks_null_sink", num_inputs="2"),
         ],
@@ -139,6 +172,7 @@ def test_in_grc_a_variable_sets_the_mode_and_a_code_overrides_it(tmp_path):
     (tmp_path / "top.grc").write_text(yaml.safe_dump(graph))
     top = runpy.run_path(str(compile_flowgraph(tmp_path / "top.grc", tmp_path)))["top"]()
     top.set_chosen("qpsk-1/4")
+    top.set_lead(20)
     top.disconnect_all()
     bodies = heard(sent_by(top.new, [b"a"]), "qpsk-1/4", lead_in=20)
     assert packets_of(bodies) == [(5, 0, 0, b"a")]

@@ -101,6 +101,22 @@ def test_pdus_alone_cross_the_link_with_their_times():
     assert (pmt.is_uint64(pmt.tuple_ref(time, 0)), pmt.to_python(time)) == (True, (7, 0.25))
 
 
+@pytest.mark.parametrize(
+    ("mode", "echo", "order"), [("bpsk-1/2", None, 2), ("qpsk-1/2", [1, 0, 0, 0, 0, 0, 1j], 4)]
+)
+def test_each_frames_symbols_come_synchronised_and_at_unit_power(mode, echo, order, rng):
+    burst = np.pad(Modem(mode=mode).modulate(rng.bytes(250)), 2000)
+    samples = 1e-3 * RadioPath("cheap", 20, echo=echo).transmit(burst, rng)
+    graph, receiver, log = gr.top_block(), idspolar.modem_rx(), blocks.message_debug()
+    graph.connect(vector_source(samples), receiver)
+    graph.msg_connect(receiver, "symbols", log, "store")
+    graph.run()
+    fields, points = pmt.to_python(log.get_message(0))
+    assert (fields, log.num_messages()) == ({"frame": 0, "ok": True}, 1)
+    assert np.mean(np.abs(points) ** 2) == pytest.approx(1, abs=1e-3)
+    assert np.mean(points**order).real * (1 if order == 2 else -1) > 0.85
+
+
 def test_a_pdu_has_the_latest_rx_time():
     modem, graph, log = Modem(CODE), gr.top_block(), blocks.message_debug()
     samples = np.concatenate([*map(modem.modulate, numbered(2))])

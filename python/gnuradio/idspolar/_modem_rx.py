@@ -17,6 +17,7 @@ from gnuradio.idspolar._blocks import (
     StallStep,
     StallTimer,
     TaggedItems,
+    complex_vector,
     frame_report,
     unread_input,
     upstream_blocks,
@@ -39,6 +40,7 @@ from idspolar._waveform.modulations import check_samples_per_symbol
 from idspolar._waveform.named_code import named_code
 
 PDU_PORT, TIME_KEY = pmt.intern("pdus"), pmt.intern("rx_time")
+SYMBOL_PORT = pmt.intern("symbols")
 MODE_KEY, SENDER_KEY = pmt.intern("mode"), pmt.intern("sender")
 _symbol = cache(pmt.intern)
 INPUT_BUFFER = 1 << 18
@@ -56,12 +58,19 @@ def _report_of(frame: Frame, number: int) -> Any:
     return pmt.dict_update(frame_report(frame.native), as_dictionary(fields))
 
 
+def _symbols_of(frame: Frame, number: int) -> Any:
+    points = (frame.symbols.points / np.sqrt(frame.power)).astype(np.complex64)
+    fields = as_dictionary({"frame": number, "ok": frame.result.ok})
+    return pmt.cons(fields, complex_vector(points))
+
+
 class modem_rx(QueuedBlock):
     """Complex samples straight from a radio in; tagged packets, and PDUs on `pdus`, out.
 
     It hears every mode, and with a `code` and a `modulation` that code's frames too. It finds the
     level, DC, the carrier, the clock and how they wander. `report` has each frame's
     Es/N0, offsets and slips, and says when a signal does not decode or nothing is heard.
+    `symbols` has each frame's synchronised symbols, at a mean power of 1, for a constellation sink.
     With `sound`, the samples come from a microphone, with the carrier moved to the centre.
     """
 
@@ -98,8 +107,8 @@ class modem_rx(QueuedBlock):
         self._withheld_reports: list[Any] | None = None
         """Set while the block is stopped. A message that has been sent could not be taken back."""
         self._has_finished = True
-        self.message_port_register_out(PDU_PORT)
-        self.message_port_register_out(REPORT_PORT)
+        for port in (PDU_PORT, REPORT_PORT, SYMBOL_PORT):
+            self.message_port_register_out(port)
         self._samples, self._pushed_at, self._pace = 0, 0.0, Pace([])
         self._ask_for_a_long_buffer()
         self.most_items = INPUT_BUFFER // 2  # so that the source can fill the other half meanwhile
@@ -254,6 +263,9 @@ class modem_rx(QueuedBlock):
             words = f"a frame was heard and not decoded: {self._latest.in_words()}"
             self._warn(self._account.warning_if_due("frame_failed", words))
         self._report(lambda: _report_of(frame, number))
+        is_watched = self._has_subscribers(SYMBOL_PORT) and self._withheld_reports is None
+        if is_watched and frame.power > 0:
+            self.message_port_pub(SYMBOL_PORT, _symbols_of(frame, number))
 
     def _deliver(self, packet: Packet) -> None:
         self._account.add_packet()

@@ -124,14 +124,19 @@ def check_lead_in(symbols: int) -> int:
     return check_integer("lead_in", symbols, 0, LONGEST_LEAD_IN)
 
 
+def in_pieces(bits: Bits, samples_per_symbol: float) -> Iterator[Bits]:
+    """Each is modulated in a moment, and is whole symbols of any modulation."""
+    size = 2 * int(MOST_SAMPLES_AT_ONCE / 2 / samples_per_symbol)
+    return (bits[first : first + size] for first in range(0, len(bits), size))
+
+
 class BurstModulator:
     """Sends one burst, in pieces. A lead-in gives a voice-operated switch time to close."""
 
     def __init__(self, mode: Mode, samples_per_symbol: float, lead_in: int = 0) -> None:
         self._mode, self._lead_in_bits = mode, lead_in * mode.modulation.bits_per_symbol
         self._modulator = mode.modulation.modulator(samples_per_symbol, with_training=False)
-        symbols = int(MOST_SAMPLES_AT_ONCE / samples_per_symbol)
-        self._piece_bits = symbols * mode.modulation.bits_per_symbol
+        self._samples_per_symbol = samples_per_symbol
 
     def length(self, bodies: Iterable[bytes]) -> int:
         """The samples of a burst of these frames."""
@@ -157,5 +162,4 @@ class BurstModulator:
         yield self.end()
 
     def _pieces(self, bits: Bits) -> Iterator[Samples]:
-        for first in range(0, len(bits), self._piece_bits):
-            yield self._modulator.send(bits[first : first + self._piece_bits])
+        return map(self._modulator.send, in_pieces(bits, self._samples_per_symbol))
