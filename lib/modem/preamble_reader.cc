@@ -171,8 +171,13 @@ PreambleReader::Reading PreambleReader::read(const Complex* samples,
     Floats power(lags * word_count_, 0);
     Floats peaks(word_count_, 0);
     bool is_clear = false;
-    // From the likeliest lag outwards.
-    for (int tried = 0; tried < lags && !(is_clear && tried >= lags_per_symbol); ++tried) {
+    size_t best = word_lags * word_count_;
+    // From the likeliest lag outwards, until a clear word's fit has fallen on both sides.
+    const auto is_past_the_peak = [&](int tried) {
+        return is_clear &&
+               2 * std::abs(static_cast<int>(best / word_count_) - word_lags) + 3 <= tried;
+    };
+    for (int tried = 0; tried < lags && !is_past_the_peak(tried); ++tried) {
         const int lag = word_lags + (tried % 2 == 0 ? tried / 2 : -(tried + 1) / 2);
         Complex* row = &upright[lag * count];
         vectors().multiply(rows.at(lag - word_lags), back.data(), count, row);
@@ -186,8 +191,10 @@ PreambleReader::Reading PreambleReader::read(const Complex* samples,
             power[lag * word_count_ + word] = std::norm(fits[word] + of_tail);
             peaks[word] = std::max(peaks[word], power[lag * word_count_ + word]);
         }
+        const size_t top =
+            lag * word_count_ + index_of_largest(&power[lag * word_count_], word_count_);
+        best = power[top] > power[best] ? top : best;
     }
-    const size_t best = index_of_largest(power.data(), power.size());
     Reading reading{carrier.late, carrier.frequency, {}, 0};
     for (size_t word = best % word_count_;
          reading.words.empty() ||

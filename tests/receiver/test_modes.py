@@ -46,6 +46,18 @@ def test_every_packet_comes_within_300_symbols_with_its_mode_and_sender(traffic)
         assert at - end <= 4 * 300
 
 
+def test_a_strong_mode_word_is_read_at_once_wherever_the_clock_has_moved_it(rng):
+    modem, clocks = Modem(), np.linspace(-0.012, 0.012, 100)
+    parts = [
+        RadioPath("cheap", 15, clock_offset=clock).transmit(
+            np.pad(modem.modulate(b"now"), (rng.integers(4000), 0)), rng
+        )
+        for clock in clocks
+    ]
+    heard_at = [at for _, at in mode_traffic.heard_at(np.concatenate([*parts, np.zeros(9000)]))]
+    assert max(heard_at - np.cumsum([*map(len, parts)])) <= 4 * 300
+
+
 @pytest.mark.parametrize("told", [(), ("radio-half", "gfsk")])
 def test_the_block_names_modes_and_senders_and_counts_losses_exactly(traffic, told):
     sent, left_out, samples, _ = traffic
