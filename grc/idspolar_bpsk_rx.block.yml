@@ -1,6 +1,6 @@
 id: idspolar_bpsk_rx
 label: IDS BPSK RX
-category: '[IDS Polar]'
+category: '[IDS Polar]/5 Demos and Plain BPSK'
 flags: [python]
 
 parameters:
@@ -44,6 +44,10 @@ templates:
   make: >-
     idspolar.bpsk_rx(${sps}, rolloff=${rolloff}, timing_bandwidth=${timing_bandwidth},
     carrier_bandwidth=${carrier_bandwidth}, largest_offset=${largest_offset})
+  callbacks:
+  - set_timing_bandwidth(${timing_bandwidth})
+  - set_carrier_bandwidth(${carrier_bandwidth})
+  - set_largest_offset(${largest_offset})
 
 documentation: |-
   Matched filter, AGC, Costas loop and Symbol Sync. It gives soft symbols (one float for each bit, larger when surer) of either polarity, for IDS Packet RX.

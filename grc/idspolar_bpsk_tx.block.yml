@@ -1,6 +1,6 @@
 id: idspolar_bpsk_tx
 label: IDS BPSK TX
-category: '[IDS Polar]'
+category: '[IDS Polar]/5 Demos and Plain BPSK'
 flags: [python]
 
 parameters:
@@ -44,6 +44,8 @@ templates:
   make: >-
     idspolar.bpsk_tx(${sps}, ${len_tag_key}, rolloff=${rolloff}, gain=${gain},
     training=${training})
+  callbacks:
+  - set_gain(${gain})
 
 documentation: |-
   Modulates bits with root-raised-cosine pulses. At 4 samples a symbol and gain 1, the peaks stay under 0.9.

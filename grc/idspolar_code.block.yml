@@ -1,6 +1,6 @@
 id: idspolar_code
 label: IDS Polar Code
-category: '[IDS Polar]'
+category: '[IDS Polar]/2 Codes'
 flags: [show_id, python]
 
 parameters:
@@ -15,9 +15,9 @@ parameters:
   label: Preset
   dtype: string
   default: medium-moderate
-  options: [short-light, short-moderate, short-heavy, medium-light, medium-moderate,
-    medium-heavy, long-light, long-moderate, long-heavy, guarded-moderate,
-    paper-moderate, radio-half, radio-weak, radio-strong, radio-beacon]
+  options: [radio-half, radio-weak, radio-strong, radio-beacon, short-light, short-moderate,
+    short-heavy, medium-light, medium-moderate, medium-heavy, long-light, long-moderate,
+    long-heavy, guarded-moderate, paper-moderate]
   hide: ${ 'none' if origin == 'preset' else 'all' }
 - id: path
   label: File
@@ -34,7 +34,7 @@ templates:
 documentation: |-
   Declares a code once. Give this variable's id to every block that takes a code.
 
-  Presets are named by frame length (short 1024, medium 4096, long 16384 bits) and by how many slips (inserted or lost symbols) they correct: light is about 3 slips in 1000 symbols, moderate 20 and heavy 60. "idspolar presets" lists their rates.
+  The radio presets are for soft symbols from a radio. The others are named by frame length (short 1024, medium 4096, long 16384 bits) and by how many slips (inserted or lost symbols) they correct: light is about 3 slips in 1000 symbols, moderate 20 and heavy 60. "idspolar presets" lists their rates.
   "idspolar design" makes a code file for your own channel; set Origin to Code File to use it. Both ends of a link need the same file.
 
   Other blocks can use code.payload_bytes, code.frame_bits and code.rate.

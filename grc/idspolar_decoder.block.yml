@@ -1,6 +1,6 @@
 id: idspolar_decoder
 label: IDS Polar Decoder
-category: '[IDS Polar]'
+category: '[IDS Polar]/2 Codes'
 flags: [python]
 
 parameters:
@@ -16,7 +16,7 @@ parameters:
 - id: code
   label: Code
   dtype: raw
-  default: code
+  default: "'medium-moderate'"
 - id: list_size
   label: List Size
   dtype: int
@@ -53,6 +53,7 @@ parameters:
   label: Length Tag Key
   dtype: string
   default: packet_len
+  hide: part
 
 inputs:
 - domain: stream
@@ -88,5 +89,7 @@ documentation: |-
   LLR Scale, for Soft input: the factor that turns a value into a log-likelihood ratio (LLR), the log of the odds that its bit is 1. The higher level means 1. With 0, the factor is estimated from each frame.
 
   This block needs length tags, which a radio does not carry. For a radio, use IDS Modem RX or IDS Packet RX.
+
+  Code: an IDS Polar Code variable's id, or a preset's name in quotes.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: idspolar_error_rate
 label: IDS Error Rate
-category: '[IDS Polar]'
+category: '[IDS Polar]/4 Tools'
 flags: [python]
 
 parameters:
@@ -12,6 +12,7 @@ parameters:
   label: Length Tag Key
   dtype: string
   default: packet_len
+  hide: part
 
 inputs:
 - domain: stream

@@ -1,6 +1,6 @@
 id: idspolar_ids_channel
 label: IDS Channel
-category: '[IDS Polar]'
+category: '[IDS Polar]/3 Channels'
 flags: [python]
 
 parameters:
@@ -42,6 +42,7 @@ parameters:
   label: Length Tag Key
   dtype: string
   default: packet_len
+  hide: ${ 'part' if len_tag_key else 'none' }
 
 inputs:
 - domain: stream

@@ -1,6 +1,6 @@
 id: idspolar_modem_rx
 label: IDS Modem RX
-category: '[IDS Polar]'
+category: '[IDS Polar]/1 Modem'
 flags: [python]
 
 parameters:
@@ -62,6 +62,9 @@ outputs:
 - domain: message
   id: report
   optional: true
+- domain: message
+  id: symbols
+  optional: true
 
 asserts:
 - ${ 2 <= sps <= 65536 }
@@ -82,6 +85,8 @@ documentation: |-
   Takes complex samples straight from a radio and gives packets. It hears every mode, and needs only the samples a symbol. Put no AGC, DC blocker, loop or equaliser before it. It finds the level, DC, any number of carriers in the middle 80% of the band, clocks up to 2% off, how fast those wander, and echoes.
 
   PDUs give the mode and the sender. They and the reports give Es/N0, the carrier and clock offsets, the echoes' delay spread, and the slips of clock and carrier that were corrected. It logs a warning when it hears a signal that it cannot decode, or no signal for a long time.
+
+  The symbols port gives each frame's synchronised symbols. Connect it to a QT GUI Constellation Sink of type Complex Message.
 
   Code: None or an empty string for the modes alone. With an IDS Polar Code variable, it hears that code's frames too.
   Modulation: must match that code's sender. GFSK also receives GFSK Mod, GMSK Mod and packet radio chips, at a modulation index from 0.4 to 0.6.

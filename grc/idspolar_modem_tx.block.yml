@@ -1,6 +1,6 @@
 id: idspolar_modem_tx
 label: IDS Modem TX
-category: '[IDS Polar]'
+category: '[IDS Polar]/1 Modem'
 flags: [python]
 
 parameters:
@@ -47,6 +47,18 @@ parameters:
   dtype: int
   default: '1'
   hide: ${ 'part' if pad_to == 1 else 'none' }
+- id: fill
+  label: Between Bursts
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Nothing, Zeros]
+  hide: ${ 'none' if fill else 'part' }
+- id: tail
+  label: Tail (Samples)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if tail is None else 'none' }
 - id: len_tag_key
   label: Length Tag Key
   dtype: string
@@ -72,6 +84,7 @@ asserts:
 - ${ 2 <= sps <= 65536 }
 - ${ 0 <= repair <= 1 }
 - ${ pad_to >= 1 }
+- ${ tail is None or tail >= 0 }
 - ${ sender is None or 0 <= sender <= 65535 }
 - ${ 0 <= lead_in <= 1048576 }
 
@@ -84,9 +97,10 @@ templates:
     if str(code).strip() not in ('', 'None'):
         sent = '**(dict(code=%s, modulation=%s) if (%s) else dict(%s))' % (code, modulation, code, sent)
     %>\
-    idspolar.modem_tx(samples_per_symbol=${sps}, len_tag_key=${len_tag_key}, repair=${repair}, pad_to=${pad_to}, ${sent})
+    idspolar.modem_tx(samples_per_symbol=${sps}, len_tag_key=${len_tag_key}, repair=${repair}, pad_to=${pad_to}, fill=${fill}, tail=${str(tail).strip() or None}, ${sent})
   callbacks:
   - set_mode(${mode})${'' if str(code).strip() in ('', 'None') else ' if not (%s) else None' % code}
+  - set_lead_in(${lead_in})${'' if str(code).strip() in ('', 'None') else ' if not (%s) else None' % code}
 
 documentation: |-
   Turns each packet of up to 1 MiB into a burst of complex samples, never above 1 in magnitude. Packets come as a tagged stream or as PDUs.
@@ -100,6 +114,8 @@ documentation: |-
   Repair: repair frames for each data frame, such as 0.1, from which the receiver rebuilds lost ones.
   Sender: a number from 0 to 65535, by which receivers keep senders apart. None draws one at random.
   Lead-in: symbols before each burst, which give a voice-operated switch time to close.
-  Pad To: zeros bring each burst to a multiple of so many samples. For a radio that sends only whole buffers, such as a Pluto, give the buffer's size.
+  Pad To: zeros bring each burst to a multiple of so many samples.
+  Between Bursts: choose Zeros for a sink that knows no bursts, such as a sound card, a Pluto or a HackRF. It would hold a burst's end back until the next one came.
+  Tail: zeros at the end of the stream, since a sink that is stopped drops what it has not sent. With None, it sends as many as a radio or a sound card behind it holds, and none to other sinks.
 
 file_format: 1

@@ -1,12 +1,13 @@
 id: idspolar_packet_file_sink
 label: IDS Packet File Sink
-category: '[IDS Polar]'
+category: '[IDS Polar]/4 Tools'
 flags: [python]
 
 parameters:
 - id: path
   label: File
   dtype: file_save
+  default: received.bin
 - id: expected_bytes
   label: Expected Bytes
   dtype: raw
@@ -16,6 +17,7 @@ parameters:
   label: Length Tag Key
   dtype: string
   default: packet_len
+  hide: part
 
 inputs:
 - domain: stream

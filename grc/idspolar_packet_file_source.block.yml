@@ -1,6 +1,6 @@
 id: idspolar_packet_file_source
 label: IDS Packet File Source
-category: '[IDS Polar]'
+category: '[IDS Polar]/4 Tools'
 flags: [python]
 
 parameters:
@@ -10,11 +10,12 @@ parameters:
 - id: packet_bytes
   label: Packet Bytes
   dtype: int
-  default: code.payload_bytes
+  default: '250'
 - id: len_tag_key
   label: Length Tag Key
   dtype: string
   default: packet_len
+  hide: part
 
 outputs:
 - domain: stream
@@ -30,5 +31,7 @@ templates:
 
 documentation: |-
   Reads a file once, as tagged packets. The last packet is tagged at its true length, which File Source with Stream to Tagged Stream cannot do.
+
+  Packet Bytes: for IDS Polar Encoder, at most the code's payload_bytes. The modem takes up to 1 MiB, and loses a packet whole or not at all.
 
 file_format: 1

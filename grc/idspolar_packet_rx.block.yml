@@ -1,13 +1,13 @@
 id: idspolar_packet_rx
 label: IDS Packet RX
-category: '[IDS Polar]'
+category: '[IDS Polar]/2 Codes'
 flags: [python]
 
 parameters:
 - id: code
   label: Code
   dtype: raw
-  default: code
+  default: "'medium-moderate'"
 - id: qpsk
   label: Symbols
   dtype: enum
@@ -41,6 +41,7 @@ parameters:
   label: Length Tag Key
   dtype: string
   default: packet_len
+  hide: part
 
 inputs:
 - domain: stream
@@ -78,5 +79,7 @@ documentation: |-
   Threads: how many frames to decode at once. They come out in order.
   Time Budget: after this long on one frame, the list shrinks to one guess and the report says list_cut; at twice that, the frame is given up. 0 is no limit.
   Report Places: reports also say where each insertion, deletion and flip was.
+
+  Code: an IDS Polar Code variable's id, or a preset's name in quotes.
 
 file_format: 1

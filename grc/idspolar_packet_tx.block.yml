@@ -1,13 +1,13 @@
 id: idspolar_packet_tx
 label: IDS Packet TX
-category: '[IDS Polar]'
+category: '[IDS Polar]/2 Codes'
 flags: [python]
 
 parameters:
 - id: code
   label: Code
   dtype: raw
-  default: code
+  default: "'medium-moderate'"
 - id: repair
   label: Repair
   dtype: real
@@ -16,6 +16,7 @@ parameters:
   label: Length Tag Key
   dtype: string
   default: packet_len
+  hide: part
 
 inputs:
 - domain: stream
@@ -46,5 +47,7 @@ documentation: |-
   The output is one bit a byte, with each packet's frames as one tagged burst. Send it to IDS BPSK TX or to your own modulator.
 
   Repair: repair frames for each data frame, such as 0.1, from which the receiver rebuilds lost ones. The receiver needs no matching setting.
+
+  Code: an IDS Polar Code variable's id, or a preset's name in quotes.
 
 file_format: 1

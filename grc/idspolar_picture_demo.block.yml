@@ -1,13 +1,13 @@
 id: idspolar_picture_demo
 label: IDS Picture Demo
-category: '[IDS Polar]'
+category: '[IDS Polar]/5 Demos and Plain BPSK'
 flags: [python, throttle, need_qt_gui]
 
 parameters:
 - id: code
   label: Code
   dtype: raw
-  default: code
+  default: "'medium-moderate'"
 - id: p_ins
   label: P(insertion)
   dtype: real
@@ -54,5 +54,7 @@ documentation: |-
   Streams a picture through the same insertions, deletions and flips with this module's code and with GNU Radio's stock polar code. It shows both pictures, their frame losses and throughput, and the drift (insertions less deletions along a frame). The stock decoder is told where each frame starts.
 
   Picture: an image file. If it is empty, one is drawn.
+
+  Code: an IDS Polar Code variable's id, or a preset's name in quotes.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: idspolar_radio_demo
 label: IDS Radio Demo
-category: '[IDS Polar]'
+category: '[IDS Polar]/5 Demos and Plain BPSK'
 flags: [python, throttle, need_qt_gui]
 
 parameters:

@@ -1,6 +1,6 @@
 id: idspolar_radio_path
 label: IDS Radio Path
-category: '[IDS Polar]'
+category: '[IDS Polar]/3 Channels'
 flags: [python]
 
 parameters:

@@ -97,28 +97,42 @@ void bind_senders(py::module_& module)
         }));
 }
 
+/// GRC shows a variable as its text.
+template <class Definition>
+struct Named : Definition {
+    template <class... Options>
+    explicit Named(Any code, const Options&... options)
+        : Definition(code_from(code), options...), name(py::str(code))
+    {
+    }
+    std::string name;
+};
+
 void bind_fec_definitions(py::module_& module)
 {
+    using Encoder = Named<FecEncoder>;
+    using Decoder = Named<FecDecoder>;
     py::module_::import("gnuradio.fec");
-    py::class_<FecEncoder, fec::generic_encoder, std::shared_ptr<FecEncoder>>(
+    py::class_<Encoder, fec::generic_encoder, std::shared_ptr<Encoder>>(
         module, "fec_encoder", "A code for one of gr-fec's encoder blocks.")
-        .def(py::init([](Any code) { return std::make_shared<FecEncoder>(code_from(code)); }),
-             "code"_a)
-        .def("rate", &FecEncoder::expansion)
-        .def("packets_sent", &FecEncoder::packets_sent)
-        .def("packets_rejected", &FecEncoder::packets_rejected);
-    py::class_<FecDecoder, fec::generic_decoder, std::shared_ptr<FecDecoder>>(
+        .def(py::init<Any>(), "code"_a)
+        .def("__str__", [](const Encoder& self) { return self.name; })
+        .def("rate", &Encoder::expansion)
+        .def("packets_sent", &Encoder::packets_sent)
+        .def("packets_rejected", &Encoder::packets_rejected);
+    py::class_<Decoder, fec::generic_decoder, std::shared_ptr<Decoder>>(
         module, "fec_decoder", "A code for one FEC Tagged Decoder, or one FEC Async Decoder.")
         .def(py::init([](Any code, Any list_size, Any time_budget) {
-                 return std::make_shared<FecDecoder>(
-                     code_from(code),
-                     ::idspolar::DecoderOptions{checked<int>("list_size", list_size),
-                                                checked<double>("time_budget", time_budget)});
+                 const ::idspolar::DecoderOptions options{
+                     checked<int>("list_size", list_size),
+                     checked<double>("time_budget", time_budget)};
+                 return std::make_shared<Decoder>(code, options);
              }),
              "code"_a, "list_size"_a = decoding{}.list_size, py::kw_only(), "time_budget"_a = 0.0)
-        .def("rate", [](const FecDecoder&) { return 1.0; }) // the real one notes who calls it
-        .def("frames_ok", &FecDecoder::frames_ok)
-        .def("frames_failed", &FecDecoder::frames_failed);
+        .def("__str__", [](const Decoder& self) { return self.name; })
+        .def("rate", [](const Decoder&) { return 1.0; }) // the real one notes who calls it
+        .def("frames_ok", &Decoder::frames_ok)
+        .def("frames_failed", &Decoder::frames_failed);
 }
 
 template <class Block>

@@ -51,9 +51,9 @@ class bpsk_tx(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
         )
         check_type("len_tag_key", len_tag_key or "", str, "text")
-        gain = check_real("gain", gain)
-        taps = [gain * tap for tap in matched_taps(samples_per_symbol, rolloff)]
-        chain = [filters.interp_fir_filter_ccf(samples_per_symbol, taps)]
+        self._taps = matched_taps(samples_per_symbol, rolloff)
+        self._shaper = filters.interp_fir_filter_ccf(samples_per_symbol, self._taps_for(gain))
+        chain = [self._shaper]
         if len_tag_key:
             # The shaper multiplies its window by alternating signs, which leaves it pseudo-random.
             window = pseudo_random_signs(2 * check_integer("training", training, 1, 4096)).tolist()
@@ -66,6 +66,13 @@ class bpsk_tx(gr.hier_block2):
                 BurstEnd(len_tag_key),
             ]
         self.connect(self, digital.chunks_to_symbols_bc([-1, 1]), *chain, self)
+
+    def _taps_for(self, gain: float) -> list[float]:
+        gain = check_real("gain", gain)
+        return [gain * tap for tap in self._taps]
+
+    def set_gain(self, gain: float) -> None:
+        self._shaper.set_taps(self._taps_for(gain))
 
 
 class bpsk_rx(gr.hier_block2):
@@ -89,8 +96,6 @@ class bpsk_rx(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
             gr.io_signature(1, 1, gr.sizeof_float),
         )
-        if not 0 < check_real("largest_offset", largest_offset) < 0.1:
-            raise ValueError(f"largest_offset is {largest_offset}; give cycles a sample, under 0.1")
         matched = filters.fir_filter_ccf(1, matched_taps(samples_per_symbol, rolloff))
 
         # The AGC divides by the running RMS, so it settles equally fast at any input level.
@@ -109,10 +114,11 @@ class bpsk_rx(gr.hier_block2):
 
         # BPSK is real at every instant, so the carrier can be locked before the clock. The limits
         # keep both loops from wandering off in the noise between bursts.
-        carrier = digital.costas_loop_cc(_bandwidth("carrier_bandwidth", carrier_bandwidth), 2)
-        carrier.set_max_freq(2 * math.pi * largest_offset)
-        carrier.set_min_freq(-2 * math.pi * largest_offset)
-        clock = digital.symbol_sync_ff(
+        self._carrier = digital.costas_loop_cc(
+            _bandwidth("carrier_bandwidth", carrier_bandwidth), 2
+        )
+        self.set_largest_offset(largest_offset)
+        self._clock = digital.symbol_sync_ff(
             digital.TED_MUELLER_AND_MULLER,
             samples_per_symbol,
             _bandwidth("timing_bandwidth", timing_bandwidth),
@@ -122,4 +128,16 @@ class bpsk_rx(gr.hier_block2):
             osps=1,
             slicer=digital.constellation_bpsk().base(),
         )
-        self.connect(levelled, carrier, blocks.complex_to_real(), clock, self)
+        self.connect(levelled, self._carrier, blocks.complex_to_real(), self._clock, self)
+
+    def set_timing_bandwidth(self, bandwidth: float) -> None:
+        self._clock.set_loop_bandwidth(_bandwidth("timing_bandwidth", bandwidth))
+
+    def set_carrier_bandwidth(self, bandwidth: float) -> None:
+        self._carrier.set_loop_bandwidth(_bandwidth("carrier_bandwidth", bandwidth))
+
+    def set_largest_offset(self, offset: float) -> None:
+        if not 0 < check_real("largest_offset", offset) < 0.1:
+            raise ValueError(f"largest_offset is {offset}; give cycles a sample, under 0.1")
+        self._carrier.set_max_freq(2 * math.pi * offset)
+        self._carrier.set_min_freq(-2 * math.pi * offset)

@@ -57,6 +57,7 @@ class Code:
             text.removeprefix("\ufeff"), object_hook=_with_integers
         )
         self._encoder = _core.Encoder(self._native)
+        self._name = ""
 
     @property
     def length(self) -> int:
@@ -145,6 +146,10 @@ class Code:
     def __repr__(self) -> str:
         return f"<Code {self.fingerprint}: N={self.length}, rate {self.rate:.4f}>"
 
+    def __str__(self) -> str:
+        """The preset or the file that it was loaded from, if any."""
+        return self._name or repr(self)
+
 
 def native_code(code: Code) -> Any:
     return code._native
@@ -188,9 +193,11 @@ def load(name_or_path: PathLike) -> Code:
             f"give a code file's path or a preset: {', '.join(presets())}"
         ) from error
     try:
-        return Code(text)
+        code = Code(text)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    code._name = path.stem if path.parent == PRESET_FOLDER else path.name
+    return code
 
 
 def as_code(code: Code | PathLike) -> Code:
