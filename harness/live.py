@@ -19,7 +19,10 @@ class LiveDemo:
         self._application = QApplication.instance() or QApplication([])
         with tempfile.TemporaryDirectory() as folder:
             script = compile_flowgraph(ROOT / "examples" / f"{name}.grc", Path(folder))
-            self.window: Any = runpy.run_path(str(script))[name]()
+            program = runpy.run_path(str(script))
+        self.window: Any = program[name]()
+        if after_init := program.get("snippets_main_after_init"):
+            after_init(self.window)
 
     def __enter__(self) -> "LiveDemo":
         self.window.start()

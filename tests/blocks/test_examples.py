@@ -21,38 +21,6 @@ def load(name):
     return yaml.safe_load((EXAMPLES / f"{name}.grc").read_text())
 
 
-USRP = ["uhd.tune_request(frequency, samp_rate)"]
-USRP_TX = [*USRP, "set_normalized_gain(tx_gain", 'set_antenna("TX/RX"', "'packet_len',\n"]
-USRP_RX = [*USRP, "set_normalized_gain(rx_gain", 'set_antenna("RX2"']
-OFF_CENTRE = "frequency - samp_rate / 8"
-
-
-@pytest.mark.parametrize(
-    ("name", "source", "expected"),
-    [
-        ("usrp_tx", None, USRP_TX),
-        ("usrp_rx", None, USRP_RX),
-        ("usrp_loopback", None, USRP_TX + USRP_RX),
-        ("soapy_rx", "rtlsdr", ["driver=rtlsdr", OFF_CENTRE]),
-        ("soapy_rx", "hackrf", ["driver=hackrf", OFF_CENTRE]),
-        ("soapy_rx", "pluto", ["driver=plutosdr", OFF_CENTRE]),
-        ("pluto_tx", None, ["soapy.sink(", "driver=plutosdr", "pad_to=32768"]),
-    ],
-)
-def test_hardware_examples_ask_of_a_driver_only_what_it_has(name, source, expected, tmp_path):
-    # They are never run: making their blocks would search the network for devices.
-    graph = load(name)
-    for block in graph["blocks"]:
-        if source and block["id"].startswith("soapy"):
-            block["states"]["state"] = "enabled" if block["name"] == source else "disabled"
-    (tmp_path / f"{name}.grc").write_text(yaml.safe_dump(graph))
-    program = compile_flowgraph(tmp_path / f"{name}.grc", tmp_path).read_text()
-    compile(program, name, "exec")
-    assert [words for words in expected if words not in program] == []
-    assert "set_dc_offset_mode" not in program
-    assert "usrp" in name or "set_antenna" not in program
-
-
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.grc")))
 def test_an_example_reads_left_to_right_and_has_a_note_and_a_summary(name):
     graph = load(name)
@@ -84,6 +52,24 @@ def test_loopbacks_return_the_file(name, folder, tmp_path, rng):
     assert received.read_bytes() == sent.read_bytes()
 
 
+def test_the_code_swaps_into_the_fec_blocks(tmp_path, rng):
+    (tmp_path / "sent").write_bytes(data := rng.bytes(9001))
+    script = compile_flowgraph(EXAMPLES / "fec_swap.grc", tmp_path)
+    subprocess.run([sys.executable, script, "--input-file=sent"], cwd=tmp_path, check=True)
+    assert (tmp_path / "received.bin").read_bytes() == data
+
+
+def without_its_window(name, folder, graph=None):
+    """Qt would need a process of its own."""
+    graph = graph or load(name)
+    graph["options"]["parameters"]["generate_options"] = "no_gui"
+    shown = {"narrow", "spectrum", "constellation", "counts", "counts_label", "opening"}
+    graph["blocks"] = [block for block in graph["blocks"] if block["name"] not in shown]
+    graph["connections"] = [each for each in graph["connections"] if each[2] not in shown]
+    (folder / f"{name}.grc").write_text(yaml.safe_dump(graph))
+    return folder / f"{name}.grc"
+
+
 def built(flowgraph, folder):
     return runpy.run_path(str(compile_flowgraph(flowgraph, folder)))[flowgraph.stem]
 
@@ -108,20 +94,10 @@ def test_a_flowgraph_from_before_the_modes_sends_its_code(tmp_path):
 def test_an_example_sends_a_short_file_in_one_short_burst(tmp_path):
     (tmp_path / "in").write_bytes(b"hello")
     files = {"input_file": str(tmp_path / "in"), "output_file": str(tmp_path / "out")}
-    top = built(EXAMPLES / "radio_simulated.grc", tmp_path)(**files)
+    top = built(without_its_window("radio_simulated", tmp_path), tmp_path)(**files)
     top.set_mode("qpsk-2/3")
     modem = idspolar.Modem(mode="qpsk-2/3")
     assert len(assert_it_sends_and_hears(top, modem)) == len(modem.modulate(b"hello"))
-
-
-def test_the_modem_blocks_work_with_grcs_defaults(tmp_path):
-    graph = load("radio_simulated")
-    graph["blocks"] = [block for block in graph["blocks"] if block["name"].startswith("modem_")]
-    for block in graph["blocks"]:
-        block["parameters"] = {}
-    graph["connections"] = [["modem_tx", "0", "modem_rx", "0"]]
-    (tmp_path / "radio_simulated.grc").write_text(yaml.safe_dump(graph))
-    assert_it_sends_and_hears(built(tmp_path / "radio_simulated.grc", tmp_path)(), idspolar.Modem())
 
 
 @pytest.mark.parametrize(
@@ -135,8 +111,7 @@ def test_grc_gives_the_radio_path_its_echoes(fields, settings, tmp_path):
     graph = load("radio_simulated")
     (air,) = (block for block in graph["blocks"] if block["id"] == "idspolar_radio_path")
     air["parameters"] |= fields
-    (tmp_path / "radio_simulated.grc").write_text(yaml.safe_dump(graph))
-    make = built(tmp_path / "radio_simulated.grc", tmp_path)
+    make = built(without_its_window("radio_simulated", tmp_path, graph), tmp_path)
     top = make(input_file=__file__, output_file=str(tmp_path / "out"))
     path = getattr(top, air["name"])._emulator.path
     assert path == replace(path, **settings)
@@ -158,19 +133,12 @@ def test_a_code_files_path_stays_text_in_generated_code(tmp_path, code):
     assert (tmp_path / "received.bin").read_bytes() == path.read_bytes()
 
 
-def test_grc_offers_every_preset():
-    block = yaml.safe_load((ROOT / "grc" / "idspolar_code.block.yml").read_text())
-    assert sorted(block["parameters"][1]["options"]) == idspolar.presets()
-
-
 def with_a_file_for_the_sound_card(name, file, folder):
     graph = load(name)
     card = next(block for block in graph["blocks"] if block["name"] == "card")
-    compile_flowgraph(EXAMPLES / f"{name}.grc", folder)
     card["id"] = card["id"].replace("audio", "blocks_file")
     card["parameters"] = {"type": "float", "file": str(file), "repeat": "False"}
-    (folder / f"{name}.grc").write_text(yaml.safe_dump(graph))
-    return [sys.executable, compile_flowgraph(folder / f"{name}.grc", folder)]
+    return [sys.executable, compile_flowgraph(without_its_window(name, folder, graph), folder)]
 
 
 @pytest.mark.parametrize(

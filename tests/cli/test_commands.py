@@ -59,7 +59,10 @@ def test_the_doctor_finds_and_mends_unregistered_blocks(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.delenv("GRC_BLOCKS_PATH")
     assert b"doctor --register" in run_command("doctor", status=1)[0]
-    assert b"PROBLEM" not in run_command("doctor", "--register")[0]
+    (tmp_path / "libHackRFSupport.so").touch()
+    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(tmp_path))
+    said = run_command("doctor", "--register")[0]
+    assert (b"PROBLEM" in said, b"HackRF driver is installed" in said) == (False, True)
 
 
 @pytest.mark.parametrize("line", ["#!/usr/bin/python3 -s", "#! /usr/bin/env python3"])

@@ -1,10 +1,13 @@
 """The `doctor` command: what goes wrong for out-of-tree modules, and the cure."""
 
 import importlib
+import importlib.util
 import inspect
+import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -16,7 +19,10 @@ import idspolar
 from idspolar import _core
 from idspolar._cli import grc
 
-Finding = tuple[bool, str]
+Finding = tuple[bool | None, str]
+"""None for something that only some users need."""
+
+LABELS = {True: "ok", False: "PROBLEM", None: "absent"}
 
 
 def doctor(
@@ -25,8 +31,8 @@ def doctor(
     """Check the installation, and say how to mend it."""
     healthy = True
     for good, finding in _examine(register):
-        print(f"{'ok' if good else 'PROBLEM':9}{finding}")
-        healthy &= good
+        print(f"{LABELS[good]:9}{finding}")
+        healthy &= good is not False
     raise typer.Exit(0 if healthy else 1)
 
 
@@ -48,6 +54,34 @@ def _examine(register: bool) -> Iterator[Finding]:
     yield problem is None, problem or "the blocks import"
     if problem is None:
         yield from _examine_grc(register)
+        yield from _examine_drivers()
+
+
+def _has_soapy_module(name: str) -> bool:
+    """Loading a driver would search for devices, so this only looks for its file."""
+    roots = [os.environ.get("SOAPY_SDR_ROOT", ""), sys.base_prefix, "/usr", "/usr/local"]
+    libraries = "lib", "lib64", f"lib/{sysconfig.get_config_var('MULTIARCH')}"
+    folders = [*map(Path, filter(None, os.environ.get("SOAPY_SDR_PLUGIN_PATH", "").split(":")))]
+    for root in filter(None, roots):
+        folders += [each for lib in libraries for each in Path(root, lib).glob("SoapySDR/modules*")]
+    return any(name in path.name.lower() for folder in folders for path in folder.glob("*"))
+
+
+def _examine_drivers() -> Iterator[Finding]:
+    def has_blocks(name: str) -> bool:
+        return importlib.util.find_spec(f"gnuradio.{name}") is not None
+
+    has_uhd = has_blocks("uhd") and shutil.which("uhd_images_downloader")
+    for radio, is_there, cure in (
+        ("USRP", has_uhd, "uhd-host, then uhd_images_downloader"),
+        ("Pluto", has_blocks("iio"), "gnuradio, which has gr-iio"),
+        ("RTL-SDR", _has_soapy_module("rtlsdr"), "soapysdr-module-rtlsdr"),
+        ("HackRF", _has_soapy_module("hackrf"), "soapysdr-module-hackrf"),
+    ):
+        if is_there:
+            yield True, f"the {radio} driver is installed"
+        else:
+            yield None, f"the {radio} driver. For that radio, run: apt install {cure}"
 
 
 def _python(executable: str, program: str) -> "subprocess.CompletedProcess[str]":

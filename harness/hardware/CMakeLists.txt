@@ -1,0 +1,8 @@
+cmake_minimum_required(VERSION 3.25)
+project(simulated_radios CXX)
+find_package(SoapySDR REQUIRED)
+add_library(simulated_radios MODULE air.cc streams.cc radios.cc)
+target_compile_features(simulated_radios PRIVATE cxx_std_17)
+target_compile_options(simulated_radios PRIVATE -O2 -fno-math-errno)
+target_link_libraries(simulated_radios PRIVATE SoapySDR)
+set_target_properties(simulated_radios PROPERTIES LIBRARY_OUTPUT_DIRECTORY modules)

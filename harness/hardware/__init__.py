@@ -1,0 +1,1 @@
+"""Simulated radios and sound cards, on which the examples run unchanged."""
