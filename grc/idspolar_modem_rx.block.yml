@@ -65,6 +65,9 @@ outputs:
 - domain: message
   id: symbols
   optional: true
+- domain: message
+  id: busy
+  optional: true
 
 asserts:
 - ${ 2 <= sps <= 65536 }
@@ -86,7 +89,7 @@ documentation: |-
 
   PDUs give the mode and the sender. They and the reports give Es/N0, the carrier and clock offsets, the echoes' delay spread, and the slips of clock and carrier that were corrected. It logs a warning when it hears a signal that it cannot decode, or no signal for a long time.
 
-  The symbols port gives each frame's synchronised symbols. Connect it to a QT GUI Constellation Sink of type Complex Message.
+  The symbols port gives each frame's synchronised symbols. Connect it to a QT GUI Constellation Sink of type Complex Message. The busy port says when a signal comes and goes, for IDS Station.
 
   Code: None or an empty string for the modes alone. With an IDS Polar Code variable, it hears that code's frames too.
   Modulation: must match that code's sender. GFSK also receives GFSK Mod, GMSK Mod and packet radio chips, at a modulation index from 0.4 to 0.6.

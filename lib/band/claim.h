@@ -19,6 +19,8 @@ public:
     double carrier() const { return detections_.back().carrier; }
     /// The sample at which all of it has come.
     int64_t due() const { return due_; }
+    /// Before this one, even a fast clock has not sent all of it.
+    double earliest_end() const { return 2 * end_ - static_cast<double>(due_); }
     bool is_cut() const { return is_cut_; }
     /// Whether the frame may show in this window.
     bool covers(int64_t window) const;

@@ -34,7 +34,7 @@ FrontEnd::FrontEnd(const Grid& grid,
                    int threads)
     : grid_(grid), stages_(new Stages{std::move(channeliser), std::move(detector)}),
       finder_(std::move(finder)), segmenter_(grid, spans), history_(grid.hop, 0),
-      pool_(std::make_shared<Pool>(threads))
+      next_block_(-grid.hop / 2), pool_(std::make_shared<Pool>(threads))
 {
     forget_spectra();
 }
@@ -83,8 +83,8 @@ void FrontEnd::Stretch::run(std::monostate& /*worker*/)
         windows.emplace_back(window, owner->stages_->detector.detect(*window));
     }
     const int64_t step = hop / 2;
-    for (int64_t first = std::max<int64_t>(start / step - 1, 0) * step;
-         owner->finder_ && first + hop <= end; first += step) {
+    for (int64_t first = (start / step - 1) * step; owner->finder_ && first + hop <= end;
+         first += step) {
         blocks.push_back(owner->finder_->read(owner->at(first), first));
     }
 }
@@ -109,6 +109,9 @@ std::vector<SignalBurst> FrontEnd::take_window(Stretch& stretch)
 void FrontEnd::take_block(Stretch& stretch, Heard& heard)
 {
     for (Preamble& preamble : finder_->select(std::move(stretch.blocks.front()), next_block_)) {
+        if (preamble.sample_index < 0) { // its start is cut off, which the search allows for
+            continue;
+        }
         if (preamble.frame_symbols > 0) {
             segmenter_.claim(preamble);
         } else {
@@ -192,6 +195,15 @@ FrontEnd::Heard FrontEnd::push(const Complex* samples, size_t count)
         collect();
     }
     return heard;
+}
+
+bool FrontEnd::is_busy(bool has_paused) const
+{
+    const auto goes_on = [&](const Claim& claim) {
+        return has_paused ? claim.earliest_end() > end_ : claim.due() > next_block_;
+    };
+    const std::vector<Claim>& claims = segmenter_.claims();
+    return std::any_of(claims.begin(), claims.end(), goes_on) || segmenter_.hears_a_signal(window_);
 }
 
 std::vector<SignalBurst> FrontEnd::look_ahead() const

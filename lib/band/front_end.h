@@ -51,6 +51,10 @@ public:
     /// Forgets those. Later samples keep their indices.
     void close_signals() { segmenter_.finish(); }
 
+    /// Carrier sense. After a frame, that lasts until a next one's preamble would have been found;
+    /// but not if the input has paused there.
+    bool is_busy(bool has_paused) const;
+
     int64_t samples() const { return end_; }
     Step latest() const { return {{}, segmenter_.settled(window_), segmenter_.open_signals()}; }
     /// Of the windows that have shown a signal, or of those that have not, since they were
@@ -94,7 +98,7 @@ private:
     Samples history_;
     int64_t end_ = 0;
     int64_t window_ = -1; ///< the last that the segmenter has had
-    int64_t next_block_ = 0;
+    int64_t next_block_;  ///< the first begins before the input, since a block's edges are tapered
     /// Last, so that its threads end before what they read.
     std::shared_ptr<Pool> pool_;
 };

@@ -66,6 +66,17 @@ std::vector<Segmenter::OpenSignal> Segmenter::open_signals() const
     return open;
 }
 
+bool Segmenter::hears_a_signal(int64_t window) const
+{
+    return std::any_of(signals_.begin(), signals_.end(), [window](const Signal& signal) {
+        const std::vector<Detection>& all = signal.detections;
+        const Detection& last = all.back();
+        const bool is_again = all.size() > 1 && all.end()[-2].is_heard() && last.is_heard();
+        return !signal.is_followed() && last.window + 1 >= window &&
+               (last.is_exact || last.rise > Detection::sure_rise || is_again);
+    });
+}
+
 double Segmenter::settled(int64_t window) const
 {
     double first = (window - static_cast<int64_t>(look_back())) * grid_.hop;

@@ -43,6 +43,9 @@ public:
     std::vector<SignalBurst> finish();
 
     std::vector<OpenSignal> open_signals() const;
+    const std::vector<Claim>& claims() const { return claims_; }
+    /// Whether one that was not announced surely shows in this window or the one before.
+    bool hears_a_signal(int64_t window) const;
     /// But for those signals, no frame will start before this sample. `window` was added last.
     double settled(int64_t window) const;
 

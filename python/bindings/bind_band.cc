@@ -151,6 +151,7 @@ void bind_band(py::module_& module)
         .def("push", push)
         .def("look_ahead", look_ahead)
         .def("close_signals", &FrontEnd::close_signals)
+        .def("is_busy", &FrontEnd::is_busy)
         .def("samples", &FrontEnd::samples)
         .def("latest",
              [](const FrontEnd& self) {

@@ -58,6 +58,18 @@ def test_a_strong_mode_word_is_read_at_once_wherever_the_clock_has_moved_it(rng)
     assert max(heard_at - np.cumsum([*map(len, parts)])) <= 4 * 300
 
 
+@pytest.mark.parametrize("mode", ["bpsk-1/2", "qpsk-5/6", "gfsk-1/2"])
+def test_short_bursts_from_the_inputs_first_sample_on_all_arrive(mode):
+    modem, packets = Modem(mode=mode), [b"a", b"b", b"c"]
+    assert payloads(modem, np.concatenate([*map(modem.modulate, packets)])) == packets
+
+
+def test_a_long_stall_finds_what_a_brief_one_left_out(rng):
+    receiver = Receiver(None, 4)
+    events = receiver.push(Modem().modulate(rng.bytes(250))[400:]) + receiver.stall()
+    assert [*map(mode_traffic.frames_among, (events, receiver.stall(is_long=True)))] == [0, 2]
+
+
 @pytest.mark.parametrize("told", [(), ("radio-half", "gfsk")])
 def test_the_block_names_modes_and_senders_and_counts_losses_exactly(traffic, told):
     sent, left_out, samples, _ = traffic

@@ -40,7 +40,7 @@ from idspolar._waveform.modulations import check_samples_per_symbol
 from idspolar._waveform.named_code import named_code
 
 PDU_PORT, TIME_KEY = pmt.intern("pdus"), pmt.intern("rx_time")
-SYMBOL_PORT = pmt.intern("symbols")
+SYMBOL_PORT, BUSY_PORT = pmt.intern("symbols"), pmt.intern("busy")
 MODE_KEY, SENDER_KEY = pmt.intern("mode"), pmt.intern("sender")
 _symbol = cache(pmt.intern)
 INPUT_BUFFER = 1 << 18
@@ -71,6 +71,7 @@ class modem_rx(QueuedBlock):
     level, DC, the carrier, the clock and how they wander. `report` has each frame's
     Es/N0, offsets and slips, and says when a signal does not decode or nothing is heard.
     `symbols` has each frame's synchronised symbols, at a mean power of 1, for a constellation sink.
+    `busy` says when a signal comes and goes, for a `station`.
     With `sound`, the samples come from a microphone, with the carrier moved to the centre.
     """
 
@@ -106,8 +107,8 @@ class modem_rx(QueuedBlock):
         self._undo_the_stop: Callable[[], None] = lambda: None
         self._withheld_reports: list[Any] | None = None
         """Set while the block is stopped. A message that has been sent could not be taken back."""
-        self._has_finished = True
-        for port in (PDU_PORT, REPORT_PORT, SYMBOL_PORT):
+        self._has_finished, self._channel_is_busy = True, False
+        for port in (PDU_PORT, REPORT_PORT, SYMBOL_PORT, BUSY_PORT):
             self.message_port_register_out(port)
         self._samples, self._pushed_at, self._pace = 0, 0.0, Pace([])
         self._ask_for_a_long_buffer()
@@ -196,6 +197,7 @@ class modem_rx(QueuedBlock):
             self._times.append((self._samples + tag.offset - first, tag.value))
         self._samples += len(items)
         self._push(items)
+        self._sense(self._receiver.senses_a_carrier())
         self._pace.note_work()
         self._stall_timer.note_input()  # time spent decoding is no stall
 
@@ -203,6 +205,11 @@ class modem_rx(QueuedBlock):
         self._has_finished = False
         self._dispatch(self._receiver.push(samples))
         self._pushed_at = time.monotonic()
+
+    def _sense(self, is_busy: bool) -> None:
+        if is_busy != self._channel_is_busy:
+            self._channel_is_busy = is_busy
+            self.message_port_pub(BUSY_PORT, pmt.from_bool(is_busy))
 
     def has_idle_work(self) -> bool:
         return self._stall_timer.has_steps_left() and not self._has_finished
@@ -219,6 +226,8 @@ class modem_rx(QueuedBlock):
             if step == StallStep.stop_waiting_for_repair
             else self._receiver.stall(is_long=step == StallStep.decode_all)
         )
+        is_brief = step == StallStep.decode_what_is_whole
+        self._sense(is_brief and self._receiver.senses_a_carrier(has_paused=True))
 
     def finish(self) -> None:
         if not self._has_finished:

@@ -97,6 +97,8 @@ class _State:
     )
     """Each one's carrier and frames, from whose channel the equaliser may start."""
     looked_ahead_at: int = 0
+    searched_ahead_at: int = 0
+    """In a long stall, which leaves nothing out."""
     bad_samples: _Tally = field(default_factory=lambda: _Tally(Kind.BAD_SAMPLES))
     cut_searches: _Tally = field(default_factory=lambda: _Tally(Kind.EFFORT_CUT))
 
@@ -156,6 +158,10 @@ class Receiver:
     def is_busy(self) -> bool:
         """Whether bursts are being searched, whose frames `poll` will give."""
         return bool(self._steps)
+
+    def senses_a_carrier(self, has_paused: bool = False) -> bool:
+        """Anywhere in the band. `has_paused` says that no more input is coming for now."""
+        return self._state.front_end.is_busy(has_paused)
 
     def keep_pace(self) -> None:
         """The source cannot wait. From now on `push` does not wait for the searches, and their
@@ -346,10 +352,12 @@ class Receiver:
         and leaves the front end as it is, so that the input may go on."""
         self._catch_up()
         state = self._state
-        fresh = state.front_end.samples - state.looked_ahead_at
+        samples = state.front_end.samples
+        fresh = samples - (state.searched_ahead_at if is_long else state.looked_ahead_at)
         is_cheap = self._grid.hop <= LONGEST_HOP_LOOKED_AT
         if (is_long and fresh) or (is_cheap and fresh > self._layout.shortest * self._sps / 2):
-            state.looked_ahead_at += fresh
+            state.looked_ahead_at = samples
+            state.searched_ahead_at = samples if is_long else state.searched_ahead_at
             for burst in state.front_end.look_ahead():
                 if not is_long and _is_still_coming(burst):
                     continue

@@ -114,6 +114,9 @@ class FrontEnd:
             [_preamble(*each) for each in preambles],
         )
 
+    def is_busy(self, has_paused: bool) -> bool:
+        return self._native.is_busy(has_paused)
+
     def latest(self) -> Step:
         return Step([], *self._native.latest()[1:])
 
