@@ -31,6 +31,7 @@ from benchmarks import (
     speed,
     theory,
     throughput,
+    two_way,
 )
 from benchmarks.rivals import comparison
 
@@ -88,6 +89,12 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
         backlog.live_backlog,
         backlog.hopeless,
         hardware.hardware,
+        two_way.round_trip,
+        two_way.reliable_speed,
+        two_way.reliable_hardships,
+        two_way.carrier_sense,
+        two_way.lossy_link,
+        two_way.other_programs,
         modem_cost.modem_latency,
         modem_cost.modem_soak,
         modulations.qpsk_slips,

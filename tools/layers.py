@@ -42,6 +42,7 @@ PYTHON_LAYERS = [
     "idspolar._emulation",
     "idspolar._receiver",
     "idspolar._modem",
+    "idspolar._station",
     "idspolar._formats",
     "idspolar._transfer",
     "idspolar.paper",

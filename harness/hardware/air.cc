@@ -15,9 +15,10 @@
 namespace simulated {
 namespace {
 
-std::string folder_from_the_environment()
+std::string folder_from_the_environment(bool to_send)
 {
-    const char* folder = std::getenv("SIMULATED_AIR");
+    const char* folder = to_send ? std::getenv("SIMULATED_UPLINK") : nullptr;
+    folder = folder != nullptr ? folder : std::getenv("SIMULATED_AIR");
     if (folder == nullptr) {
         throw std::runtime_error("SIMULATED_AIR is not set; name a folder for the radios to share");
     }
@@ -26,15 +27,15 @@ std::string folder_from_the_environment()
 
 } // namespace
 
-Air::Air()
-    : folder_(folder_from_the_environment()),
+Air::Air(bool to_send)
+    : folder_(folder_from_the_environment(to_send)),
       is_patient_(std::filesystem::exists(folder_ + "/patient")),
       file_(open((folder_ + "/air").c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600))
 {
-    void* memory =
-        file_ < 0 || ftruncate(file_, sizeof(Shared)) != 0
-            ? MAP_FAILED
-            : mmap(nullptr, sizeof(Shared), PROT_READ | PROT_WRITE, MAP_SHARED, file_, 0);
+    void* memory = file_ < 0 || ftruncate(file_, sizeof(Shared)) != 0
+                       ? MAP_FAILED
+                       : mmap(nullptr, sizeof(Shared), PROT_READ | PROT_WRITE,
+                              MAP_SHARED | MAP_POPULATE, file_, 0);
     if (memory == MAP_FAILED) {
         throw std::system_error(errno, std::generic_category(), folder_ + "/air");
     }

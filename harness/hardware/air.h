@@ -26,7 +26,8 @@ public:
     };
     static constexpr int64_t remembered = 1 << 23;
 
-    Air();
+    /// A transmitter takes the folder $SIMULATED_UPLINK instead, if that is set.
+    explicit Air(bool to_send);
     ~Air();
     Air(const Air&) = delete;
     Air& operator=(const Air&) = delete;

@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
@@ -54,10 +54,15 @@ class Bench(ExitStack):
         self.callback(program.kill)
         return program
 
-    def start(self, *words: object) -> "subprocess.Popen[bytes]":
+    def start(self, *words: object, launcher: Sequence[str] = ()) -> "subprocess.Popen[bytes]":
         """A Python script and its options."""
-        self._programs.append(self._open(sys.executable, "-m", "harness.hardware", *words))
-        return self._programs[-1]
+        program = self._open(*launcher, sys.executable, "-m", "harness.hardware", *words)
+        self._programs.append(program)
+        return program
+
+    def is_running(self, program: "subprocess.Popen[bytes]") -> bool:
+        """Whether it has made its blocks, and can take Ctrl-C."""
+        return _handles(program.pid, signal.SIGTERM)
 
     def run(self, *words: object) -> int:
         """Its exit status."""
@@ -76,7 +81,7 @@ class Bench(ExitStack):
 
     def interrupt(self, program: "subprocess.Popen[bytes]") -> int:
         """Ctrl-C, once the program can take it. Returns its exit status."""
-        self.wait_until(lambda: _handles(program.pid, signal.SIGTERM))
+        self.wait_until(lambda: self.is_running(program))
         program.send_signal(signal.SIGINT)
         self._programs.remove(program)
         return program.wait(PATIENCE)

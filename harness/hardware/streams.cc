@@ -120,10 +120,6 @@ Receiver::Receiver(const Buffering& buffering, const Tuning& tuning, const Flaws
     std::normal_distribution<float> normal(0, noise_deviation);
     std::generate(noise_.begin(), noise_.end(),
                   [&] { return Sample{normal(random_) + flaws.dc, normal(random_)}; });
-    const Lock lock(air_);
-    started_ = air_.now();
-    air_.state().receiver_deadline = time_of(buffering_.held - 1);
-    air_.note("listening");
 }
 
 Receiver::~Receiver()
@@ -140,6 +136,11 @@ double Receiver::time_of(int64_t sample) const
 int Receiver::read(Sample* samples, int64_t count, double timeout)
 {
     Lock lock(air_);
+    if (started_ == 0) { // as gr-uhd does, it gives the other blocks time to start
+        started_ = air_.now();
+        air_.state().receiver_deadline = time_of(buffering_.held - 1);
+        air_.note("listening");
+    }
     const int64_t transfer = buffering_.transfer;
     const double due = time_of((next_ / transfer + 1) * transfer) + latency;
     if (!wait(lock, timeout, [&] { return due - air_.now(); })) {

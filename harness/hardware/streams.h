@@ -36,7 +36,7 @@ public:
 private:
     bool send_the_transfer(bool ends_a_burst, double timeout);
 
-    Air air_;
+    Air air_{true};
     Buffering buffering_;
     double sample_rate_;
     std::vector<Sample> transfer_;
@@ -63,7 +63,7 @@ private:
     double time_of(int64_t sample) const;
     void digitise(const Air::State& sent, Sample* samples, int64_t count);
 
-    Air air_;
+    Air air_{false};
     Buffering buffering_;
     double sample_rate_;
     double frequency_;

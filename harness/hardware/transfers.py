@@ -1,5 +1,7 @@
 """A file from one example to another, on a bench."""
 
+import math
+import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -16,6 +18,7 @@ def transfer(
     receiver: Sequence[object],
     sent: Path,
     is_listening: Callable[[], object] | None = None,
+    last_wait: float = math.inf,
 ) -> tuple[bytes, int]:
     """Each end is a script and its options; a loopback has no sender. Returns what was received,
     and the receiver's exit status at Ctrl-C."""
@@ -25,6 +28,7 @@ def transfer(
     bench.wait_until(is_listening or (lambda: bench.count("listening") > before))
     if sender and (status := bench.run(*sender, source)):
         raise RuntimeError(f"the sender ended with status {status}")
-    bench.wait_until(lambda: _size(received) >= _size(sent))
+    given_up_at = time.monotonic() + last_wait
+    bench.wait_until(lambda: _size(received) >= _size(sent) or time.monotonic() > given_up_at)
     status = bench.interrupt(program)
     return received.read_bytes(), status

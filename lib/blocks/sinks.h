@@ -11,11 +11,14 @@
 
 namespace gr::idspolar {
 
+/// 320 ms at up to 96 kHz.
+constexpr double samples_in_a_sound_card = 1 << 15;
+
 /// The most samples that a sink has taken and not yet sent. It drops them when it is stopped.
 inline double samples_held_by(const std::string& sink)
 {
     if (sink.rfind("audio_", 0) == 0) {
-        return 1 << 15; // 320 ms at up to 96 kHz
+        return samples_in_a_sound_card;
     }
     if (sink == "usrp_sink" || sink == "fmcomms2_sink" || sink == "device_sink") {
         return 1 << 18;
@@ -51,9 +54,9 @@ inline size_t zeros_that_flush(gr::block& block)
 }
 
 /// The items that would let each reader of `block` work twice. More would delay the next burst.
-inline size_t items_lacking_behind(gr::block& block)
+inline size_t items_lacking_behind(gr::block& block, bool is_slow)
 {
-    constexpr double least_waiting = 8192;
+    const double least_waiting = is_slow ? 1024 : 8192;
     const buffer_sptr buffer = block.detail()->output(0);
     const gr::thread::scoped_lock lock(*buffer->mutex());
     double lacking = 0;

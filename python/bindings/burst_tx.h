@@ -30,6 +30,12 @@ public:
         }
     }
 
+    bool start() override
+    {
+        held_behind_ = zeros_that_flush(*this);
+        return true;
+    }
+
     uint64_t packets_sent() const { return sent; }
     uint64_t packets_rejected() const { return rejected; }
 
@@ -146,9 +152,10 @@ private:
             if (!std::exchange(owes_tail_, false)) {
                 return 0;
             }
-            return tail_ ? *tail_ : zeros_that_flush(*this);
+            return tail_.value_or(held_behind_);
         }
-        const size_t zeros = fills_ ? items_lacking_behind(*this) : 0;
+        const bool is_sound = held_behind_ > 0 && held_behind_ <= samples_in_a_sound_card;
+        const size_t zeros = fills_ ? items_lacking_behind(*this, is_sound) : 0;
         if (fills_ && zeros == 0 && has_stream()) { // without one, the scheduler does the waiting
             std::this_thread::sleep_for(fill_interval);
         }
@@ -158,6 +165,7 @@ private:
     std::vector<pmt::pmt_t> keys_;
     std::optional<size_t> tail_;
     bool fills_;
+    size_t held_behind_ = 0;
     /// A thread without the GIL may be the last to let go of the block.
     std::shared_ptr<pybind11::object> bursts_;
     bool owes_repair_ = false;

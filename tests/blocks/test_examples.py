@@ -25,7 +25,9 @@ def load(name):
 def test_an_example_reads_left_to_right_and_has_a_note_and_a_summary(name):
     graph = load(name)
     lefts = {block["name"]: block["states"]["coordinate"][0] for block in graph["blocks"]}
-    assert all(lefts[source] < lefts[sink] for source, _, sink, _ in graph["connections"])
+    turned = {block["name"] for block in graph["blocks"] if block["states"]["rotation"]}
+    links = [(source, sink) for source, _, sink, _ in graph["connections"]]
+    assert all(lefts[a] < lefts[b] for a, b in links if not {a, b} & turned)
     assert {"note", "snippet"} <= {block["id"] for block in graph["blocks"]}
 
 

@@ -20,11 +20,12 @@ CHAINS = [
     "packet_file_source packet_tx bpsk_tx bpsk_rx packet_rx packet_file_sink",
 ]
 ALONE = ["code", "fec_encoder", "fec_decoder", "picture_demo", "radio_demo", "error_rate"]
+ALONE += ["station", "kiss_server"]
 
 
 def test_the_modem_comes_first_and_the_demos_last():
     order = sorted(BLOCKS, key=lambda name: BLOCKS[name]["category"])
-    assert set(order[:2]) == {"modem_tx", "modem_rx"}
+    assert set(order[:3]) == {"modem_tx", "modem_rx", "station"}
     assert set(order[-4:]) == {"bpsk_tx", "bpsk_rx", "picture_demo", "radio_demo"}
 
 

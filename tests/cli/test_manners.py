@@ -19,8 +19,8 @@ def test_every_option_has_help_and_the_short_forms_exist(name):
     parameters = COMMANDS[name].params
     assert [parameter.name for parameter in parameters if not parameter.help] == []
     flags = {flag for parameter in parameters for flag in parameter.opts}
-    assert ("-o" in flags) == (name not in ("doctor", "live"))
-    assert ("-c" in flags) == (name not in ("doctor", "live", "presets"))
+    assert ("-o" in flags) == (name not in ("doctor", "live", "tnc"))
+    assert ("-c" in flags) == (name not in ("doctor", "live", "presets", "tnc"))
 
 
 def test_short_options_work(tmp_path, monkeypatch):

@@ -21,6 +21,8 @@ from gnuradio.idspolar._file_source import packet_file_source
 from gnuradio.idspolar._modem_rx import modem_rx
 from gnuradio.idspolar._modem_tx import modem_tx
 from gnuradio.idspolar._radio_path import radio_path
+from gnuradio.idspolar._two_way.kiss_server import kiss_server
+from gnuradio.idspolar._two_way.station import station
 
 import idspolar as _numpy_api
 from idspolar import *  # noqa: F403
@@ -38,6 +40,7 @@ __all__ = [
     "fec_encoder",
     "ids_channel_bb",
     "ids_channel_ff",
+    "kiss_server",
     "modem_rx",
     "modem_tx",
     "packet_file_sink",
@@ -45,5 +48,6 @@ __all__ = [
     "packet_rx",
     "packet_tx",
     "radio_path",
+    "station",
 ]
 __all__ += _numpy_api.__all__

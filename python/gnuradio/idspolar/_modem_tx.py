@@ -5,6 +5,7 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 from gnuradio.idspolar._blocks import BurstTx
 from gnuradio.idspolar._burst_times import BurstTimes, text_of
@@ -14,7 +15,7 @@ from idspolar._base.checks import check_integer, check_real
 from idspolar._base.files import PathLike
 from idspolar._codec.code import native_code
 from idspolar._dsp.signals import Samples
-from idspolar._link.sender import Sender
+from idspolar._link.sender import SENDER_NUMBERS, Sender
 from idspolar._waveform.mode_burst import BurstModulator, check_lead_in, in_pieces
 from idspolar._waveform.modes import DEFAULT_MODE, Mode, find_mode
 from idspolar._waveform.modulation import Modulator
@@ -26,6 +27,12 @@ MOST_ZEROS = 1 << 24
 Tags = dict[str, Any]
 Begun = tuple[int, Tags]
 """A burst's length in samples, and its tags."""
+
+
+def _number(tags: Tags, key: str, default: int) -> Any:
+    if key not in tags:
+        return default
+    return pmt.to_long(tags[key]) if pmt.is_integer(tags[key]) else text_of(tags[key])
 
 
 class _Bursts:
@@ -84,7 +91,7 @@ class _CodeBursts(_Bursts):
 class _ModeBursts(_Bursts):
     """Any thread may set `mode` and `lead_in`."""
 
-    keys = ("tx_time", "mode")
+    keys = ("tx_time", "mode", "lead_in", "send_as")
 
     def __init__(
         self, mode: Mode, sender: Sender, samples_per_symbol: float, lead_in: int, multiple: int
@@ -103,19 +110,23 @@ class _ModeBursts(_Bursts):
     def fault_in(self, tags: Tags) -> str:
         try:
             self._mode_for(tags)
+            check_lead_in(_number(tags, "lead_in", 0))
+            check_integer("send_as", _number(tags, "send_as", 0), 0, SENDER_NUMBERS - 1)
         except ValueError as error:
             return str(error)
         return ""
 
     def begin_packet(self, packet: bytes, tags: Tags) -> Begun:
         self._last_mode = self._mode_for(tags)
+        self._sender.number = _number(tags, "send_as", self._sender.number)
         return self._begin(self._sender.frames(packet, self._last_mode.capacities), tags)
 
     def begin_repair(self, tags: Tags) -> Begun:
         return self._begin(self._sender.repair(), tags)
 
     def _begin(self, bodies: list[bytes], tags: Tags) -> Begun:
-        modulator = BurstModulator(self._last_mode, self._samples_per_symbol, self.lead_in)
+        lead_in = _number(tags, "lead_in", self.lead_in)
+        modulator = BurstModulator(self._last_mode, self._samples_per_symbol, lead_in)
         return self._queue(modulator.length(bodies), modulator.whole(bodies), tags)
 
 

@@ -8,7 +8,7 @@ import warnings
 import typer
 
 import idspolar
-from idspolar._cli import channel, codes, decode, demo, doctor, encode, live, rate, simulate
+from idspolar._cli import channel, codes, decode, demo, doctor, encode, live, rate, simulate, tnc
 from idspolar._cli.options import tell
 from idspolar._cli.stopping import SIGNALS, Stopped, abandon
 
@@ -31,6 +31,7 @@ for command in (
     encode.encode,
     channel.channel,
     decode.decode,
+    tnc.tnc,
 ):
     app.command()(command)
 

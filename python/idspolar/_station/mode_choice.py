@@ -1,0 +1,61 @@
+"""Link adaptation: the fastest mode that the reported Es/N0 allows, less a margin learned from
+losses. The margin covers what one number cannot tell, such as fading and phase noise."""
+
+import math
+
+from idspolar._station.airtime import airtime
+from idspolar._waveform.modes import MODES, Mode
+
+# In dB.
+FIRST_MARGIN, LEAST_MARGIN = -0.3, -0.6
+"""A mode's Es/N0 is for 1% loss, and with repeats some more loss is faster."""
+AFTER_A_LOSS, AFTER_AN_ARRIVAL = 0.45, -0.05
+"""These balance at 10% loss."""
+LARGEST_STEP = 2.0
+HEADROOM = 4.0
+"""More signal than this over the fastest mode's need says nothing. Answers keep it in reserve."""
+_USUAL_PACKET = 250
+
+
+def _ladder() -> list[Mode]:
+    """Each is faster than all that need less signal."""
+    ladder: list[Mode] = []
+    for mode in sorted(MODES.values(), key=lambda mode: mode.esn0_db):
+        if not ladder or airtime(mode, _USUAL_PACKET) < 0.9 * airtime(ladder[-1], _USUAL_PACKET):
+            ladder.append(mode)
+    return ladder
+
+
+class ModeChoice:
+    def __init__(self, fixed: Mode | None) -> None:
+        self._ladder = [fixed] if fixed else _ladder()
+        self._margin = FIRST_MARGIN
+        self._reported: float | None = None
+
+    @property
+    def sturdiest(self) -> Mode:
+        return self._ladder[0]
+
+    def _fastest_at(self, esn0_db: float) -> Mode:
+        usable = min(esn0_db, self._ladder[-1].esn0_db + HEADROOM) - self._margin
+        return [self.sturdiest, *(mode for mode in self._ladder if mode.esn0_db <= usable)][-1]
+
+    def for_data(self) -> Mode:
+        return self._fastest_at(-math.inf if self._reported is None else self._reported)
+
+    def for_an_answer(self, heard_db: float, heard_in: Mode | None) -> Mode:
+        """Its losses are never reported, so the path is taken to be alike both ways."""
+        reported = math.inf if self._reported is None else self._reported
+        peers_choice = heard_in.esn0_db if heard_in else math.inf
+        return self._fastest_at(min(heard_db - HEADROOM, reported - HEADROOM, peers_choice))
+
+    def learn(self, esn0_db: float, arrivals: list[bool]) -> None:
+        self._reported = esn0_db if self._reported is None else (self._reported + esn0_db) / 2
+        step = sum(AFTER_AN_ARRIVAL if each else AFTER_A_LOSS for each in arrivals)
+        most = self._ladder[-1].esn0_db + HEADROOM - self._ladder[0].esn0_db
+        self._margin = min(max(self._margin + min(step, LARGEST_STEP), LEAST_MARGIN), most)
+
+    def note_silence(self) -> None:
+        """A whole turn was lost, which a fade does as well as a mode that is too fast."""
+        if self._reported is not None:
+            self.learn(self._reported, [False] * 2)
