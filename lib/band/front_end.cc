@@ -12,10 +12,20 @@ namespace {
 /// For one thread at a time. So many stay in its cache.
 constexpr int64_t hops_at_once = 8;
 constexpr int64_t never = INT64_MAX;
+/// Five deviations of white noise, at 4 samples a symbol. A burst at Es/N0 5 dB makes it there.
+constexpr float sure_power_rise = 1.75F;
 
 Complex mean_of(const Complex* samples, size_t count)
 {
     return vectors().extent(samples, count).sum / static_cast<float>(count);
+}
+
+float variance_of(const Complex* samples, size_t count)
+{
+    const Extent all = vectors().extent(samples, count);
+    const auto size = static_cast<float>(count);
+    const float power = all.energy / size;
+    return std::max(power - std::norm(all.sum / size), 1e-4F * power); // above DC's rounding
 }
 
 template <class T>
@@ -197,13 +207,24 @@ FrontEnd::Heard FrontEnd::push(const Complex* samples, size_t count)
     return heard;
 }
 
+/// Whether the last 32 symbols are louder than those a hop ago. That bridges the time until a
+/// window shows a new signal, in which other stations would start too.
+bool FrontEnd::has_just_grown_louder() const
+{
+    const int64_t latest = grid_.hop / 16;
+    return end_ >= grid_.hop &&
+           variance_of(at(end_ - latest), latest) >
+               sure_power_rise * variance_of(at(end_ - grid_.hop), 2 * latest) + tiny;
+}
+
 bool FrontEnd::is_busy(bool has_paused) const
 {
     const auto goes_on = [&](const Claim& claim) {
         return has_paused ? claim.earliest_end() > end_ : claim.due() > next_block_;
     };
     const std::vector<Claim>& claims = segmenter_.claims();
-    return std::any_of(claims.begin(), claims.end(), goes_on) || segmenter_.hears_a_signal(window_);
+    return std::any_of(claims.begin(), claims.end(), goes_on) ||
+           segmenter_.hears_a_signal(window_) || (!has_paused && has_just_grown_louder());
 }
 
 std::vector<SignalBurst> FrontEnd::look_ahead() const

@@ -86,6 +86,7 @@ private:
     SharedWindow window_of(int64_t index, const Complex* samples) const;
     std::vector<SignalBurst> take_window(Stretch& stretch);
     void take_block(Stretch& stretch, Heard& heard);
+    bool has_just_grown_louder() const;
     Samples padding(int64_t end) const;
     std::vector<SharedWindow> tail(int64_t end) const;
 

@@ -276,3 +276,17 @@ def test_a_copy_keeps_its_settings_and_a_number_that_was_given():
     assert repr(twin) == repr(modem)
     np.testing.assert_array_equal(twin.modulate(b"x"), modem.modulate(b"x"))
     assert len({copy.copy(drawn).sender for drawn in [Modem()] * 5}) > 1
+
+
+def test_a_strong_burst_is_sensed_at_once_and_noise_is_not(rng):
+    burst = np.pad(Modem().modulate(bytes(60)), (200_000, 0))
+    samples, receiver, sensed = (
+        RadioPath("calm", 10).transmit(burst, rng) + 3,
+        Receiver(None, 4),
+        [],
+    )
+    for piece in np.split(samples[:204_000], 1020):
+        receiver.push(piece)
+        sensed.append(receiver.senses_a_carrier())
+    assert sensed[:1000] == [False] * 1000
+    assert sensed[1001:] == [True] * 19
