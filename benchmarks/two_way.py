@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+import warnings
 from collections import Counter
 from pathlib import Path
 
@@ -46,7 +47,9 @@ def _best_one_way(esn0_db: float) -> tuple[float, str]:
         for size in one_frame_sizes(mode)[-3:] if -3 < esn0_db - mode.esn0_db < 7 else []:
             modem = Modem(mode=mode.name)
             samples = np.concatenate([modem.modulate(each) for each in _packets(size)[:30]])
-            heard = Modem().demodulate(RadioPath("calm", esn0_db).transmit(samples, 1))
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about the losses in a mode that is too fast
+                heard = Modem().demodulate(RadioPath("calm", esn0_db).transmit(samples, 1))
             speeds.append((len(heard) * size / (len(samples) / 4 / BAUD), mode.name))
     return max(speeds)
 

@@ -76,7 +76,7 @@ parameters:
   label: Longest On Air (s)
   category: Access
   dtype: real
-  default: '30'
+  default: '45'
   hide: part
 
 inputs:

@@ -66,10 +66,10 @@ def reticulum_copy(first: str, second: str, data: bytes, folder: Path) -> bytes:
     (folder / "file").write_bytes(data)
     with ExitStack() as stack:
         listener = _start(
-            stack, *commands[1], "--listen", "--no-auth", "--save", folder / "receiving"
+            stack, *commands[1], "--listen", "-v", "--no-auth", "--save", folder / "receiving"
         )
         address = re.findall(r"<(\w+)>", _line_with(listener, "listening"))[0]
-        sender = _start(stack, *commands[0], "--silent", "-w", PATIENCE, folder / "file", address)
+        sender = _start(stack, *commands[0], "-w", PATIENCE, folder / "file", address)
         sender.communicate(timeout=5 * PATIENCE)
     copy = folder / "receiving" / "file"
     return copy.read_bytes() if copy.exists() else b""

@@ -28,7 +28,7 @@ class Fate(Enum):
     UNCONFIRMED = "was sent and never acknowledged, so it may be lost"
     NOT_SENT = "did not get through, since the other station does not answer"
     QUEUE_FULL = "was dropped, since too many are waiting; send them more slowly"
-    TOO_LONG = "was dropped, since it is too long for one transmission; split it"
+    TOO_LONG = "was dropped, since it outlasts one transmission; split it, or use a faster mode"
 
     @property
     def is_good(self) -> bool:

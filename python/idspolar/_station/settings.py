@@ -28,7 +28,8 @@ class Settings:
     """In symbols, before a transmission's first burst."""
     latency: float = 0.05
     """The longest that a burst takes from the station to the antenna."""
-    longest_transmission: float = 30.0
+    longest_transmission: float = 45.0
+    """Time for 16 kB at 9600 baud, which Reticulum sends as one packet over TCP."""
     patience: float = 60.0
     """How long a reliable station tries without progress."""
 
