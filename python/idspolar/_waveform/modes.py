@@ -10,7 +10,7 @@ from idspolar._waveform.modulations import MODULATIONS
 
 ESN0_DB = {
     "bpsk": (-4.5, -1.25, 0.5, 2.5),
-    "qpsk": (-0.5, 1.75, 3.5, 5.75),
+    "qpsk": (-1.75, 1.75, 3.5, 5.75),
     "gfsk": (-0.25, 2.75, 4.25, 6.5),
 }
 """At which 99% of 250-byte packets arrive on the calm path, for each of RATES."""
