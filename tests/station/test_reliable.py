@@ -82,11 +82,18 @@ def test_small_packets_share_a_frame_and_only_what_is_lost_goes_again(rng):
 
 
 @pytest.mark.parametrize(
-    ("esn0_db", "expected"), [(-2.5, "bpsk-1/4"), (2, "qpsk-1/2"), (12, "qpsk-5/6")]
+    ("esn0_db", "size", "expected"),
+    [
+        (-4, 5000, "bpsk-1/4"),
+        (-2.5, 5000, "qpsk-1/4"),
+        (-2.5, 20, "bpsk-1/4"),
+        (2, 5000, "qpsk-1/2"),
+        (12, 5000, "qpsk-5/6"),
+    ],
 )
-def test_the_mode_follows_the_peers_reports(esn0_db, expected):
+def test_the_mode_follows_the_peers_reports(esn0_db, size, expected):
     pair = Pair(esn0_db)
-    pair.run(bytes(5000))
+    pair.run(bytes(size))
     assert {each.mode.name for each in pair.of(0, Burst)[1:]} == {expected}
 
 
@@ -94,6 +101,19 @@ def test_it_leaves_a_mode_that_fails_however_strong_the_signal_is(rng):
     pair = Pair(30, lambda burst: burst.mode.modulation.name == "qpsk")
     pair.run(*(packets := [rng.bytes(1000) for _ in range(40)]))
     assert pair.received() == packets
+
+
+def test_a_turn_is_answered_once_however_late_its_frames_come(rng):
+    pair, late = Pair(), []
+    pair.run(b"first")
+    losses = iter([False, True])
+    pair.is_lost = lambda burst: next(losses, False) and not late.append(burst)
+    pair.ends[0].send(packet := rng.bytes(1000), pair.now)
+    while len(pair.of(1, Burst)) < 3:
+        pair.run(seconds=0.01)
+    (burst,), peer = late, pair.ends[1]
+    assert peer.hear(Heard(burst.payload, 0, burst.mode, 10), pair.now) == [Delivery(packet)]
+    assert not peer.link.is_answering
 
 
 def test_a_packet_for_a_peer_that_restarted_earlier_is_not_lost():

@@ -59,6 +59,7 @@ class Inbound:
         self._issued = self._current = 0
         self._stream = _Stream()
         self._unanswered: Request | None = None
+        self._answered: Request | None = None
 
     @property
     def owes_an_answer(self) -> bool:
@@ -73,7 +74,10 @@ class Inbound:
         return (token - self._first_token) % wire.TOKENS
 
     def take(self, request: Request) -> list[bytes]:
-        self._unanswered, packets = request, []
+        packets = []
+        # The answer to a weak frame that has come late would collide with the next turn.
+        if not wire.are_of_one_turn(request, self._answered):
+            self._unanswered = request
         if isinstance(request, Call):
             return []
         if not self._current <= (index := self._index(request.token)) < self._issued:
@@ -92,6 +96,7 @@ class Inbound:
         request, self._unanswered = self._unanswered, None
         if request is None:
             return None
+        self._answered = request
         if isinstance(request, Call):
             self._issued += 1
             token = (self._first_token + self._issued - 1) % wire.TOKENS

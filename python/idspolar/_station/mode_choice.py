@@ -10,17 +10,24 @@ from idspolar._waveform.modes import MODES, Mode
 FIRST_MARGIN, LEAST_MARGIN = -0.3, -0.6
 """A mode's Es/N0 is for 1% loss, and with repeats some more loss is faster."""
 AFTER_A_LOSS, AFTER_AN_ARRIVAL = 0.45, -0.05
-"""These balance at 10% loss."""
+"""Losses count only in a turn that has had too many."""
 LARGEST_STEP = 2.0
 HEADROOM = 4.0
 """More signal than this over the fastest mode's need says nothing. Answers keep it in reserve."""
+SHORT_FRAME_BYTES, SHORT_FRAME_MARGIN = 100, 2.0
+"""A short frame needs more signal, and a sturdier mode costs it little time."""
 _USUAL_PACKET = 250
+
+
+def _least_db(mode: Mode) -> float:
+    """At rate 1/4 losses grow slowly, and repeats cost less than the mode of half the speed."""
+    return mode.esn0_db - (mode.rate == "1/4")
 
 
 def _ladder() -> list[Mode]:
     """Each is faster than all that need less signal."""
     ladder: list[Mode] = []
-    for mode in sorted(MODES.values(), key=lambda mode: mode.esn0_db):
+    for mode in sorted(MODES.values(), key=_least_db):
         if not ladder or airtime(mode, _USUAL_PACKET) < 0.9 * airtime(ladder[-1], _USUAL_PACKET):
             ladder.append(mode)
     return ladder
@@ -38,10 +45,13 @@ class ModeChoice:
 
     def _fastest_at(self, esn0_db: float) -> Mode:
         usable = min(esn0_db, self._ladder[-1].esn0_db + HEADROOM) - self._margin
-        return [self.sturdiest, *(mode for mode in self._ladder if mode.esn0_db <= usable)][-1]
+        return [self.sturdiest, *(mode for mode in self._ladder if _least_db(mode) <= usable)][-1]
 
-    def for_data(self) -> Mode:
-        return self._fastest_at(-math.inf if self._reported is None else self._reported)
+    def for_data(self, waiting_bytes: int) -> Mode:
+        if self._reported is None:
+            return self.sturdiest
+        is_short = waiting_bytes < SHORT_FRAME_BYTES
+        return self._fastest_at(self._reported - SHORT_FRAME_MARGIN * is_short)
 
     def for_an_answer(self, heard_db: float, heard_in: Mode | None) -> Mode:
         """Its losses are never reported, so the path is taken to be alike both ways."""
@@ -49,9 +59,18 @@ class ModeChoice:
         peers_choice = heard_in.esn0_db if heard_in else math.inf
         return self._fastest_at(min(heard_db - HEADROOM, reported - HEADROOM, peers_choice))
 
+    def _tolerable_loss(self) -> float:
+        """Some two thirds of the share at which the next sturdier mode would be as fast."""
+        rung = self._ladder.index(mode := self.for_data(_USUAL_PACKET))
+        sturdier = self._ladder[max(rung - 1, 0)]
+        return 0.7 * (1 - airtime(mode, _USUAL_PACKET) / airtime(sturdier, _USUAL_PACKET))
+
     def learn(self, esn0_db: float, arrivals: list[bool]) -> None:
+        arrived, lost = arrivals.count(True), arrivals.count(False)
+        step = AFTER_AN_ARRIVAL * arrived
+        if lost > self._tolerable_loss() * len(arrivals):
+            step += AFTER_A_LOSS * lost
         self._reported = esn0_db if self._reported is None else (self._reported + esn0_db) / 2
-        step = sum(AFTER_AN_ARRIVAL if each else AFTER_A_LOSS for each in arrivals)
         most = self._ladder[-1].esn0_db + HEADROOM - self._ladder[0].esn0_db
         self._margin = min(max(self._margin + min(step, LARGEST_STEP), LEAST_MARGIN), most)
 

@@ -2,7 +2,7 @@
 
 import math
 import random
-from statistics import fmean
+from statistics import median
 
 from idspolar._station import wire
 from idspolar._station.airtime import airtime, one_frame_sizes
@@ -11,7 +11,7 @@ from idspolar._station.inbound import Inbound
 from idspolar._station.mode_choice import ModeChoice
 from idspolar._station.outbound import Outbound
 from idspolar._station.settings import Settings
-from idspolar._station.wire import Ack, Answer, Frame, Reset, Welcome
+from idspolar._station.wire import Ack, Answer, Frame, Request, Reset, Welcome
 from idspolar._waveform.modes import Mode
 
 LARGEST_FRAME = 780
@@ -34,6 +34,7 @@ class ReliableLink:
         self._levels: list[float] = []
         """The Es/N0 of the frames heard since the last turn."""
         self._peers_mode: Mode | None = None
+        self._peers_request: Request | None = None
         self._peer_ends = -math.inf
         self._timeout: float | None = None
         """Set while an answer is awaited."""
@@ -50,6 +51,10 @@ class ReliableLink:
     @property
     def waiting_packets(self) -> int:
         return self._outbound.waiting_packets
+
+    @property
+    def _data_mode(self) -> Mode:
+        return self._modes.for_data(self.waiting_bytes)
 
     @property
     def is_answering(self) -> bool:
@@ -75,8 +80,11 @@ class ReliableLink:
         self._levels = [*self._levels[-LEVELS_KEPT:], heard.esn0_db]
         self._peers_mode = heard.mode
         # Its last frame may fail, and would otherwise still be on the air or in the decoder.
-        rest = frame.rest and frame.rest + SLOW_SEARCH_SYMBOLS / 4
-        self._peer_ends = now + min(rest / settings.symbol_rate, settings.longest_transmission)
+        rest = frame.rest and frame.rest + SLOW_SEARCH_SYMBOLS
+        ends = now + min(rest / settings.symbol_rate, settings.longest_transmission)
+        if wire.are_of_one_turn(frame.request, self._peers_request):
+            ends = min(ends, self._peer_ends)  # frames may come late, but never early
+        self._peer_ends, self._peers_request = ends, frame.request
         events = self._take(frame.answer, now) if frame.answer else []
         if frame.request:
             events += map(Delivery, self._inbound.take(frame.request))
@@ -94,7 +102,7 @@ class ReliableLink:
                 arrivals, before = outbound.arrivals(answer), outbound.waiting_bytes
                 is_awaited = answer.turn == outbound.turn and self._timeout is not None
                 events += outbound.take(answer)
-                has_hope = any(arrivals) or self._modes.for_data() is not self._modes.sturdiest
+                has_hope = any(arrivals) or self._data_mode is not self._modes.sturdiest
                 if outbound.waiting_bytes < before or (is_awaited and has_hope):
                     self._progress_at, self._vain_turns = now, 0
                 if is_awaited:
@@ -124,7 +132,7 @@ class ReliableLink:
 
     def _data_frames(self, answer: Answer | None, now: float, settings: Settings) -> list[Frame]:
         """Each has the answer too, so that it gets through if any does."""
-        mode, left, frames = self._modes.for_data(), settings.turn_symbols, list[Frame]()
+        mode, left, frames = self._data_mode, settings.turn_symbols, list[Frame]()
         sizes = [size for size in one_frame_sizes(mode) if size <= LARGEST_FRAME]
         usual = USUAL_SECONDS * settings.symbol_rate / airtime(mode, sizes[-1])
         while len(frames) < min(self._frames_a_turn, max(USUAL_FRAMES, usual)):
@@ -139,7 +147,7 @@ class ReliableLink:
         return frames
 
     def take_a_turn(self, now: float, settings: Settings) -> list[Event]:
-        heard_db, self._levels = fmean(self._levels or [0]), []
+        heard_db, self._levels = median(self._levels or [0]), []
         is_asked_again = self._inbound.is_asked_again
         answer, frames, mode = self._inbound.answer(now, heard_db), [], self._modes.sturdiest
         if self.waiting_packets:
@@ -151,7 +159,7 @@ class ReliableLink:
                 self._timeouts += 1
                 if self._timeouts == 1:
                     self._modes.note_silence()
-            mode = self._modes.for_data() if frames else mode
+            mode = self._data_mode if frames else mode
             frames = frames or [Frame(answer, self._outbound.poll())]
             self._timeout, self._vain_turns = math.inf, self._vain_turns + 1
         elif answer:

@@ -167,3 +167,9 @@ def read_frame(payload: bytes) -> Frame:
     if reader.rest:
         raise Unreadable("it is too long")
     return Frame(answer, request, rest * REST_UNIT)
+
+
+def are_of_one_turn(request: Request | None, other: Request | None) -> bool:
+    if not (isinstance(request, Data) and isinstance(other, Data)):
+        return False
+    return (request.token, request.turn) == (other.token, other.turn)
