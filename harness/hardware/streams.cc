@@ -172,6 +172,7 @@ void Receiver::digitise(const Air::State& sent, Sample* samples, int64_t count)
     const auto steps = static_cast<float>(1 << (flaws_.bits - 1));
     const auto rounded = [steps](float value) {
         const float level = std::clamp(value, -1.F, 1.F) * steps;
+        // NOLINTNEXTLINE(bugprone-incorrect-roundings): it is never negative, and lround is slow
         return static_cast<float>(static_cast<int>(level + steps + 0.5F)) / steps - 1;
     };
     // Drawing noise afresh would take more time than the modem does.

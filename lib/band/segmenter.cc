@@ -247,7 +247,10 @@ std::vector<SignalBurst> Segmenter::add(const SharedWindow& window,
         const bool has_ended = window->index - last.window >= longest_fade + spans_.patience;
         std::optional<SignalBurst> piece =
             has_ended ? last_piece(signal, end) : next_piece(signal, end);
-        if (piece || (piece = preview(signal, end))) {
+        if (!piece) {
+            piece = preview(signal, end);
+        }
+        if (piece) {
             bursts.push_back(std::move(*piece));
         }
         return has_ended;

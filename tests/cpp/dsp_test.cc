@@ -178,13 +178,14 @@ TEST_CASE("the greatest nearby is found round a circle, however short that is")
     Random random(3);
     const Floats values = powers(noise(random, 21));
     for (const ptrdiff_t reach : {0, 1, 6, 40}) {
-        CHECK(error_of(largest_nearby(values, reach), values.size(), [&](ptrdiff_t i) {
-                  float largest = 0;
-                  for (ptrdiff_t k = i - reach; k <= i + reach; ++k) {
-                      largest = std::max(largest, values[wrapped(k, values.size())]);
-                  }
-                  return largest;
-              }) == 0);
+        const auto by_search = [&](ptrdiff_t i) {
+            float largest = 0;
+            for (ptrdiff_t k = i - reach; k <= i + reach; ++k) {
+                largest = std::max(largest, values[wrapped(k, values.size())]);
+            }
+            return largest;
+        };
+        CHECK(error_of(largest_nearby(values, reach), values.size(), by_search) == 0);
     }
 }
 
