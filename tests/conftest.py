@@ -1,4 +1,5 @@
 import os
+import random
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -16,6 +17,12 @@ settings.load_profile("seeded")
 @pytest.fixture
 def rng():
     return np.random.default_rng(2024)
+
+
+@pytest.fixture(autouse=True)
+def seeded_sender_numbers(monkeypatch):
+    """A sender's number is in its frames, so a fresh one would make each run another trial."""
+    monkeypatch.setattr("secrets.randbelow", random.Random(0).randrange)
 
 
 @pytest.fixture(scope="session")

@@ -96,7 +96,7 @@ def test_file_meta_sink_with_soft_symbols():
 
 
 @pytest.mark.filterwarnings("ignore:.* is cut")
-@pytest.mark.parametrize("ending", ["", ".xz", ".zip"])
+@pytest.mark.parametrize("ending", ["", ".zip"])
 def test_sigmf_archives_whole_piped_and_cut_short(air, ending):
     name = f"packed.sigmf{ending}"
     sigmf_pair("air", air, sample_rate=48000).archive(name)

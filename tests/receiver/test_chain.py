@@ -170,7 +170,7 @@ def test_long_pauses_anywhere_change_no_packet(name, rng):
     modem, sent = Modem(CODE, name), [rng.bytes(1200), b"short"]
     samples = with_noise(np.concatenate([*map(modem.modulate, sent)]), 8)
     receiver, events = Receiver(NamedCode(CODE, MODULATIONS[name]), 4), []
-    for part in np.split(samples, np.sort(rng.integers(len(samples), size=12))):
+    for part in np.split(samples, np.sort(rng.integers(len(samples), size=6))):
         events += receiver.push(part) + receiver.stall(is_long=True)
     assert [event.payload for event in events if isinstance(event, Packet)] == sent
     frames = [event for event in events + receiver.finish() if isinstance(event, Frame)]

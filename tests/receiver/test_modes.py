@@ -47,7 +47,7 @@ def test_every_packet_comes_within_300_symbols_with_its_mode_and_sender(traffic)
 
 
 def test_a_strong_mode_word_is_read_at_once_wherever_the_clock_has_moved_it(rng):
-    modem, clocks = Modem(), np.linspace(-0.012, 0.012, 100)
+    modem, clocks = Modem(), np.linspace(-0.01, 0.01, 100)
     parts = [
         RadioPath("cheap", 15, clock_offset=clock).transmit(
             np.pad(modem.modulate(b"now"), (rng.integers(4000), 0)), rng

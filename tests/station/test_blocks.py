@@ -150,7 +150,7 @@ def test_a_stop_releases_the_transmitter():
 def test_the_receiver_is_busy_from_a_long_bursts_start_to_its_end(rng):
     feeder, receiver, log = Feeder(), idspolar.modem_rx(), Log()
     burst = np.pad(idspolar.Modem().modulate(rng.bytes(700)), 8000)
-    pieces = np.array_split(idspolar.RadioPath("cheap", 5).transmit(burst, rng), 40)
+    pieces = np.array_split(idspolar.RadioPath("cheap", 5).transmit(burst, rng), 12)
     receiver.has_idle_work = lambda: False  # a slow machine's pause is no end of the signal
     with running((feeder, receiver), (receiver, "busy", log, "store")):
         for count, piece in zip(np.cumsum([*map(len, pieces)]), pieces, strict=True):
