@@ -85,11 +85,11 @@ def test_a_short_burst_is_found_late_in_a_stream_of_small_chunks(rng):
 
 
 def test_sound_from_a_room_needs_no_repair_and_its_echoes_are_drawn(folder):
-    run_in_process("encode", "--mode", "qpsk-1/2", "--sample-rate", 8000, "sent", "a.wav")
+    run_in_process("encode", "--mode=qpsk-1/2", "--repair=0", "--sample-rate=8000", "sent", "a.wav")
     room = RadioPath(esn0_db=14, sound=True, echo="room", reverberation_time=0.3, direct_db=-4)
     soundfile.write("a.wav", room.transmit(soundfile.read("a.wav")[0], 1) / 2, 8000)
     words = run_in_process("decode", "a.wav", "out", "--plot", "plot.svg")
-    assert ((folder / "out").read_bytes(), "rebuilt" in words) == (DATA, False)
+    assert (folder / "out").read_bytes() == DATA
     (symbols,) = re.findall(r"delay spread ([\d.]+) symbols", words)
     (milliseconds,) = re.findall(r"Delay spread ([\d.]+) ms", (folder / "plot.svg").read_text())
     # The tail has 72% of the energy, and decays by 1/e in 21.7 ms.
