@@ -280,11 +280,8 @@ def test_a_copy_keeps_its_settings_and_a_number_that_was_given():
 
 def test_a_strong_burst_is_sensed_at_once_and_noise_is_not(rng):
     burst = np.pad(Modem().modulate(bytes(60)), (200_000, 0))
-    samples, receiver, sensed = (
-        RadioPath("calm", 10).transmit(burst, rng) + 3,
-        Receiver(None, 4),
-        [],
-    )
+    samples = RadioPath("calm", 10).transmit(burst, rng) + 3
+    receiver, sensed = Receiver(None, 4), []
     for piece in np.split(samples[:204_000], 1020):
         receiver.push(piece)
         sensed.append(receiver.senses_a_carrier())

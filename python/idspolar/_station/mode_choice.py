@@ -16,12 +16,13 @@ HEADROOM = 4.0
 """More signal than this over the fastest mode's need says nothing. Answers keep it in reserve."""
 SHORT_FRAME_BYTES, SHORT_FRAME_MARGIN = 100, 2.0
 """A short frame needs more signal, and a sturdier mode costs it little time."""
+QUARTER_RATE_ALLOWANCE = 1.0
+"""At rate 1/4 losses grow slowly, and repeats cost less than the mode of half the speed."""
 _USUAL_PACKET = 250
 
 
 def _least_db(mode: Mode) -> float:
-    """At rate 1/4 losses grow slowly, and repeats cost less than the mode of half the speed."""
-    return mode.esn0_db - (mode.rate == "1/4")
+    return mode.esn0_db - (QUARTER_RATE_ALLOWANCE if mode.rate == "1/4" else 0)
 
 
 def _ladder() -> list[Mode]:
