@@ -82,7 +82,7 @@ SharedWindow FrontEnd::window_of(int64_t index, const Complex* samples) const
     return stages_->channeliser.window(index, first.data());
 }
 
-void FrontEnd::Stretch::run(std::monostate& /*worker*/)
+void FrontEnd::Chunk::run(std::monostate& /*worker*/)
 {
     const FlushDenormals flush;
     const int64_t hop = owner->grid_.hop;
@@ -99,10 +99,10 @@ void FrontEnd::Stretch::run(std::monostate& /*worker*/)
     }
 }
 
-std::vector<SignalBurst> FrontEnd::take_window(Stretch& stretch)
+std::vector<SignalBurst> FrontEnd::take_window(Chunk& chunk)
 {
-    auto [window, detections] = std::move(stretch.windows.front());
-    stretch.windows.pop_front();
+    auto [window, detections] = std::move(chunk.windows.front());
+    chunk.windows.pop_front();
     ++window_;
     const bool has_signal = std::any_of(detections.begin(), detections.end(),
                                         [](const Detection& each) { return each.is_heard(); });
@@ -116,9 +116,9 @@ std::vector<SignalBurst> FrontEnd::take_window(Stretch& stretch)
     return segmenter_.add(window, std::move(detections));
 }
 
-void FrontEnd::take_block(Stretch& stretch, Heard& heard)
+void FrontEnd::take_block(Chunk& chunk, Heard& heard)
 {
-    for (Preamble& preamble : finder_->select(std::move(stretch.blocks.front()), next_block_)) {
+    for (Preamble& preamble : finder_->select(std::move(chunk.blocks.front()), next_block_)) {
         if (preamble.sample_index < 0) { // its start is cut off, which the search allows for
             continue;
         }
@@ -128,7 +128,7 @@ void FrontEnd::take_block(Stretch& stretch, Heard& heard)
             heard.other_preambles.push_back(std::move(preamble));
         }
     }
-    stretch.blocks.pop_front();
+    chunk.blocks.pop_front();
     next_block_ += grid_.hop / 2;
 }
 
@@ -153,7 +153,7 @@ std::vector<SharedWindow> FrontEnd::tail(int64_t end) const
 }
 
 /// Takes the windows, the blocks and the announced frames that are whole, in order of time.
-void FrontEnd::advance(Stretch& stretch, Heard& heard)
+void FrontEnd::advance(Chunk& chunk, Heard& heard)
 {
     for (;;) {
         const int64_t window_end = (window_ + 2) * grid_.hop;
@@ -161,15 +161,15 @@ void FrontEnd::advance(Stretch& stretch, Heard& heard)
         const int64_t frame_end =
             std::max(segmenter_.next_due().value_or(never), window_end - grid_.hop);
         const int64_t now = std::min({window_end, block_end, frame_end});
-        if (now > stretch.end) {
+        if (now > chunk.end) {
             return;
         }
         if (now == block_end && now < window_end) {
-            take_block(stretch, heard);
+            take_block(chunk, heard);
             continue;
         }
         std::vector<SignalBurst> bursts =
-            now == window_end ? take_window(stretch) : segmenter_.cut_next(now, tail(now));
+            now == window_end ? take_window(chunk) : segmenter_.cut_next(now, tail(now));
         std::vector<Step>& steps = heard.steps;
         if (bursts.empty() && !steps.empty() && steps.back().bursts.empty()) {
             steps.pop_back();
@@ -194,9 +194,9 @@ FrontEnd::Heard FrontEnd::push(const Complex* samples, size_t count)
         int64_t start = end_;
         append(samples + done, part);
         for (; start < end_; start += length) {
-            Stretch& stretch = pool_->next();
-            std::tie(stretch.owner, stretch.start) = std::pair(this, start);
-            stretch.end = std::min(start + length, end_);
+            Chunk& chunk = pool_->next();
+            std::tie(chunk.owner, chunk.start) = std::pair(this, start);
+            chunk.end = std::min(start + length, end_);
             pool_->submit();
         }
         done += part;

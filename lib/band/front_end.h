@@ -69,7 +69,7 @@ private:
     };
 
     /// The windows and the blocks that end in some hops. Any thread may work them out.
-    struct Stretch {
+    struct Chunk {
         const FrontEnd* owner;
         int64_t start;
         int64_t end;
@@ -78,14 +78,14 @@ private:
 
         void run(std::monostate& /*worker*/);
     };
-    using Pool = OrderedPool<Stretch, std::monostate, Caller::works_too>;
+    using Pool = OrderedPool<Chunk, std::monostate, Caller::works_too>;
 
     const Complex* at(int64_t sample_index) const;
     void append(const Complex* samples, size_t count);
-    void advance(Stretch& stretch, Heard& heard);
+    void advance(Chunk& chunk, Heard& heard);
     SharedWindow window_of(int64_t index, const Complex* samples) const;
-    std::vector<SignalBurst> take_window(Stretch& stretch);
-    void take_block(Stretch& stretch, Heard& heard);
+    std::vector<SignalBurst> take_window(Chunk& chunk);
+    void take_block(Chunk& chunk, Heard& heard);
     bool has_just_grown_louder() const;
     Samples padding(int64_t end) const;
     std::vector<SharedWindow> tail(int64_t end) const;

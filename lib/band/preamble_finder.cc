@@ -40,9 +40,7 @@ Samples changes_in(const Samples& values, size_t distance)
 void remove_mean(Samples& values)
 {
     const Complex mean = vectors().extent(values.data(), values.size()).sum / float(values.size());
-    for (Complex& value : values) {
-        value -= mean;
-    }
+    vectors().shift(values.data(), -mean, values.size(), values.data());
 }
 
 constexpr size_t run = VectorKernels::run;

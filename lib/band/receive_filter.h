@@ -28,21 +28,24 @@ public:
         return ReceiveFilter(std::move(halved));
     }
 
-    /// `width` bins, filtered, as `size` samples. That must be no less.
-    Samples samples_of(const Complex* band, float factor, size_t size) const
+    /// The `width` bins round one of a circular spectrum, filtered, as `size` samples. That must be
+    /// no less.
+    Samples
+    samples_round(const Samples& bins, ptrdiff_t centre, size_t size, float factor = 1) const
     {
         Samples spectrum(size);
-        const size_t half = reach();
-        vectors().weigh(band + half, 0, &response_[half], factor, half + 1, spectrum.data());
-        std::fill_n(parts_of(spectrum.data() + half + 1), 2 * (size - width()), 0.0F);
-        vectors().weigh(band, 0, response_.data(), factor, half, spectrum.data() + size - half);
+        const auto weigh = [&](ptrdiff_t first, ptrdiff_t end, Complex* out) {
+            for (size_t from = wrapped(centre + first, bins.size()); first < end; from = 0) {
+                const size_t run = std::min<size_t>(end - first, bins.size() - from);
+                vectors().weigh(&bins[from], 0, &response_[reach() + first], factor, run, out);
+                first += static_cast<ptrdiff_t>(run);
+                out += run;
+            }
+        };
+        weigh(0, reach() + 1, spectrum.data());
+        std::fill_n(parts_of(spectrum.data() + reach() + 1), 2 * (size - width()), 0.0F);
+        weigh(-reach(), 0, spectrum.data() + size - reach());
         return inverse_fft(std::move(spectrum));
-    }
-
-    /// The same for the bins round one of a whole spectrum.
-    Samples samples_round(const Samples& spectrum, ptrdiff_t centre, size_t size) const
-    {
-        return samples_of(take_wrapped(spectrum, centre - reach(), width()).data(), 1, size);
     }
 
 private:

@@ -72,6 +72,16 @@ Samples Subbands::Subband::around(ptrdiff_t centre, size_t width) const
     return band;
 }
 
+Samples
+Subbands::Subband::filtered(ptrdiff_t centre, const ReceiveFilter& filter, float factor) const
+{
+    const ptrdiff_t middle = centre - first_bin;
+    const size_t size = 2 * baseband_hop;
+    return middle >= filter.reach() && middle + filter.reach() < count
+               ? filter.samples_round(*bins, first_index + middle, size, factor)
+               : filter.samples_round(around(centre, filter.width()), filter.reach(), size, factor);
+}
+
 void Subbands::add(const SharedWindow& window, double carrier)
 {
     const auto count = 2 * static_cast<ptrdiff_t>(subband_reach * grid_.bins_per_symbol_rate());
@@ -132,8 +142,7 @@ Baseband Subbands::baseband(double start,
             continue;
         }
         const ptrdiff_t centre = centre_of(window);
-        Samples samples = filter.samples_of(subband->around(centre, filter.width()).data(),
-                                            subband->scale / out.scale, 2 * hop);
+        Samples samples = subband->filtered(centre, filter, subband->scale / out.scale);
         if (!is_steady) {
             straighten(samples, 0.5 * centre / hop, &cycles[(window - first) * hop]);
         }

@@ -54,6 +54,8 @@ private:
 
         /// Bins that it does not have are zero.
         Samples around(ptrdiff_t centre, size_t width) const;
+        /// Those round a bin, as the window's samples.
+        Samples filtered(ptrdiff_t centre, const ReceiveFilter& filter, float factor) const;
     };
 
     const Subband* at(int64_t window) const;

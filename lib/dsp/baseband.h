@@ -5,7 +5,7 @@
 
 namespace idspolar {
 
-/// A stretch of the input, tuned near a carrier and through a receive filter.
+/// A segment of the input, tuned near a carrier and through a receive filter.
 struct Baseband {
     Samples samples;
     double samples_per_symbol;

@@ -10,6 +10,8 @@ namespace idspolar {
 namespace {
 
 constexpr size_t size_unit = 16;
+/// A longer table would not stay in the caches.
+constexpr size_t longest_with_every_twiddle = 8192;
 
 Complex root(size_t power, size_t order)
 {
@@ -25,14 +27,17 @@ Samples roots_of(size_t order)
     return roots;
 }
 
-void append_twiddles(size_t row, size_t lanes, size_t size, Floats& table)
+void append_twiddles(size_t first_row, const FftKernel& kernel, size_t size, Floats& table)
 {
-    const size_t first = table.size();
-    table.resize(first + 2 * lanes);
-    for (size_t lane = 0; lane < lanes; ++lane) {
-        const Complex twiddle = root(row * lane, size);
-        table[first + lane] = twiddle.real();
-        table[first + lanes + lane] = twiddle.imag();
+    const size_t lanes = kernel.lanes;
+    for (size_t column = 1; column < lanes; ++column) {
+        const size_t first = table.size();
+        table.resize(first + 2 * lanes);
+        for (size_t lane = 0; lane < lanes; ++lane) {
+            const Complex twiddle = root((first_row + kernel.row_in(lane)) * column, size);
+            table[first + lane] = twiddle.real();
+            table[first + lanes + lane] = twiddle.imag();
+        }
     }
 }
 
@@ -46,7 +51,7 @@ void transform(const Samples& in, bool is_inverse, Samples& out)
     const Fft*& plan = known[in.size()];
     if (plan == nullptr) {
         const std::lock_guard lock(mutex);
-        plan = &plans.try_emplace(in.size(), in.size(), kernel.lanes).first->second;
+        plan = &plans.try_emplace(in.size(), in.size(), kernel).first->second;
     }
     Floats work(2 * in.size());
     kernel.run(*plan, in.data(), is_inverse, work.data(), out.data());
@@ -54,7 +59,8 @@ void transform(const Samples& in, bool is_inverse, Samples& out)
 
 } // namespace
 
-Fft::Fft(size_t size, size_t lanes) : rows(size / lanes), row_roots(roots_of(lanes))
+Fft::Fft(size_t size, const FftKernel& kernel)
+    : rows(size / kernel.lanes), row_roots(roots_of(kernel.lanes))
 {
     size_t done = 1;
     for (const size_t radix : {8, 11, 7, 5, 4, 3, 2}) {
@@ -74,11 +80,15 @@ Fft::Fft(size_t size, size_t lanes) : rows(size / lanes), row_roots(roots_of(lan
         refuse("cannot transform ", size, " values; give a multiple of ", size_unit, " from ",
                least_size, " up, with no prime factor above 11");
     }
-    for (size_t row = 0; row < rows; row += lanes) {
-        append_twiddles(std::min(row, rows - lanes), lanes, size, of_squares);
-    }
-    for (size_t row = 0; row < lanes; ++row) {
-        append_twiddles(row, lanes, size, of_places);
+    const bool is_long = size > longest_with_every_twiddle;
+    for (size_t row = 0; row < rows; row += kernel.lanes) {
+        const size_t first = std::min(row, rows - kernel.lanes);
+        if (!is_long || row == 0) {
+            append_twiddles(first, kernel, size, twiddles);
+        }
+        for (size_t column = 1; is_long && column < kernel.lanes; ++column) {
+            of_squares.push_back(root(first * column, size));
+        }
     }
 }
 

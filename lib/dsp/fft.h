@@ -7,6 +7,8 @@
 
 namespace idspolar {
 
+struct FftKernel;
+
 /// The values are rows of one vector each. The columns are transformed side by side, a step for
 /// each factor of their length; and then the rows, a square of them at a time.
 struct Fft {
@@ -20,19 +22,20 @@ struct Fft {
         Samples twiddles; ///< [row][part], but for the first part
     };
 
-    Fft(size_t size, size_t lanes);
+    Fft(size_t size, const FftKernel& kernel);
 
     size_t rows;
     std::vector<Step> steps; ///< the first to be taken first
-    /// A row's twiddles are those of its square's first row, times those of its place in that. Each
-    /// is a vector of real parts and one of imaginary parts.
-    Floats of_squares;
-    Floats of_places;
+    /// [square][column], but for the first column: a vector of real parts and one of imaginary
+    /// parts. A long transform has only the first square's, which `of_squares` turns into the rest.
+    Floats twiddles;
+    Samples of_squares;
     Samples row_roots;
 };
 
 struct FftKernel {
     size_t lanes;
+    size_t (*row_in)(size_t lane); ///< of a square, once that is transposed
     /// `work` has room for as many values.
     void (*run)(const Fft& plan, const Complex* in, bool is_inverse, float* work, Complex* out);
 

@@ -87,7 +87,7 @@ void first_step(
         std::array<Pair, radix> out;
 #pragma GCC unroll 11
         for (size_t i = 0; i < radix; ++i) {
-            values[i] = with_sign(load(in + i * count * apart), hn::Set(tag, sign));
+            values[i] = with_sign(any_order::load(in + i * count * apart), hn::Set(tag, sign));
         }
         butterfly<radix>(values.data(), step.roots.data(), out.data());
 #pragma GCC unroll 11
@@ -159,7 +159,25 @@ void transform_columns(
 
 HWY_INLINE void transpose([[maybe_unused]] std::array<Vector, lanes>& square)
 {
-#if HWY_TARGET != HWY_SCALAR
+#if HWY_TARGET == HWY_AVX2
+    // Only the last round crosses between a vector's halves, which is slow here.
+#pragma GCC unroll 2
+    for (size_t round = 0; round < 2; ++round) {
+        const std::array<Vector, lanes> before = square;
+#pragma GCC unroll 4
+        for (size_t i = 0; i < 4; ++i) {
+            const size_t row = i + (i & 2);
+            square[2 * i] = hn::InterleaveLower(tag, before[row], before[row + 2]);
+            square[2 * i + 1] = hn::InterleaveUpper(tag, before[row], before[row + 2]);
+        }
+    }
+    const std::array<Vector, lanes> halves = square;
+#pragma GCC unroll 4
+    for (size_t i = 0; i < 4; ++i) {
+        square[i] = hn::ConcatLowerLower(tag, halves[i + 4], halves[i]);
+        square[i + 4] = hn::ConcatUpperUpper(tag, halves[i + 4], halves[i]);
+    }
+#elif HWY_TARGET != HWY_SCALAR
 #pragma GCC unroll 4
     for (size_t done = 1; done < lanes; done *= 2) {
         const std::array<Vector, lanes> before = square;
@@ -173,35 +191,42 @@ HWY_INLINE void transpose([[maybe_unused]] std::array<Vector, lanes>& square)
 }
 
 /// The last square may overlap the one before it.
+template <bool has_every_twiddle>
 void transform_rows(const Fft& plan, const float* work, float sign, Complex* out)
 {
     const size_t rows = plan.rows;
-    const float* of_places = plan.of_places.data();
+    const float* twiddles = plan.twiddles.data();
+    const Complex* of_squares = plan.of_squares.data();
+    std::array<Complex, lanes> roots;
+    std::copy_n(plan.row_roots.begin(), lanes, roots.begin());
     for (size_t square = 0; square * lanes < rows; ++square) {
         const size_t first = std::min(square * lanes, rows - lanes);
-        const Pair of_square = load_row(&plan.of_squares[square * row_size]);
-        std::array<Vector, lanes> reals;
-        std::array<Vector, lanes> imags;
+        std::array<std::array<Vector, lanes>, 2> parts;
+#pragma GCC unroll 2
+        for (size_t part = 0; part < 2; ++part) {
 #pragma GCC unroll 16
-        for (size_t i = 0; i < lanes; ++i) {
-            const Pair row = load_row(work + (first + i) * row_size)
-                                 .times(of_square)
-                                 .times(load_row(of_places + i * row_size));
-            reals[i] = row.real;
-            imags[i] = row.imag;
+            for (size_t i = 0; i < lanes; ++i) {
+                const float* row = work + (first + any_order::partner(i)) * row_size;
+                parts[part][i] = hn::Load(tag, row + part * lanes);
+            }
+            transpose(parts[part]);
         }
-        transpose(reals);
-        transpose(imags);
         std::array<Pair, lanes> columns;
         std::array<Pair, lanes> bins;
+        columns[0] = {parts[0][0], parts[1][0]};
 #pragma GCC unroll 16
-        for (size_t i = 0; i < lanes; ++i) {
-            columns[i] = {reals[i], imags[i]};
+        for (size_t i = 1; i < lanes; ++i) {
+            const Pair column{parts[0][any_order::partner(i)], parts[1][any_order::partner(i)]};
+            columns[i] = column.times(load_row(twiddles + (i - 1) * row_size));
+            if constexpr (!has_every_twiddle) {
+                columns[i] = columns[i].times(all(*of_squares++));
+            }
         }
-        butterfly<lanes>(columns.data(), plan.row_roots.data(), bins.data());
+        twiddles += has_every_twiddle ? (lanes - 1) * row_size : 0;
+        butterfly<lanes>(columns.data(), roots.data(), bins.data());
 #pragma GCC unroll 16
         for (size_t i = 0; i < lanes; ++i) {
-            store(with_sign(bins[i], hn::Set(tag, sign)), out + i * rows + first);
+            any_order::put(with_sign(bins[i], hn::Set(tag, sign)), out + i * rows + first);
         }
     }
 }
@@ -210,12 +235,12 @@ void run(const Fft& plan, const Complex* in, bool is_inverse, float* work, Compl
 {
     const float sign = is_inverse ? -0.0F : 0.0F;
     transform_columns(plan, plan.steps.size() - 1, in, lanes, sign, work);
-    transform_rows(plan, work, sign, out);
+    (plan.of_squares.empty() ? transform_rows<true> : transform_rows<false>)(plan, work, sign, out);
 }
 
 } // namespace
 
-FftKernel fft_kernel() { return {lanes, run}; }
+FftKernel fft_kernel() { return {lanes, any_order::partner, run}; }
 
 } // namespace idspolar::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

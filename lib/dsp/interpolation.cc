@@ -110,13 +110,13 @@ void resample(const Complex* values,
     // Away from the ends there is nothing to check, and a place in fixed point is its own index.
     constexpr int bits = 40;
     constexpr double one = int64_t{1} << bits;
-    constexpr size_t stretch = 4096; // over which the step's rounding cannot add up
+    constexpr size_t segment = 4096; // over which the step's rounding cannot add up
     const int64_t stride = std::llrint(step * one);
     for (size_t i = begin; i < end;) {
         const double exact = first + step * static_cast<double>(i) + 0.5 / filter.fractions;
         const Complex* origin = values + static_cast<int64_t>(exact) - (taps / 2 - 1);
         int64_t place = std::llrint((exact - std::floor(exact)) * one);
-        for (const size_t last = std::min(i + stretch, end); i < last; ++i, place += stride) {
+        for (const size_t last = std::min(i + segment, end); i < last; ++i, place += stride) {
             const int64_t fraction = place & ((int64_t{1} << bits) - 1);
             const float* row = filter.rows + (fraction * filter.fractions >> bits) * taps;
             const Complex* near = origin + (place >> bits);

@@ -51,9 +51,7 @@ Floats largest_nearby(const Floats& values, size_t reach)
     for (size_t covered = 1; covered < width;) {
         const size_t step = std::min(covered, width - covered);
         wider.resize(tops.size() - step);
-        for (size_t i = 0; i < wider.size(); ++i) {
-            wider[i] = std::max(tops[i], tops[i + step]);
-        }
+        vectors().larger(tops.data(), &tops[step], wider.size(), wider.data());
         tops.swap(wider);
         covered += step;
     }

@@ -26,14 +26,14 @@ HWY_INLINE auto load_some(const T* values, size_t count)
 {
     std::array<T, lanes> padded{};
     std::copy_n(values, count, padded.begin());
-    return load(padded.data());
+    return any_order::load(padded.data());
 }
 
 template <class Values, class T>
 HWY_INLINE void store_some(const Values& values, size_t count, T* out)
 {
     std::array<T, lanes> padded;
-    store(values, padded.data());
+    any_order::put(values, padded.data());
     std::copy_n(padded.begin(), count, out);
 }
 
@@ -47,7 +47,7 @@ HWY_INLINE void for_each(size_t count, const Take& take, const In*... in)
 {
     size_t i = 0;
     for (; i + lanes <= count; i += lanes) {
-        take(load(in + i)...);
+        take(any_order::load(in + i)...);
     }
     if (i < count) {
         take(load_some(in + i, count - i)...);
@@ -59,7 +59,11 @@ HWY_INLINE void transform(size_t count, Out* out, const Function& function, cons
 {
     size_t i = 0;
     for (; i + lanes <= count; i += lanes) {
-        store(function(load(in + i)...), out + i);
+        if constexpr (std::conjunction_v<std::is_same<Out, float>, std::is_same<In, float>...>) {
+            store(function(load(in + i)...), out + i);
+        } else {
+            any_order::put(function(any_order::load(in + i)...), out + i);
+        }
     }
     if (i < count) {
         store_some(function(load_some(in + i, count - i)...), count - i, out + i);
@@ -124,10 +128,10 @@ void powers(const Complex* values, size_t count, float* out)
 void group_powers(const Complex* values, size_t groups, size_t size, float* sums, float* peaks)
 {
     for (size_t group = 0; group < groups; ++group, values += size) {
-        Vector total = load(values).power();
+        Vector total = any_order::load(values).power();
         Vector top = total;
         for (size_t i = lanes; i < size; i += lanes) {
-            const Vector power = load(values + i).power();
+            const Vector power = any_order::load(values + i).power();
             total = hn::Add(total, power);
             top = hn::Max(top, power);
         }
@@ -139,9 +143,9 @@ void group_powers(const Complex* values, size_t groups, size_t size, float* sums
 void run_sums(const Complex* values, size_t runs, Complex* out)
 {
     for (size_t run = 0; run < runs; ++run, values += VectorKernels::run) {
-        Pair sums = load(values);
+        Pair sums = any_order::load(values);
         for (size_t i = lanes; i < VectorKernels::run; i += lanes) {
-            sums = sums.plus(load(values + i));
+            sums = sums.plus(any_order::load(values + i));
         }
         out[run] = sum_of(sums);
     }
@@ -167,6 +171,12 @@ void scale(const Complex* values, Complex factor, size_t count, Complex* out)
     const Pair factors = all(factor);
     const auto scaled = [&](const Pair& value) HWY_ATTR { return value.times(factors); };
     transform(count, out, scaled, values);
+}
+
+void shift(const Complex* values, Complex offset, size_t count, Complex* out)
+{
+    const Pair offsets = all(offset);
+    transform(count, out, [&](const Pair& value) HWY_ATTR { return value.plus(offsets); }, values);
 }
 
 void add(const Complex* left, const Complex* right, size_t count, Complex* out)
@@ -275,6 +285,11 @@ void correlate_complex(const Complex* values,
     }
 }
 
+void larger(const float* left, const float* right, size_t count, float* out)
+{
+    transform(count, out, [](Vector a, Vector b) HWY_ATTR { return hn::Max(a, b); }, left, right);
+}
+
 void logs(const float* values, size_t count, float* out)
 {
     transform(count, out, [](Vector value) HWY_ATTR { return hn::Log(tag, value); }, values);
@@ -309,11 +324,26 @@ void phasors(const float* cycles, size_t count, Complex* out)
 
 VectorKernels vector_kernels()
 {
-    return {extent,     moments,      largest,           dot,
-            powers,     group_powers, run_sums,          weigh,
-            scale,      add,          multiply,          multiply_conjugate,
-            turn_back,  correlate,    correlate_complex, logs,
-            soft_signs, phasors};
+    return {extent,
+            moments,
+            largest,
+            dot,
+            powers,
+            group_powers,
+            run_sums,
+            weigh,
+            scale,
+            shift,
+            add,
+            multiply,
+            multiply_conjugate,
+            turn_back,
+            correlate,
+            correlate_complex,
+            larger,
+            logs,
+            soft_signs,
+            phasors};
 }
 
 } // namespace idspolar::HWY_NAMESPACE

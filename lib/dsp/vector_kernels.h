@@ -44,6 +44,7 @@ struct VectorKernels {
                   size_t count,
                   Complex* out);
     void (*scale)(const Complex* values, Complex factor, size_t count, Complex* out);
+    void (*shift)(const Complex* values, Complex offset, size_t count, Complex* out);
     void (*add)(const Complex* left, const Complex* right, size_t count, Complex* out);
     void (*multiply)(const Complex* left, const Complex* right, size_t count, Complex* out);
     /// By the conjugate of `right`.
@@ -65,6 +66,7 @@ struct VectorKernels {
                               size_t count,
                               Complex* out);
 
+    void (*larger)(const float* left, const float* right, size_t count, float* out);
     void (*logs)(const float* values, size_t count, float* out);
     /// tanh(factor * value), within 0.002.
     void (*soft_signs)(const float* values, float factor, size_t count, float* out);

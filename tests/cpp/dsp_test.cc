@@ -67,6 +67,8 @@ void check_products(const VectorKernels& kernels, const Samples& a, const Sample
     CHECK(gives([&](size_t i) { return (a[i] - factor) * reals[i] * 3.0F; }));
     kernels.scale(a.data(), factor, count, out.data());
     CHECK(gives([&](size_t i) { return a[i] * factor; }));
+    kernels.shift(a.data(), factor, count, out.data());
+    CHECK(gives([&](size_t i) { return a[i] + factor; }));
     kernels.add(a.data(), b.data(), count, out.data());
     CHECK(gives([&](size_t i) { return a[i] + b[i]; }));
     kernels.multiply(a.data(), b.data(), count, out.data());
@@ -91,6 +93,8 @@ void check_reals(const VectorKernels& kernels, const Samples& a, const Samples& 
     CHECK(error_of(out, count, [&](size_t i) {
               return sum_of(19, [&](size_t k) { return taps[k] * values[i + k]; });
           }) < 1e-5);
+    kernels.larger(values, taps, count, out.data());
+    CHECK(error_of(out, count, [&](size_t i) { return std::max(values[i], taps[i]); }) == 0);
     kernels.soft_signs(values, 6, count, out.data());
     CHECK(error_of(out, count, [&](size_t i) { return std::tanh(6 * values[i]); }) < 2e-3);
     kernels.powers(a.data(), count, out.data());
@@ -112,8 +116,7 @@ TEST_CASE("the Fourier transform is the sum that defines it")
             for (const int sign : {-1, 1}) {
                 Samples bins = values;
                 Floats work(2 * size);
-                kernel.run(Fft(size, kernel.lanes), bins.data(), sign > 0, work.data(),
-                           bins.data());
+                kernel.run(Fft(size, kernel), bins.data(), sign > 0, work.data(), bins.data());
                 for (size_t bin = 0; bin < size; bin += 1 + random.word() % (size / 8)) {
                     const auto expected = sum_of(size, [&](size_t i) {
                         return values[i] *

@@ -84,11 +84,11 @@ class QueuedBlock(KeptAlive, PlainBuffersBlock):
         return self._drain(outputs[0]) if outputs else 0
 
     def _drain(self, out: NDArray[Any]) -> int:
-        done = 0
+        done, written = 0, self.nitems_written(0)
         while self._queue and done < len(out):
             items, tags = self._queue.popleft()
             for key, value in tags:
-                self.add_item_tag(0, self.nitems_written(0) + done, key, value)
+                self.add_item_tag(0, written + done, key, value)
             count = min(len(items), len(out) - done)
             out[done : done + count] = items[:count]
             if count < len(items):
