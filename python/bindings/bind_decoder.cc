@@ -86,6 +86,7 @@ void bind_result(py::module_& module)
         .def_property_readonly(
             "sure_span",
             [](Result result) { return std::pair(result.sure_span.begin, result.sure_span.end); })
+        .def_readonly("is_extended", &DecodeResult::is_extended)
         .def_readonly("promising", &DecodeResult::promising)
         .def("__deepcopy__", [](const py::object& self, const py::dict&) { return self; })
         .def_readonly("looks_inverted", &DecodeResult::looks_inverted);

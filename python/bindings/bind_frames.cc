@@ -6,6 +6,8 @@
 #include "link_events.h"
 #include "sync/frame_finder.h"
 
+#include <pybind11/functional.h>
+
 namespace idspolar {
 namespace {
 
@@ -72,10 +74,20 @@ public:
     Assembler(const Assembler&) = delete;
     Assembler& operator=(const Assembler&) = delete;
 
-    Events add(const DecodeResult& frame, int64_t place, int64_t unheard)
+    /// `again` makes the attempts on a failed frame that were left out, if any were.
+    Events add(const DecodeResult& frame,
+               int64_t place,
+               int64_t unheard,
+               const std::function<std::optional<DecodeResult>()>& again)
     {
         if (frame.ok()) {
             fragments_.add(frame.payload, frame.is_extended, place, unheard);
+        } else if (again) {
+            fragments_.add_failed_frame(place, [again, place] {
+                const std::optional<DecodeResult> late = again();
+                return late ? std::optional(LateFrame{late->payload, late->is_extended, place})
+                            : std::nullopt;
+            });
         } else {
             fragments_.add_failed_frame(place);
         }

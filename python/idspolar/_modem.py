@@ -17,7 +17,7 @@ from idspolar._dsp.signals import as_samples
 from idspolar._link.sender import Sender
 from idspolar._receiver.assembler import Packet
 from idspolar._receiver.chain import Event, Receiver
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._waveform.mode_burst import BurstModulator, check_lead_in
 from idspolar._waveform.modes import DEFAULT_MODE, find_mode
 from idspolar._waveform.modulations import check_samples_per_symbol
@@ -114,7 +114,7 @@ class Modem:
         return make, (None, None, self.samples_per_symbol)
 
     def modulate(self, packet: bytes) -> NDArray[Any]:
-        """One burst, never above 1 in size. A packet of up to 1 MiB takes the frames it needs."""
+        """One burst, of peak magnitude at most 1. A packet may have up to 1 MiB."""
         packet, sps = as_bytes("packet", packet), self.samples_per_symbol
         if self._named:
             bits = self._transmitter.send_packet(packet) + self._transmitter.repair()

@@ -14,7 +14,7 @@ from idspolar import Modem, RadioPath
 from idspolar._receiver.assembler import Packet
 from idspolar._receiver.chain import Receiver
 from idspolar._receiver.effort import Effort
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._waveform.modulations import find_modulation
 from idspolar._waveform.named_code import NamedCode
 

@@ -16,7 +16,7 @@ from harness.flowgraphs import run_with_reports, tagged_packets, vector_source
 from idspolar import Modem, Packet, RadioPath, _core
 from idspolar._codec.code import native_code
 from idspolar._receiver.chain import Receiver
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._waveform.modulations import MODULATIONS
 from idspolar._waveform.named_code import NamedCode
 

@@ -18,10 +18,12 @@ from harness.traffic import troubled_stream, with_garbage
 from idspolar import Modem, Packet, RadioPath, _core
 from idspolar._base.diagnosis import Diagnosis, Kind
 from idspolar._codec.code import native_code
-from idspolar._receiver import chain, workers
+from idspolar._receiver import burst_search, workers
 from idspolar._receiver.chain import Receiver
 from idspolar._receiver.effort import Allowance, Attempts, Decoders, Effort
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
+from idspolar._waveform.bpsk import Bpsk
+from idspolar._waveform.named_code import NamedCode
 
 
 @pytest.mark.parametrize("name", ["bpsk-1/2, 20 bytes, calm", "gfsk-1/2, 60 bytes, calm"])
@@ -149,8 +151,10 @@ def test_a_live_source_gets_its_packets_through_drops_and_garbage():
 
 
 def test_a_remote_control_is_not_searched_and_a_frame_right_behind_it_is(monkeypatch, rng):
-    searched, search = [], chain.mode_frames_in
-    monkeypatch.setattr(chain, "mode_frames_in", lambda b, c: searched.append(b) or search(b, c))
+    searched, search = [], burst_search.mode_frames_in
+    monkeypatch.setattr(
+        burst_search, "mode_frames_in", lambda b, c: searched.append(b) or search(b, c)
+    )
     keyed = np.repeat(rng.integers(2, size=400), 100) * np.exp(0.1j * np.arange(40_000))
     assert payloads(Modem(), RadioPath("calm", 20).transmit(np.pad(keyed, 9000), rng)) == []
     assert all(len(burst.detections) < 3 for burst in searched)
@@ -160,27 +164,32 @@ def test_a_remote_control_is_not_searched_and_a_frame_right_behind_it_is(monkeyp
     assert payloads(Modem(), RadioPath("calm", 20).transmit(np.pad(both, 9000), rng)) == [packet]
 
 
-def with_repair_in_a_mode(damage, threads, rng):
+def with_repair(code, damage, threads, rng):
     """Ten frames and two to repair them. `damage` has the share of garbage in some."""
-    packet, modem = rng.bytes(4750), Modem(repair=0.2, sender=1)
-    frames = np.split(modem.modulate(packet), 4 * 8896 * np.arange(1, 12))
+    if code:
+        packet, modem, period = rng.bytes(2400), Modem(code, repair=0.2), 4160
+    else:
+        packet, modem, period = rng.bytes(4750), Modem(repair=0.2, sender=1), 8896
+    frames = np.split(modem.modulate(packet), 4 * period * np.arange(1, 12))
     for index, share in damage.items():
         frames[index] = with_garbage(frames[index], share, rng)
     samples = RadioPath("calm", 8).transmit(np.pad(np.concatenate(frames), 3000), rng)
-    receiver = Receiver(None, 4, threads=threads)
+    receiver = Receiver(code and NamedCode(idspolar.load(code), Bpsk()), 4, threads=threads)
     events = receiver.push(samples) + receiver.finish()
     failed = sum(not each.result for each in events if isinstance(each, Frame))
     return [each.payload for each in events if isinstance(each, Packet)] == [packet], failed
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_repair_spares_a_modes_frames_the_slow_attempts(threads, decodes, rng):
-    assert with_repair_in_a_mode({2: 0.2, 6: 0.2}, threads, rng) == (True, 2)
+@pytest.mark.parametrize("code", [None, "radio-half"])
+def test_repair_spares_frames_the_slow_attempts(code, threads, decodes, rng):
+    assert with_repair(code, {2: 0.2, 6: 0.2}, threads, rng) == (True, 2)
     assert _core.Depth.thorough not in {depth for _, depth in decodes}
 
 
 @pytest.mark.parametrize("hard", [[2, 5, 7], [2, 5, 10], [1, 3, 5, 11]])
-def test_a_modes_frames_get_them_if_repair_is_not_enough(hard, monkeypatch, rng):
+@pytest.mark.parametrize("code", [None, "radio-half"])
+def test_frames_get_them_if_repair_is_not_enough(code, hard, monkeypatch, rng):
     """Here only the slow attempts see these frames as they are."""
     decode, seen = Attempts.decode, []
 
@@ -196,7 +205,7 @@ def test_a_modes_frames_get_them_if_repair_is_not_enough(hard, monkeypatch, rng)
         return result
 
     monkeypatch.setattr(Attempts, "decode", blinded)
-    assert with_repair_in_a_mode({}, 1, rng) == (True, len(hard))
+    assert with_repair(code, {}, 1, rng) == (True, len(hard))
 
 
 @pytest.mark.parametrize("threads", [1, 2])

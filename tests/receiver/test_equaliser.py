@@ -19,7 +19,7 @@ from idspolar._receiver.chain import Receiver
 from idspolar._receiver.equaliser import rounds
 from idspolar._receiver.equaliser.alphabet import Alphabet
 from idspolar._receiver.equaliser.blocks import Blocks
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._waveform.modulations import MODULATIONS
 
 ROOM = {"echo": "room", "reverberation_time": 0.4, "direct_db": -4}

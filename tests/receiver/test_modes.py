@@ -18,7 +18,7 @@ from harness.flowgraphs import collect, run_with_reports, vector_source
 from idspolar import Modem, Packet, RadioPath
 from idspolar._receiver.chain import Receiver
 from idspolar._receiver.effort import Effort
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._waveform.modes import MODES
 
 each_modulation = pytest.mark.parametrize(

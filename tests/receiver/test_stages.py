@@ -18,8 +18,8 @@ from idspolar._receiver.acquisition import acquisitions
 from idspolar._receiver.effort import Allowance, Attempts, Decoders, Effort
 from idspolar._receiver.framing import Anchor, Mark, Marks
 from idspolar._receiver.front_end import FrontEnd
-from idspolar._receiver.ladder import Ladder
 from idspolar._receiver.layout import Layout
+from idspolar._receiver.named.ladder import Ladder
 from idspolar._receiver.strangers import shows_known_symbols
 from idspolar._waveform import training
 from idspolar._waveform.modulation import Carrier, Symbols, rotated_back

@@ -34,7 +34,7 @@ from idspolar._base.files import PathLike
 from idspolar._receiver.assembler import Packet
 from idspolar._receiver.chain import Event, Receiver
 from idspolar._receiver.effort import Effort
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.measurement import Measurement
 from idspolar._waveform.modulations import check_samples_per_symbol
 from idspolar._waveform.named_code import named_code
@@ -43,8 +43,6 @@ PDU_PORT, TIME_KEY = pmt.intern("pdus"), pmt.intern("rx_time")
 SYMBOL_PORT, BUSY_PORT = pmt.intern("symbols"), pmt.intern("busy")
 MODE_KEY, SENDER_KEY = pmt.intern("mode"), pmt.intern("sender")
 _symbol = cache(pmt.intern)
-INPUT_BUFFER = 1 << 18
-"""In samples. A call costs as much as a thousand of them, and a radio needs room to wait."""
 SHORTEST_PAUSE, LONGEST_SLEEP = 0.001, 0.003
 """In seconds. After a shorter wait for input, the threads are left to work on."""
 MOST_TIME_TAGS = 1 << 12
@@ -74,6 +72,9 @@ class modem_rx(QueuedBlock):
     `busy` says when a signal comes and goes, for a `station`.
     With `sound`, the samples come from a microphone, with the carrier moved to the centre.
     """
+
+    _input_buffer = 1 << 19
+    """In samples. A call costs as much as a thousand of them, and a radio needs room to wait."""
 
     def __init__(
         self,
@@ -110,9 +111,11 @@ class modem_rx(QueuedBlock):
         self._has_finished, self._channel_is_busy = True, False
         for port in (PDU_PORT, REPORT_PORT, SYMBOL_PORT, BUSY_PORT):
             self.message_port_register_out(port)
+        self._subscribed: dict[int, bool] = {}
+        """By a port's identity, for one batch of events. Asking each time costs 1% of a frame."""
         self._samples, self._pushed_at, self._pace = 0, 0.0, Pace([])
         self._ask_for_a_long_buffer()
-        self.most_items = INPUT_BUFFER // 2  # so that the source can fill the other half meanwhile
+        self.most_items = self._input_buffer // 2  # the source fills the other half meanwhile
         self._stall_timer = StallTimer()
         self._times: deque[tuple[int, Any]] = deque(maxlen=MOST_TIME_TAGS)
         self._account, self._slips = LinkAccount(), 0
@@ -141,14 +144,14 @@ class modem_rx(QueuedBlock):
         counts = (
             f"{self.packets_delivered()} packets delivered and {self.packets_lost()} lost; "
             f"{self.frames_ok()} frames decoded, {self.frames_failed()} failed and "
-            f"{self.frames_rebuilt()} rebuilt; {self._slips} slips mended"
+            f"{self.frames_rebuilt()} rebuilt; {self._slips} slips corrected"
         )
         has_frames = self.frames_ok() or self.frames_failed()
         return f"{counts}; last frame: {self._latest.in_words()}" if has_frames else counts
 
     def _ask_for_a_long_buffer(self) -> None:
         """GNU Radio gives that to a block that decimates, before it starts the block."""
-        self.set_relative_rate(2 / INPUT_BUFFER)
+        self.set_relative_rate(2 / self._input_buffer)
 
     def _pace_of_the_source(self) -> Pace:
         return Pace(upstream_blocks(self.gateway))
@@ -236,6 +239,7 @@ class modem_rx(QueuedBlock):
 
     def _dispatch(self, events: list[Event]) -> None:
         link = self._receiver.link
+        self._subscribed.clear()
         for entry in self._account.set_losses(link.packets_lost(), link.frames_rebuilt()):
             self._publish(entry)
         for event in events:
@@ -248,7 +252,9 @@ class modem_rx(QueuedBlock):
                 self._publish(self._account.add_notice(event.status, str(event), reason))
 
     def _has_subscribers(self, port: Any) -> bool:
-        return not pmt.is_null(self.message_subscribers(port))
+        if (answer := self._subscribed.get(id(port))) is None:
+            answer = self._subscribed[id(port)] = not pmt.is_null(self.message_subscribers(port))
+        return answer
 
     def _report(self, build: Callable[[], Any]) -> None:
         if self._withheld_reports is not None:

@@ -7,15 +7,16 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from idspolar import _core
 from idspolar._base.diagnosis import Diagnosis, Kind
 from idspolar._codec.code import Code, native_code
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.framing import Mark
 from idspolar._receiver.grid import are_near
-from idspolar._receiver.ladder import Frame
 from idspolar._receiver.measurement import Measurement, mean_of
 
 MOST_SENDERS = 256
@@ -41,7 +42,7 @@ class Packet:
     clock_offset: float
     """The share by which symbols come faster than they should; 1e-6 is 1 ppm."""
     slips: int
-    """Of the clock and of the carrier, which the code has mended."""
+    """Of the clock and of the carrier, which the code has corrected."""
     mode: str | None = None
     """Of its first frame. It is None for a named code, and so is `sender`."""
     sender: int | None = None
@@ -50,6 +51,10 @@ class Packet:
 
 
 Output = _core.DataEvent | Packet | Diagnosis
+
+
+def _decoded_late(second_chance: Callable[[], Frame | None]) -> _core.DecodeResult | None:
+    return frame.native if (frame := second_chance()) else None
 
 
 class _Sender:
@@ -70,8 +75,9 @@ class _Sender:
             goes_on = frame.end_mark is not Mark.TRAINING
             self.heard_to, self.has_decoded = frame.end, True
             self.busy_to = frame.end + goes_on * FRAMES_THAT_MAY_BE_LATE * self._frame_samples
+        again = partial(_decoded_late, frame.second_chance) if frame.second_chance else None
         return self.outputs(
-            self.link.add(frame.native, round(frame.start / self._per_bit), unheard)
+            self.link.add(frame.native, round(frame.start / self._per_bit), unheard, again)
         )
 
     def outputs(self, events: "_core._Events") -> Iterator[Output]:

@@ -23,25 +23,24 @@ from idspolar._base.diagnosis import Diagnosis, Kind
 from idspolar._codec.code import native_code
 from idspolar._dsp.signals import NO_SAMPLES, Samples, without_bad_samples
 from idspolar._receiver.burst import Burst
+from idspolar._receiver.burst_search import BurstSearch
 from idspolar._receiver.effort import Allowance, Effort
-from idspolar._receiver.frames import frames_in
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.framing import Mark
 from idspolar._receiver.front_end import FrontEnd, Step
 from idspolar._receiver.grid import are_near
-from idspolar._receiver.ladder import Frame
 from idspolar._receiver.layout import SLOWEST_CLOCK
 from idspolar._receiver.links import Links, Output
 from idspolar._receiver.modes.glances import Glances
-from idspolar._receiver.modes.search import Context, mode_frames_in, shows_echoed_training
+from idspolar._receiver.modes.search import Context
 from idspolar._receiver.monitor import SignalMonitor
-from idspolar._receiver.named_echoes import equalised_frames
 from idspolar._receiver.repeats import RECENT_FRAMES, RecentFrames
-from idspolar._receiver.strangers import Strangers, is_a_keyed_carrier, shows_known_symbols
+from idspolar._receiver.strangers import Strangers
 from idspolar._receiver.workers import Search, Workers
 from idspolar._waveform.modulations import MODULATIONS
 from idspolar._waveform.named_code import NamedCode
 
-HOPS_PER_BATCH, LARGEST_BATCH = 64, 1 << 20
+HOPS_PER_BATCH, LARGEST_BATCH = 128, 1 << 20
 JOBS_REMEMBERED = 8
 LONGEST_HOP_LOOKED_AT = 1 << 17
 """A radio's own buffers make short stalls, and a longer window costs too much to redo at each."""
@@ -119,10 +118,10 @@ class Receiver:
         is_sound: bool = False,
     ) -> None:
         self._named, self._sps, self._is_sound = named, samples_per_symbol, is_sound
-        self._searches_for_modes = effort.searches_for_modes
         self._workers = Workers(effort, threads)
         front_end = FrontEnd(named, samples_per_symbol, is_sound, threads=threads)
         self._grid, self._layout = front_end.grid, front_end.layout
+        self._burst_search = BurstSearch(named, self._layout, effort.searches_for_modes)
         self._state = _State(
             front_end,
             Strangers(samples_per_symbol),
@@ -208,36 +207,12 @@ class Receiver:
     def _search(
         self, burst: Burst, known: list[Frame], is_doubted: bool, is_brief: bool = False
     ) -> Search:
-        """A brief search leaves out those of the modes' frames that were not announced."""
-        layout, named, is_awaited = self._layout, self._named, self.link.is_live
         earlier = partial(self._frames_near, burst.carrier, [*self._state.last_jobs])
+        is_awaited = self.link.is_live
 
         def work(allowance: Allowance) -> list[Frame]:
             context = Context(allowance, known, earlier, is_awaited=is_awaited)
-            if burst.is_preview and not self._searches_for_modes:
-                return []
-            if burst.preamble or burst.is_preview:
-                return mode_frames_in(burst, context)
-            if not named and is_a_keyed_carrier(burst):
-                return []
-            modulations = [named.modulation] if named else [*MODULATIONS.values()]
-            if is_doubted and not (
-                any(shows_known_symbols(burst, each) for each in modulations)
-                or (burst.own_start == -math.inf and shows_echoed_training(burst))
-            ):
-                return []
-            good, failed = [], []
-            if named:
-                own = [frame for frame in known if not frame.mode]
-                frames = frames_in(burst, layout, named, allowance, own)
-                good, failed = [f for f in frames if f.result], [f for f in frames if not f.result]
-                if (good or own) and not failed:
-                    return good
-                decode = partial(equalised_frames, named=named, allowance=allowance)
-                context = context._replace(known=[*known, *good], of_named_code=decode)
-            if not is_brief and self._searches_for_modes:
-                good += mode_frames_in(burst, context)
-            return good + [each for each in failed if not any(map(each.overlaps, good))]
+            return self._burst_search.frames(burst, context, is_doubted, is_brief)
 
         return self._workers.submit(work, self._state.front_end.samples / self._sps, is_brief)
 

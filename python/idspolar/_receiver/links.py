@@ -10,7 +10,7 @@ from idspolar._link.senders import Delivery, Senders
 from idspolar._link.state import HeardFrame
 from idspolar._receiver import assembler
 from idspolar._receiver.assembler import Assemblers, Packet
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.measurement import Measurement, mean_of
 from idspolar._waveform.named_code import NamedCode
 

@@ -65,7 +65,7 @@ class Averages:
         return Measurement(0, esn0_db, carrier, clock, self._slips, delay_spread)
 
     def in_words(self, sample_rate: float | None = None) -> str:
-        return f"{self.mean().in_words(sample_rate)}, {self._slips} slips mended"
+        return f"{self.mean().in_words(sample_rate)}, {self._slips} slips corrected"
 
 
 def _clock_slips(result: DecodeResult, symbols: Symbols) -> list[Edit]:
@@ -109,13 +109,13 @@ def measure(
     symbols: Symbols, result: DecodeResult, modulation: Modulation, samples_per_symbol: float
 ) -> Measurement:
     # The synchroniser's own slips must not count towards the sender's clock offset.
-    mended = [slip.kind for slip in _clock_slips(result, symbols)]
-    periods = len(symbols) - 1 + mended.count("deletion") - mended.count("insertion")
+    corrected = [slip.kind for slip in _clock_slips(result, symbols)]
+    periods = len(symbols) - 1 + corrected.count("deletion") - corrected.count("insertion")
     first, last = float(symbols.instants[0]), float(symbols.instants[-1])
     return Measurement(
         round(first),
         _in_db(modulation.esn0(symbols.points)),
         _core.mean(symbols.carriers),
         periods * samples_per_symbol / max(last - first, 1) - 1,
-        sum(map(len, slip_places(result, symbols))) if mended or result.bursts else 0,
+        sum(map(len, slip_places(result, symbols))) if corrected or result.bursts else 0,
     )

@@ -11,9 +11,9 @@ from idspolar._base.checks import Floats
 from idspolar._base.diagnosis import Diagnosis, Kind, listening_for
 from idspolar._dsp.signals import Samples
 from idspolar._receiver.burst import Burst
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.framing import SURE_SCORE
 from idspolar._receiver.front_end import FrontEnd
-from idspolar._receiver.ladder import Frame
 from idspolar._receiver.modes.words import Preamble
 from idspolar._waveform.modes import Mode
 from idspolar._waveform.modulations import MODULATIONS

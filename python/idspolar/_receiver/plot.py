@@ -11,7 +11,7 @@ from idspolar._analysis.plots import saved_figure
 from idspolar._base.checks import Floats
 from idspolar._dsp.signals import NO_SAMPLES, Samples, without_bad_samples
 from idspolar._receiver.equaliser.response import Response
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.measurement import slip_places
 
 BINS = 1024
@@ -120,7 +120,7 @@ class RecordingPlot:
         gaps = np.flatnonzero(steps > 4 * np.median(steps)) + 1
         times, values = np.insert(times, gaps, np.nan), np.insert(values, gaps, np.nan)
         axes.plot((first_sample + times) / rate, scale * values, linewidth=0.8)
-        label = f"{('Symbol', 'Carrier')[which]} slips mended: {marks.count}"
+        label = f"{('Symbol', 'Carrier')[which]} slips corrected: {marks.count}"
         at, heights = marks.rows.T
         axes.plot((first_sample + at) / rate, scale * heights, "x", color="C1", label=label)
         if self._lost.count:

@@ -8,8 +8,8 @@ import math
 from collections import deque
 
 from idspolar import _core
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.grid import are_near
-from idspolar._receiver.ladder import Frame
 from idspolar._receiver.layout import Layout
 
 RECENT_FRAMES = 256

@@ -2,9 +2,9 @@
 
 from idspolar._codec.code import Code
 from idspolar._dsp.signals import Samples, without_bad_samples
-from idspolar._receiver.frames import views_of
 from idspolar._receiver.framing import SURE_SCORE
 from idspolar._receiver.front_end import FrontEnd
+from idspolar._receiver.named.search import views_of
 from idspolar._receiver.strangers import is_a_strangers
 from idspolar._waveform.modulation import Modulation
 from idspolar._waveform.named_code import NamedCode

@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 
 from idspolar._receiver.effort import Allowance, Decoders, Effort
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 
 BURSTS_PER_THREAD, MOST_LIVE_BURSTS = 32, 4096
 USUAL_SLACK, BRIEF_SLACK = 2.0, 0.06

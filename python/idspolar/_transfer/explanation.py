@@ -14,7 +14,7 @@ from idspolar._formats.misreadings import find_misreading
 from idspolar._formats.readings import SoundReading, SymbolReading
 from idspolar._receiver.chain import Receiver
 from idspolar._receiver.effort import Effort
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.measurement import Measurement
 from idspolar._transfer.search import Evidence, Search
 from idspolar._waveform import sound

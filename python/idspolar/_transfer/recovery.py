@@ -10,7 +10,7 @@ from idspolar._base.diagnosis import Diagnosis, Kind
 from idspolar._codec.code import Code
 from idspolar._codec.decoder import DecodeResult
 from idspolar._link.senders import Delivery
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.links import Links
 from idspolar._receiver.measurement import Averages
 from idspolar._transfer.ordering import Data, FileOrder
@@ -135,10 +135,10 @@ class Recovery:
         channel = ",".join(
             f"{count / (self.frames * code.frame_bits):.2g}" for count in self._corrected[:3]
         )
-        mended = f"{bursts} bursts, " if bursts else ""
+        error_bursts = f"{bursts} bursts, " if bursts else ""
         return (
-            f"corrected {mended}{insertions} insertions, {deletions} deletions and {flips} flips, "
-            f"a channel of about {channel}"
+            f"corrected {error_bursts}{insertions} insertions, {deletions} deletions and "
+            f"{flips} flips, a channel of about {channel}"
         )
 
     def summary(self, code: Code, sample_rate: float | None) -> str:

@@ -27,7 +27,7 @@ from idspolar._formats.symbols import NO_SYMBOLS, Reader
 from idspolar._formats.values import Format
 from idspolar._receiver.chain import Receiver
 from idspolar._receiver.effort import Effort
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._transfer.receiving import Piece, Waveform
 
 # In symbols.

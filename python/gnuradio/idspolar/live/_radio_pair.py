@@ -24,7 +24,7 @@ from idspolar._dsp.pulses import AMPLITUDE
 from idspolar._dsp.signals import NO_SAMPLES, Samples, powers
 from idspolar._emulation.path import Emulator
 from idspolar._link.bodies import NUMBER_PERIOD
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.measurement import slip_places
 from idspolar._waveform.mode_burst import PILOT_RUN, PREAMBLE_BITS, SEGMENT
 from idspolar._waveform.modulation import Modulation
@@ -103,6 +103,9 @@ class _Air(KeptAlive, gr.sync_block):
 
 
 class _WatchedReceiver(modem_rx):
+    _input_buffer = 1 << 16
+    """Or on a slow machine the air would run so far ahead that every frame came overdue."""
+
     def __init__(self, code: Code | None, modulation: Modulation, symbols: int) -> None:
         name = modulation.name if code else None
         super().__init__(code, name, SAMPLES_PER_SYMBOL)

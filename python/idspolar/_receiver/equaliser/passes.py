@@ -32,7 +32,7 @@ SPARE_INFORMATION = 0.04
 """In bits for each bit, over the code's rate. With less, a list is unlikely to decode."""
 NEARLY_ALL, SUREST_LLR = 0.97, 6
 """With so much information, the errors that are left are a few symbols that the rounds have
-locked on wrongly. The decoder can mend those only if no LLR is larger than that."""
+locked on wrongly. The decoder can correct those only if no LLR is larger than that."""
 HOPELESS = 0.15
 """The share of the code's rate that each of the first three looks must add."""
 FIRST_PART, SYMBOLS_PER_SPAN = 1.5, 16

@@ -54,7 +54,7 @@ RIVAL_RANK, RIVAL_SCORE = 5, 11
 TRAINING_CREDIT = 5
 """The most that sure training adds. The word must still stand out from the other words."""
 CARRIERS = np.array([0, -1, 1, -2, 2, -3, 3]) * 0.03
-"""Round the detector's, in cycles a symbol. A run of pilots bears half of their spacing."""
+"""Round the detector's, in cycles a symbol. A run of pilots tolerates half of their spacing."""
 
 
 @cache

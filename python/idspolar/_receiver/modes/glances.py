@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from idspolar import _core
 from idspolar._receiver.burst import Burst
 from idspolar._receiver.effort import Allowance
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.modes.ladder import Ladder
 from idspolar._receiver.modes.steady import SteadyFrame, frame_span, steady_request, synchronise
 

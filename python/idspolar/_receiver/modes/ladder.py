@@ -4,7 +4,7 @@ import enum
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +17,8 @@ from idspolar._receiver.acquisition import acquisitions
 from idspolar._receiver.burst import Burst
 from idspolar._receiver.effort import Attempts
 from idspolar._receiver.equaliser.passes import Earlier, EchoedFrame, Need, Pass
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.framing import SURE_SCORE, Mark
-from idspolar._receiver.ladder import Frame
 from idspolar._receiver.measurement import measure, with_echoes
 from idspolar._receiver.modes.pilots import Alignment, narrowed
 from idspolar._receiver.modes.steady import SteadyFrame, frame_span, steady_request, synchronise
@@ -33,6 +33,7 @@ POSSIBLE_SCORE, CLEAR_GAIN = 12, 3
 SURE_WORD = 24
 GARBLED = (8, 24)
 """The symbols on each side of a carrier's step that are erased, at each try."""
+MOST_LENGTHS_KEPT = 256
 RIVAL_SHARE = 0.8
 """A second synchronisation gets all the decoder's passes if its score is so near the best."""
 
@@ -239,6 +240,11 @@ def _frame(view: View, native: _core.DecodeResult, preamble: Preamble, sps: floa
     )
 
 
+@lru_cache(MOST_LENGTHS_KEPT)
+def _sure_ends(bits: int) -> tuple[_core.BoundaryPrior, _core.BoundaryPrior]:
+    return _core.BoundaryPrior(0, [1]), _core.BoundaryPrior(bits, [1])
+
+
 class Ladder:
     def __init__(
         self, burst: Burst, preamble: Preamble, layout: FrameLayout, attempts: Attempts
@@ -262,7 +268,7 @@ class Ladder:
             if any(attempt.repeats(each) for each in self._failed):
                 continue
             view, values, depth, end_rotation = attempt
-            ends = _core.BoundaryPrior(0, [1]), _core.BoundaryPrior(len(values), [1])
+            ends = _sure_ends(len(values))
             self._result = self._attempts.decode(
                 code, bits, values, ends, end_rotation, depth, view.method is Method.EQUALISED
             )

@@ -110,8 +110,8 @@ class Alignment:
         """The most runs in a row that do not fit."""
         if self._is_trusted:
             return 0
-        stretches = itertools.groupby(run.score > TRUSTED for run in self._bounds)
-        return max(len([*runs]) for is_trusted, runs in stretches if not is_trusted)
+        segments = itertools.groupby(run.score > TRUSTED for run in self._bounds)
+        return max(len([*runs]) for is_trusted, runs in segments if not is_trusted)
 
     @property
     def holds_throughout(self) -> bool:

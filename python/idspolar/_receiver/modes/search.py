@@ -17,7 +17,7 @@ from idspolar._receiver.burst import ONSET_WINDOWS, Burst
 from idspolar._receiver.effort import Allowance
 from idspolar._receiver.equaliser.passes import Earlier
 from idspolar._receiver.equaliser.response import Response
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.layout import EDGE, SLOWEST_CLOCK, Layout
 from idspolar._receiver.modes.echo_naming import (
     NAMED_SCORE,

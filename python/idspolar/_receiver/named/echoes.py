@@ -8,11 +8,12 @@ from idspolar._codec.code import native_code
 from idspolar._receiver.burst import Burst
 from idspolar._receiver.effort import Allowance
 from idspolar._receiver.equaliser.passes import Earlier, EchoedFrame, Need
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.framing import Marks
-from idspolar._receiver.ladder import Frame, Ladder
 from idspolar._receiver.layout import Layout
 from idspolar._receiver.measurement import with_echoes
 from idspolar._receiver.modes.words import Preamble
+from idspolar._receiver.named.ladder import Ladder
 from idspolar._waveform.named_code import NamedCode
 from idspolar._waveform.training import HEAD, SYNC
 

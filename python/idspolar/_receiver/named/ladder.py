@@ -3,22 +3,21 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from idspolar import _core
 from idspolar._codec.code import native_code
-from idspolar._codec.decoder import DecodeResult, result_from
+from idspolar._codec.decoder import result_from
 from idspolar._dsp.tracker import STEP
 from idspolar._receiver.effort import Allowance, Attempts
-from idspolar._receiver.equaliser.response import Response
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.framing import LIKELY_SCORE, Anchor, Boundary, Mark, Marks, SoftFrame
 from idspolar._receiver.layout import Layout
-from idspolar._receiver.measurement import Measurement, measure
+from idspolar._receiver.measurement import measure
 from idspolar._receiver.steps import find_steps, without_steps
-from idspolar._waveform.modes import Mode
-from idspolar._waveform.modulation import NO_SYMBOLS, Symbols, rotated_back
+from idspolar._waveform.modulation import Symbols, rotated_back
 from idspolar._waveform.named_code import NamedCode
 from idspolar._waveform.training import SYNC_BITS
 
@@ -26,42 +25,9 @@ SEEN_SPREAD, GUESSED_SPREAD = 3, 20
 """How far a frame's end may be from its Boundary, in symbols."""
 ODDS_OF_A_SLIP = 0.1
 SHORTEST_JUDGED = 64
-MOSTLY = 0.7
 
-
-class Frame(NamedTuple):
-    """One that decoded, or that surely was there. Times are the input's sample indices."""
-
-    result: DecodeResult
-    measurement: Measurement
-    symbols: Symbols
-    start: float
-    end: float
-    """Less any error burst, which may lie over the next sender's preamble."""
-    start_mark: Mark
-    end_mark: Mark
-    is_mirrored: bool
-    sync_distance: int | None
-    native: _core.DecodeResult
-    power: float
-    mode: Mode | None = None
-    """None for a named code's."""
-    response: Response | None = None
-    """The channel, if it needed the equaliser."""
-    second_chance: "Callable[[], Frame | None] | None" = None
-    """The attempts on a failed frame that were left out, in case repair cannot rebuild it."""
-
-    def overlaps(self, other: "Frame") -> bool:
-        """For most of the longer one's time."""
-        shared = min(self.end, other.end) - max(self.start, other.start)
-        return shared > MOSTLY * max(self.end - self.start, other.end - other.start)
-
-    def without_symbols(self) -> "Frame":
-        """For remembering it."""
-        return self._replace(symbols=NO_SYMBOLS, second_chance=None)
-
-    def __deepcopy__(self, _memo: object) -> "Frame":
-        return self
+_Rung = tuple[Marks, SoftFrame, bool]
+"""What to decode next, and whether thoroughly."""
 
 
 @dataclass(frozen=True)
@@ -142,8 +108,8 @@ class Ladder:
 
     def _rungs(
         self, anchor: Anchor, views: Iterable[Marks], scan: Marks | None, tried: list[_Attempt]
-    ) -> Iterator[tuple[Marks, SoftFrame, bool]]:
-        """What to decode next, and whether thoroughly. `tried` grows as they fail."""
+    ) -> Iterator[_Rung]:
+        """`tried` grows as they fail."""
         for marks in itertools.islice(views, None if anchor.is_likely else 1):
             if frame := marks.frame_at(anchor):
                 yield marks, frame, False
@@ -160,17 +126,38 @@ class Ladder:
         if best and scan and is_untried and (frame := scan.frame_at(anchor)):
             yield scan, frame, True
 
-    def climb(self, anchor: Anchor, views: Iterable[Marks], scan: Marks | None) -> Frame | None:
-        """`views` are the frame's symbols under each guess at the carrier; `scan` led to it."""
+    def climb(
+        self,
+        anchor: Anchor,
+        views: Iterable[Marks],
+        scan: Marks | None,
+        may_postpone: Callable[[], bool] = lambda: False,
+    ) -> Frame | None:
+        """`views` are the frame's symbols under each guess at the carrier; `scan` led to it. If the
+        thorough rungs may be postponed, a frame that needs them fails with a second chance."""
         attempts = self._allowance.for_a_frame(self._code)
         failures: list[_Attempt] = []
-        for marks, frame, is_thorough in self._rungs(anchor, views, scan, failures):
-            attempt = self._decode(marks, frame, is_thorough, attempts)
-            if attempt.result.status == "ok":
-                return self._frame(attempt, anchor)
-            failures.append(attempt)
-            if attempts.are_spent():
-                break
+
+        def take(rungs: Iterator[_Rung], is_last_chance: bool) -> Frame | None:
+            for rung in rungs:
+                marks, frame, is_thorough = rung
+                is_postponed = is_thorough and not is_last_chance and may_postpone()
+                if is_postponed and (failed := self._failure(anchor, failures)):
+                    rest = itertools.chain([rung], rungs)
+                    return failed._replace(second_chance=partial(take, rest, True))
+                attempt = self._decode(marks, frame, is_thorough, attempts)
+                if attempt.result.status == "ok":
+                    return self._frame(attempt, anchor)
+                failures.append(attempt)
+                if attempts.are_spent():
+                    break
+            return None
+
+        rungs = self._rungs(anchor, views, scan, failures)
+        return take(rungs, False) or self._failure(anchor, failures)
+
+    def _failure(self, anchor: Anchor, failures: list[_Attempt]) -> Frame | None:
+        """If the frame surely was there."""
         sure = [
             each
             for each in failures

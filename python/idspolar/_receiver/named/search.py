@@ -1,14 +1,15 @@
 """From a Burst to its frames. It depends on nothing else, so any thread may do it, at any time."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 
 from idspolar._receiver.acquisition import acquisitions
 from idspolar._receiver.burst import Burst
 from idspolar._receiver.effort import Allowance
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.framing import NEAR, Anchor, Mark, Marks
-from idspolar._receiver.ladder import Frame, Ladder
 from idspolar._receiver.layout import EDGE, SLOWEST_CLOCK, Layout
+from idspolar._receiver.named.ladder import Ladder
 from idspolar._receiver.strangers import is_a_strangers
 from idspolar._waveform.modulation import Modulation
 from idspolar._waveform.named_code import NamedCode
@@ -20,6 +21,8 @@ SHORTEST_SEGMENT = 96
 HARMLESS_EXCESS = 1.12
 LEAST_HEARD = 0.6
 """The share of a frame that must lie where a signal is heard, unless it has a preamble."""
+
+EarlierFrames = Callable[[], Sequence[Frame]]
 
 
 def views_of(
@@ -41,7 +44,10 @@ def views_of(
 class _Search:
     """Scans for marks, and walks both ways from each frame that they lead to. All in samples."""
 
-    def __init__(self, burst: Burst, layout: Layout, modulation: Modulation) -> None:
+    def __init__(
+        self, burst: Burst, layout: Layout, modulation: Modulation, earlier: EarlierFrames | None
+    ) -> None:
+        self._earlier = earlier
         self._burst, self._layout, self._modulation = burst, layout, modulation
         self._sps, hop = burst.grid.samples_per_symbol, burst.grid.hop
         self._heard = (
@@ -110,6 +116,22 @@ class _Search:
             self._burst, first, last, layout, self._modulation, [anchor.is_mirrored]
         )
 
+    def _may_postpone(self, anchor: Anchor) -> bool:
+        """Whether repair frames will most likely rebuild that frame for nothing."""
+        start, slack, burst = self._start_of(anchor), self._slack(anchor), self._burst
+        # A frame at the edge is also another piece's, where it may decode at once.
+        is_shared = not burst.own_start + 2 * slack < start < burst.own_end - 2 * slack
+        if self._earlier is None or is_shared:
+            return False
+        last_end = start - self._layout.sync * self._sps
+        return any(
+            frame.result
+            and frame.native.is_extended
+            and not frame.response
+            and abs(frame.end - last_end) < slack
+            for frame in [*self.frames, *self._earlier()]
+        )
+
     def _walk(self, anchor: Anchor, scan: Marks, ladder: Ladder) -> None:
         due: list[tuple[Anchor, Marks | None]] = [(anchor, scan)]
         while due:
@@ -117,7 +139,8 @@ class _Search:
             if not self._is_worth_trying(anchor):
                 continue
             self._tried.append(anchor)
-            if not (frame := ladder.climb(anchor, self._views_of(anchor, view), view)):
+            views, may_postpone = self._views_of(anchor, view), partial(self._may_postpone, anchor)
+            if not (frame := ladder.climb(anchor, views, view, may_postpone)):
                 continue
             self.frames.append(frame)
             sync, beside = self._layout.sync * self._sps, (Mark.NONE, 0, frame.is_mirrored, True)
@@ -172,9 +195,11 @@ def frames_in(
     named: NamedCode,
     allowance: Allowance,
     known: Sequence[Frame] = (),
+    earlier: EarlierFrames | None = None,
 ) -> list[Frame]:
-    """`known` frames are not decoded again."""
-    search = _Search(burst, layout, named.modulation)
+    """`known` frames are not decoded again. Given the frames before the burst, it lets hard ones
+    wait for repair."""
+    search = _Search(burst, layout, named.modulation, earlier)
     search.frames += known
     search.run(Ladder(allowance, named, layout, burst.grid.samples_per_symbol), allowance)
     return sorted(search.frames[len(known) :], key=lambda frame: frame.start)

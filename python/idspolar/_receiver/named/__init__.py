@@ -1,0 +1,1 @@
+"""The stages for the frames of a code that both ends were given."""
