@@ -158,7 +158,7 @@ documentation: |-
   Clock Offset: the fraction by which symbols come too fast; 1e-6 is 1 ppm.
   Jitter, Phase Noise: the RMS random change of the clock (in symbols) and of the carrier phase (in degrees) from one symbol to the next.
 
-  Doppler Ramp: in cycles a symbol squared.
+  Doppler Ramp: in Hz/s over the symbol rate squared; 1e-4 is 144 Hz/s at 1200 baud.
   Step Rate: the chance at each symbol that the carrier steps by Step Size cycles a symbol, as when a tracking program retunes.
   Fade Rate, Drop Rate: the chance at each symbol that a fade or a dropped buffer starts. It lasts Fade Length or Drop Length symbols.
   Echo: Room is a direct sound, Direct Sound dB over a tail that falls by 60 dB in the Reverberation time. Multipath has Rayleigh paths whose power falls by 1/e in Delay Spread symbols. The HF channels are ITU-R F.1487's two fading paths: 0.5 ms and 0.1 Hz, 1 ms and 0.5 Hz, or 2 ms and 1 Hz. An Impulse Response is at the sample rate. Each is scaled so that the signal keeps its mean power.

@@ -10,7 +10,7 @@ from idspolar import Modem, Packet, RadioPath
 from idspolar._dsp.signals import Samples
 from idspolar._link.sender import Sender
 from idspolar._receiver.chain import Event, Receiver
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._waveform.mode_burst import PREAMBLE_BITS, FrameLayout, layout_for
 from idspolar._waveform.modes import MODES
 

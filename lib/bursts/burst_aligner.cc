@@ -16,7 +16,7 @@ constexpr float polarity_cost = 10;
 constexpr float jump_cost = 0.01F; // for each symbol; it only breaks ties
 /// Fewer bits than this at a frame's edge may fit by chance beyond a burst.
 constexpr int least_margin = 48;
-/// A burst that moves the drift by less is a garbled stretch with a slip or two in it.
+/// A burst that moves the drift by less is a garbled segment with a slip or two in it.
 constexpr int least_jump = 4;
 
 uint8_t received_bit(const std::vector<float>& ones, int place)

@@ -10,7 +10,7 @@ Interval plausible_lengths(const CodeSpec& spec)
     const ChannelLaw& channel = spec.channel;
     const double bits = spec.frame_bits();
     const double wander = 16 + 8 * std::sqrt(bits * channel.drift_variance());
-    // A slip costs about eight bits of redundancy, so a code with some to spare bears this many
+    // A slip costs about eight bits of redundancy, so a code with some to spare tolerates this many
     // more.
     const double spare_slips = (bits - 8 * spec.payload_bytes) / 8;
     const double drift = bits * channel.mean_drift();

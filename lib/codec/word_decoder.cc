@@ -174,7 +174,7 @@ void WordDecoder::decode(Passes passes, const Hints* hints, DecodeResult& result
             trellis_.release();
         }
     } else {
-        // Each pass draws new dithers, which may mend a misparse.
+        // Each pass draws new dithers, which may correct a misparse.
         const auto parse = [&](size_t pass) {
             return parser_.parse(hard, ones, hints != nullptr ? &hints->ends : nullptr, pass,
                                  observation_);

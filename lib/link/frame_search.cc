@@ -123,7 +123,7 @@ void FrameSearch::run(Decoder& decoder, FrameBudget& budget)
                         {true, to_sync_word});
     }
     // A sync word that comes out of place or rotated is a sign of a burst, which no list would
-    // mend.
+    // correct.
     const bool ends_as_usual = usual.contains(to_sync_word);
     const bool bursts_first =
         end && (end_rotation != 0 || (!ends_as_usual && forecast.is_measured));

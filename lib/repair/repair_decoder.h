@@ -45,7 +45,7 @@ public:
 
     /// The place of the first fragment that waits, or of the gap before it.
     std::optional<int64_t> waiting_since() const;
-    /// The place after which nothing can come that would mend the gap.
+    /// The place after which nothing can come that would fill the gap.
     int64_t repair_deadline() const;
     /// After so many symbols with no frame, the signal has more likely gone than faded.
     int64_t longest_live_silence() const;

@@ -45,14 +45,14 @@ struct Matcher {
 void distances(const uint8_t* bits, size_t count, uint64_t pattern, uint8_t* out)
 {
     const auto lanes = static_cast<ptrdiff_t>(hn::Lanes(tag));
-    const ptrdiff_t stretch = (static_cast<ptrdiff_t>(count) + 8 * lanes - 1) / (8 * lanes) * 8;
+    const ptrdiff_t segment = (static_cast<ptrdiff_t>(count) + 8 * lanes - 1) / (8 * lanes) * 8;
     const Vector one = hn::Set(tag, 1);
     Matcher upright{hn::Set(tag, ~uint64_t{0}), hn::Zero(tag), hn::Set(tag, 64)};
     Matcher inverted = upright;
     HWY_ALIGN uint64_t words[MatchKernels::most_lanes];
-    for (auto place = -static_cast<ptrdiff_t>(MatchKernels::history); place < stretch; place += 8) {
+    for (auto place = -static_cast<ptrdiff_t>(MatchKernels::history); place < segment; place += 8) {
         for (ptrdiff_t lane = 0; lane < lanes; ++lane) {
-            words[lane] = load_word(bits + lane * stretch + place);
+            words[lane] = load_word(bits + lane * segment + place);
         }
         Vector text = hn::Load(tag, words);
         Vector as_sent = hn::Zero(tag);
@@ -70,7 +70,7 @@ void distances(const uint8_t* bits, size_t count, uint64_t pattern, uint8_t* out
         HWY_ALIGN uint64_t others[MatchKernels::most_lanes];
         hn::Store(as_inverted, tag, others);
         for (ptrdiff_t lane = 0; place >= 0 && lane < lanes; ++lane) {
-            uint8_t* target = out + lane * stretch + place;
+            uint8_t* target = out + lane * segment + place;
             for (int i = 0; i < 8; ++i) {
                 target[i] = std::min(reinterpret_cast<const uint8_t*>(words + lane)[i],
                                      reinterpret_cast<const uint8_t*>(others + lane)[i]);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Myers's edit distance on several stretches of a stream at once, one to a SIMD lane.
+// Myers's edit distance on several segments of a stream at once, one to a SIMD lane.
 #pragma once
 
 #include <cstddef>

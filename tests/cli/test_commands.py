@@ -1,6 +1,9 @@
+import re
+
 import pytest
 
 import idspolar
+from harness.machine import ROOT
 from idspolar._cli import doctor
 from support import run_command
 
@@ -18,9 +21,12 @@ def test_design_then_info(tmp_path):
     assert all(fact in described for fact in (code.fingerprint, "the code reaches", "--source=0.4"))
 
 
-def test_presets_are_listed():
-    listing = run_command("presets")[0].decode()
-    assert all(name in listing for name in idspolar.presets())
+def test_the_presets_are_listed_with_the_manuals_figures():
+    listed = [line.split() for line in run_command("presets")[0].decode().splitlines()[1:]]
+    page = (ROOT / "docs" / "error-rates.md").read_text().split("## Presets")[1].split("##")[0]
+    printed = [re.sub("[|`]", "", line).split() for line in page.splitlines() if "| `" in line]
+    assert sorted(row[0] for row in listed) == sorted(idspolar.presets())
+    assert [[name, *facts] for name, _channel, *facts in listed] == printed
 
 
 def test_rate_prints_and_plots(tmp_path):

@@ -148,7 +148,7 @@ def test_repair_is_on_and_what_it_cannot_mend_is_named_and_drawn(here):
     drawing = (here / "plot.svg").read_text()
     assert int(slips) > 0
     assert all(
-        words in drawing for words in (f"Symbol slips mended: {slips}", "Frames failed", "(Hz)")
+        words in drawing for words in (f"Symbol slips corrected: {slips}", "Frames failed", "(Hz)")
     )
 
 

@@ -2,6 +2,7 @@
 
 import filecmp
 import itertools
+import math
 import shlex
 import shutil
 import time
@@ -18,6 +19,7 @@ from idspolar._base.jit import NumbaMissingError
 from idspolar._cli import options
 from idspolar._cli.pipes import printing_to
 from idspolar._codec.code import code_document, with_evidence
+from idspolar._codec.preset_figures import EBN0_DB, figures_of
 
 ESTIMATE_SECONDS = 2
 
@@ -32,7 +34,7 @@ def design(
     source: Optional[str] = typer.Option(None, help=options.SOURCE_HELP),
     crc_bits: int = typer.Option(32, help="16, 24 or 32."),
     section_length: Optional[int] = typer.Option(None, help="Longer is slower and a bit stronger."),
-    burst: int = typer.Option(0, help="Also bear this many lost symbols in a row."),
+    burst: int = typer.Option(0, help="Also tolerate this many lost symbols in a row."),
     esn0: Optional[float] = typer.Option(None, help="Design for soft input at this Es/N0, in dB."),
     seed: int = typer.Option(0, help="For the simulation that ranks the indices."),
 ) -> None:
@@ -106,13 +108,13 @@ def _quick_counts(code: idspolar.Code) -> Counts:
 
 
 def _measured(code: idspolar.Code) -> str:
-    evidence = code.evidence
+    evidence = figures_of(code)
     lost, frames = evidence.get("lost"), evidence.get("frames")
     return f"{lost} of {frames:,}" if isinstance(lost, int) and isinstance(frames, int) else ""
 
 
 def _needed_ebn0(code: idspolar.Code) -> str:
-    decibels = code.evidence.get("ebn0_db")
+    decibels = figures_of(code).get("ebn0_db")
     return f"{decibels:.1f} dB" if isinstance(decibels, int | float) else ""
 
 
@@ -173,7 +175,7 @@ def presets(output: Optional[Path] = options.REPORT_FILE) -> None:
     headings = ("Preset", "Ins,del,sub", "Bytes", "Rate", "Burst", "Eb/N0", "Frames lost")
     table = Table(*headings, box=None, pad_edge=False)
     codes = {name: idspolar.load(name) for name in idspolar.presets()}
-    for name, code in sorted(codes.items(), key=lambda item: item[1].evidence.get("ebn0_db", 99)):
+    for name, code in sorted(codes.items(), key=lambda item: EBN0_DB.get(item[0], math.inf)):
         facts = (code.payload_bytes, f"{code.rate:.3f}", longest_burst(code), _needed_ebn0(code))
         table.add_row(name, options.short_name(code.channel), *map(str, facts), _measured(code))
     with printing_to(output):

@@ -19,7 +19,7 @@ from idspolar._formats.readings import IqReading, Reading, SoundReading, SymbolR
 from idspolar._formats.recording import Description, Recording
 from idspolar._formats.source import Pause, Source
 from idspolar._receiver.effort import Effort
-from idspolar._receiver.ladder import Frame
+from idspolar._receiver.frame import Frame
 from idspolar._receiver.plot import RecordingPlot
 from idspolar._transfer import explanation
 from idspolar._transfer.receiving import Piece, Waveform, receive

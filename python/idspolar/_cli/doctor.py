@@ -28,7 +28,7 @@ LABELS = {True: "ok", False: "PROBLEM", None: "absent"}
 def doctor(
     register: bool = typer.Option(False, "--register", help="Make the blocks known to GRC."),
 ) -> None:
-    """Check the installation, and say how to mend it."""
+    """Check the installation, and say how to fix it."""
     healthy = True
     for good, finding in _examine(register):
         print(f"{LABELS[good]:9}{finding}")

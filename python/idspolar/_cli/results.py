@@ -81,7 +81,7 @@ class Results:
                 if identity in self._rows or not self._normalise(row):
                     raise ValueError(
                         f"row {number} of {path} is repeated, or has counts that are not whole "
-                        "numbers written in full; mend or delete that row"
+                        "numbers written in full; fix or delete that row"
                     )
                 self._rows[identity] = row
 

@@ -46,8 +46,8 @@ def design(
 
     `guards` is "none", "tuned" or a PaperGuards. `source` shapes the codewords. `crc_bits` is 16,
     24 or 32. Longer sections lose slightly fewer frames and decode more slowly; with guard bands,
-    sections as long as the blocks give the paper's exact decoder. The code also bears `burst` lost
-    symbols in a row. With `esn0_db` it is designed for soft input, with that Gaussian noise in
+    sections as long as the blocks give the paper's exact decoder. The code also tolerates `burst`
+    lost symbols in a row. With `esn0_db` it is designed for soft input, with that Gaussian noise in
     place of the channel's flips.
 
     Two machines may design different codes from the same arguments, so design once and give the

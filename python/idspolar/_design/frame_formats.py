@@ -43,7 +43,7 @@ FULL_RATE_BITS = 4096
 BURST_COST_DB = 0.1
 LONGEST_BURST = 512
 FADING_MARGIN_DB = 1
-"""Indices ranked for a signal that is so much stronger bear fades better, and noise as well."""
+"""Indices ranked for a signal that is so much stronger tolerate fades better, and noise as well."""
 
 
 def capacity(rate: str, bits: int) -> int:

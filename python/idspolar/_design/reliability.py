@@ -56,7 +56,7 @@ class Reliability:
         """The best indices, kept out of the first stages if the code has margin to spare.
 
         Frozen stages pin down the drift before the decoder has to work with wide windows. Until
-        then a long stretch can be misaligned, which density evolution does not foresee; data
+        then a long segment can be misaligned, which density evolution does not foresee; data
         there sets an error floor near 1e-4.
         """
         allowed = self.ranking

@@ -80,7 +80,7 @@ class RadioPath:
     phase_noise: float | None = None
     """The same for the carrier, in degrees."""
     doppler: float = 0.0
-    """The carrier's ramp, in cycles a symbol squared."""
+    """The carrier's ramp, in Hz/s over the symbol rate squared: 1e-4 is 144 Hz/s at 1200 baud."""
     step_rate: float = 0.0
     """The chance at each symbol that the carrier steps by `step_size`, as at a retuning."""
     step_size: float = 0.1

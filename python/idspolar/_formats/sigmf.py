@@ -66,7 +66,7 @@ def _document(name: str, lookup: Lookup, section: str, entries: str) -> tuple[An
     except (LookupError, TypeError):
         problem = f'it needs a "{section}" object and a list of "{entries}"'
     raise ValueError(
-        f"{name} is no SigMF metadata ({problem}); mend it, or pipe the samples in without it"
+        f"{name} is no SigMF metadata ({problem}); fix it, or pipe the samples in without it"
     )
 
 

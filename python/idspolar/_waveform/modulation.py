@@ -25,7 +25,7 @@ class Carrier(NamedTuple):
 
 
 class Baseband(NamedTuple):
-    """A stretch of the input, tuned near a carrier and through the receive filter."""
+    """A segment of the input, tuned near a carrier and through the receive filter."""
 
     samples: Samples
     samples_per_symbol: float
@@ -65,7 +65,7 @@ def rotated_back(values: Soft, rotation: int) -> Soft:
 
 @dataclass(frozen=True)
 class Symbols:
-    """A synchronised stretch, with a row for each symbol. It may slip, and rotate."""
+    """A synchronised segment, with a row for each symbol. It may slip, and rotate."""
 
     instants: Floats
     """In the input's samples."""

@@ -23,7 +23,7 @@ FINE_SYNC_ESN0 = 10
 
 
 class Acquired(NamedTuple):
-    """A stretch after coarse carrier and clock recovery. The tracker follows what is left."""
+    """A segment after coarse carrier and clock recovery. The tracker follows what is left."""
 
     samples: Samples
     cycles: Floats
