@@ -33,7 +33,7 @@ from benchmarks import (
     throughput,
     two_way,
 )
-from benchmarks.rivals import comparison
+from benchmarks.rivals import comparison, in_a_mode
 
 BENCHMARKS: dict[str, Callable[..., None]] = {
     function.__name__.replace("_", "-"): function
@@ -96,6 +96,7 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
         two_way.lossy_link,
         two_way.other_programs,
         modem_cost.modem_latency,
+        modem_cost.modem_load,
         modem_cost.modem_soak,
         modulations.qpsk_slips,
         modulations.gfsk_mod,
@@ -107,6 +108,7 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
         echoes.echo_others,
         echoes.echo_cost,
         comparison.rivals,
+        in_a_mode.slip_share,
         soak.soak,
         live.live,
     )

@@ -23,7 +23,7 @@ def _sound(mode: str) -> Modem:
     return Modem(mode=mode, sender=1, sound=True)
 
 
-def _rooms(data: Path | None) -> dict[str, Room]:
+def rooms_in(data: Path | None) -> dict[str, Room]:
     if data is None:
         print("These rooms are simulated; give --data FOLDER for measured ones.\n")
         return simulated_rooms()
@@ -55,7 +55,7 @@ def _in_rooms(modem: Modem, ebn0_db: float, each: int, rooms: dict[str, Room], *
 
 def rooms(data: Path | None = None) -> None:
     """50 lone bursts as sound in each room. With --data, a folder of impulse responses."""
-    places = _rooms(data)
+    places = rooms_in(data)
     header("Mode", "Bytes", "Microphone", "Eb/N0 (dB)", "Arrived (in the worst room)")
     for mode, size, sways, ebn0_db in (
         ("bpsk-1/2", 250, False, 6),
@@ -88,7 +88,7 @@ def multipath() -> None:
 
 def echo_levels(data: Path | None = None) -> None:
     """The same bursts at higher Eb/N0: 5 in each room, and 100 on the other channels."""
-    places, levels = _rooms(data), (15, 20, 30, 40)
+    places, levels = rooms_in(data), (15, 20, 30, 40)
     header("Case", *(f"{each} dB" for each in levels))
     for mode in HF_LEVELS:
         row(f"{mode}, rooms", *(_in_rooms(_sound(mode), each, 5, places) for each in levels))
@@ -105,7 +105,7 @@ def echo_levels(data: Path | None = None) -> None:
 
 def echo_others(data: Path | None = None) -> None:
     """GFSK, and the bursts of radio-half: 5 in each room at Eb/N0 14 dB, and 100 on the others."""
-    places = _rooms(data)
+    places = rooms_in(data)
     header("Bursts", "Rooms (the worst)", "Multipath, 14 dB", "hf-poor, 20 dB")
     senders: list[dict[str, Any]] = [{"mode": "gfsk-1/2", "sender": 1}]
     senders += [{"code": "radio-half", "modulation": each} for each in ("bpsk", "qpsk", "gfsk")]
@@ -127,7 +127,7 @@ def _share_of_a_core(modem: Modem, audio: np.ndarray) -> tuple[float, int]:
 
 def echo_cost(data: Path | None = None) -> None:
     """CPU time over the sound's length, in the dearest room: 10 bursts of 250 bytes in a row."""
-    places, rng = _rooms(data), np.random.default_rng(0)
+    places, rng = rooms_in(data), np.random.default_rng(0)
     header("Mode", "Es/N0 (dB)", "Dearest room", "Share of one core", "Arrived there")
     for mode, esn0_db in (("bpsk-1/2", 2.4), ("qpsk-1/2", 9.9)):
         modem, costs = _sound(mode), {}

@@ -1,4 +1,4 @@
-"""modem_rx's latency and memory, behind a live source."""
+"""modem_rx's latency, load and memory, behind a live source."""
 
 import itertools
 import time
@@ -14,6 +14,7 @@ from harness.bursts import modem_bursts
 from harness.flowgraphs import run_chain
 from harness.machine import resident_megabytes
 from harness.paced import PacedSource
+from harness.traffic import back_to_back
 from idspolar import Modem
 from idspolar._dsp.signals import Samples
 
@@ -39,6 +40,15 @@ def modem_latency() -> None:
         ]
         figures = 1e3 * np.percentile(waits, [50, 99, 100])
         row(path, ebn0_db, len(waits), *(f"{figure:.0f}" for figure in figures))
+
+
+def modem_load() -> None:
+    """The share of a core that modem_rx and its source take in real time, at 4 samples a symbol."""
+    header("Baud", "Share of one core", "Packets")
+    for baud, count in (1200, 10), (9600, 40), (250_000, 1000):
+        scene, receiver = back_to_back(Modem(sender=1), 250, count, 6), idspolar.modem_rx()
+        cpu, clock = run_chain(PacedSource(scene.parts, 4 * baud), receiver, blocks.null_sink(1))
+        row(f"{baud:,}", f"{cpu / clock:.1%}", f"{receiver.packets_delivered():,} of {count:,}")
 
 
 def _minutes(modem: Modem, levels: tuple[float, float] | None) -> Iterator[Samples]:
