@@ -90,7 +90,8 @@ def test_a_search_gets_half_of_the_spare_time_or_none(monkeypatch):
             if search.allowance.is_overdue():
                 return steps / 64
 
-    assert [*map(seconds_after, (0, 1, 1.5, 3))] == [1, 0.5, 0, 0]
+    allowed = [*map(seconds_after, (0, 1, 1.35, 1.5, 3))]
+    assert allowed == pytest.approx([0.7, 0.2, 0.1, 0, 0], abs=1 / 64)
 
 
 def test_a_backlog_costs_only_the_hard_frames_and_is_reported(monkeypatch):

@@ -222,7 +222,9 @@ class modem_rx(QueuedBlock):
         if waited > SHORTEST_PAUSE:
             self._dispatch(self._receiver.poll())
         if self._receiver.is_busy or (step := self._stall_timer.next_step()) == StallStep.wait:
-            time.sleep(min(waited / 2, LONGEST_SLEEP))
+            # A radio's small buffers gather meanwhile, and each call costs the same.
+            is_live = self._receiver.keeps_pace
+            time.sleep(LONGEST_SLEEP if is_live else min(waited / 2, LONGEST_SLEEP))
             return
         self._dispatch(
             self._receiver.stop_waiting_for_repair()

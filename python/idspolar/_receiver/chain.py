@@ -158,6 +158,10 @@ class Receiver:
         """Whether bursts are being searched, whose frames `poll` will give."""
         return bool(self._steps)
 
+    @property
+    def keeps_pace(self) -> bool:
+        return self._workers.is_live
+
     def senses_a_carrier(self, has_paused: bool = False) -> bool:
         """Anywhere in the band. `has_paused` says that no more input is coming for now."""
         return self._state.front_end.is_busy(has_paused)

@@ -13,12 +13,19 @@ from idspolar._receiver.frame import Frame
 BURSTS_PER_THREAD, MOST_LIVE_BURSTS = 32, 4096
 USUAL_SLACK, BRIEF_SLACK = 2.0, 0.06
 """The seconds by which the searches may fall behind a live source, and one in a pause of it."""
-LEAST_SPARE = 0.3
-"""With a smaller share of that left, a search gets only its first attempts."""
+RESERVE, LEAST_ALLOWANCE = 0.3, 0.05
+"""Shares of that. With less than the reserve left, a search gets only its first attempts."""
 SLACK_SYMBOLS = 1 << 15, 1 << 20
 """The slack holds at least some frames of a slow link, and at most some 40 MB of a fast one."""
 
 Work = Callable[[Allowance], list[Frame]]
+
+
+def allowed_seconds(slack: float, waited: float) -> float:
+    """Half of the time above the reserve, so that a hopeless frame leaves enough to those behind
+    it. But if all got too little to finish, none would decode."""
+    spare = (1 - RESERVE) * slack - waited
+    return max(spare / 2, LEAST_ALLOWANCE * slack) if spare >= 0 else 0
 
 
 class Search:
@@ -30,10 +37,7 @@ class Search:
         self.future: Future[None] | None = None
 
     def run(self, work: Work) -> None:
-        # It gets half of the time that is to spare, and leaves the rest to those behind it. If all
-        # got too little to finish, none would decode.
-        spare = self._slack - (time.monotonic() - self._submitted)
-        self.allowance.limit_to(spare / 2 if spare >= LEAST_SPARE * self._slack else 0)
+        self.allowance.limit_to(allowed_seconds(self._slack, time.monotonic() - self._submitted))
         self.found = work(self.allowance)
 
     def is_done(self) -> bool:
