@@ -16,6 +16,14 @@ LOPSIDED = Channel.from_table({"0": 0.8, "": 0.1, "01": 0.1}, {"1": 0.6, "0": 0.
 SOURCES = [None, MarkovSource(0.3), HIDDEN]
 
 
+def each_simd_target():
+    """Unlike the fixture, it lets the slow reference run once for all."""
+    for target in idspolar._core.simd_targets():
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("IDSPOLAR_SIMD", target)
+            yield target
+
+
 def blueprint_and_frame(channel, length, block, section, source, rng):
     """With blocks shorter than the word, the frame goes through the DZP channel."""
     padded = block < length
@@ -68,7 +76,7 @@ def test_reference_equals_brute_force(channel, length, block, section, source, r
     ("length", "block", "section"),
     [(8, 4, 4), (64, 64, 4), (64, 16, 16), (128, 64, 64), (64, 64, 32), (256, 128, 128)],
 )
-def test_fast_trellis_equals_reference(simd_target, length, block, section, source, rng):
+def test_fast_trellis_equals_reference(length, block, section, source, rng):
     if source and length > 64:
         length, block, section = 64, 32, 32  # the dense reference is slow with more states
     step = 1 + section // 32 * 6  # and with long sections, so only some stages are compared
@@ -76,11 +84,10 @@ def test_fast_trellis_equals_reference(simd_target, length, block, section, sour
         plan, word, blocks = blueprint_and_frame(channel, length, block, section, source, rng)
         if soft:
             blocks = [expit(4 * rng.normal(2.0 * y - 1, 0.7)) for y in blocks]
-        np.testing.assert_allclose(
-            by_fast_trellis(plan, word, blocks)[::step],
-            by_reference(plan, word, blocks, step),
-            atol=2e-4,
-        )
+        expected = by_reference(plan, word, blocks, step)
+        for target in each_simd_target():
+            fast = by_fast_trellis(plan, word, blocks)[::step]
+            np.testing.assert_allclose(fast, expected, atol=2e-4, err_msg=target)
 
 
 @pytest.mark.parametrize("source", SOURCES)
@@ -127,9 +134,8 @@ def test_shaper_equals_brute_force(source, block, section, rng):
     np.testing.assert_allclose(ones, expected.ravel(), atol=1e-5)
 
 
-@pytest.fixture(scope="module")
 def decoded_by_reference():
-    """Frames for the paper's exact decoder (k = n0), many of them past what the code can bear."""
+    """Frames for the paper's exact decoder (k = n0), many past what the code can correct."""
     guards = PaperGuards(n0=6, xi=0.01)
     code = idspolar.design(Channel(0.004, 0.004, 0.004), 128, 0.2, guards=guards, section_length=64)
     rng, cases = np.random.default_rng(1), []
@@ -144,18 +150,18 @@ def decoded_by_reference():
 
 
 @pytest.mark.timeout(1200)  # on a system with no tuned BLAS, the reference takes minutes
-def test_fast_decoder_agrees_with_reference(simd_target, decoded_by_reference):
-    code, cases = decoded_by_reference
+def test_fast_decoder_agrees_with_reference():
+    code, cases = decoded_by_reference()
     assert {answer is None for _, _, answer in cases} == {True, False}
-    decoder = idspolar.Decoder(code, list_size=1)
     assert all(answer in (None, payload) for payload, _, answer in cases)
-    # Floors may tip a near tie either way.
-    differing = [
-        blocks
-        for _, blocks, answer in cases
-        if decoder.decode_blocks(blocks).payload != (answer or b"")
-    ]
-    assert len(differing) <= 2
+    for target in each_simd_target():
+        decoder = idspolar.Decoder(code, list_size=1)
+        differing = [
+            blocks
+            for _, blocks, answer in cases
+            if decoder.decode_blocks(blocks).payload != (answer or b"")
+        ]
+        assert len(differing) <= 2, target  # floors may tip a near tie either way
 
 
 def test_reference_reads_the_encoders_frames():

@@ -77,7 +77,7 @@ def test_one_time_budget_ends_a_frames_ladder(code, decodes, rng):
     assert counts[0] > counts[1] == 1
 
 
-def test_a_search_gets_half_of_the_spare_time_or_none(monkeypatch):
+def test_a_search_gets_half_of_the_time_above_the_reserve_or_none(monkeypatch):
     now = [0.0]
     monkeypatch.setattr(time, "monotonic", lambda: now[0])
 
