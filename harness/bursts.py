@@ -125,5 +125,5 @@ def foreign_station(count: int, sps: int, carrier: float, rng: np.random.Generat
     """Someone else's unbroken BPSK, as strong as our bursts. `carrier` is in symbol rates."""
     pulses = rng.choice([-1.0, 1.0], count) * (np.arange(count) % sps == 0)
     shaped = fftconvolve(pulses, firwin(16 * sps + 1, 1.1 / sps), "same")
-    turning = np.exp(2j * np.pi * carrier / sps * np.arange(count))
-    return (0.5 * shaped / shaped.std() * turning).astype(np.complex64)
+    oscillator = np.exp(2j * np.pi * carrier / sps * np.arange(count))
+    return (0.5 * shaped / shaped.std() * oscillator).astype(np.complex64)

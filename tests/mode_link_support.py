@@ -43,8 +43,8 @@ class Listener:
         return [(each.number, each.offset, each.payload) for each in self.deliveries]
 
     @property
-    def doubts(self):
-        return [each.doubt for each in self.diagnoses]
+    def ambiguities(self):
+        return [each.ambiguity for each in self.diagnoses]
 
     def take(self, outputs):
         for each in outputs:

@@ -64,7 +64,7 @@ def _ordinary_code(design_db: float) -> Iterator[None]:
     def decoding(attempts: Attempts, code: Any, bits: int, values: Soft, *rest: Any) -> Any:
         ends, _rotation, _depth, are_llrs = rest
         if len(values) == LENGTH:
-            signs, word, ours = max(sent, key=lambda each: abs(each[0] @ values))
+            signs, word, ours = max(sent, key=lambda each: float(abs(each[0] @ values)))
             for llrs in _llrs(values, signs, are_llrs):
                 if decodes(SIGNS * llrs[np.argsort(ORDER)], word, is_frozen):
                     values = 2 * ours.astype(np.float32) - 1

@@ -47,7 +47,7 @@ public:
     /// Returns the frame's number.
     uint64_t add_frame(bool ok);
     void add_packet() { ++packets_delivered; }
-    /// `reason` is the name of a Doubt, or empty.
+    /// `reason` is the name of a LossAmbiguity, or empty.
     Entry
     add_notice(const std::string& status, const std::string& message, const std::string& reason);
     /// Takes the link's totals.

@@ -208,7 +208,7 @@ private:
     void announce(const Notice& notice)
     {
         publish(account_.add_notice(name_of(notice.kind), notice.message,
-                                    notice.doubt ? name_of(*notice.doubt) : ""));
+                                    notice.ambiguity ? name_of(*notice.ambiguity) : ""));
     }
 
     void report_losses()

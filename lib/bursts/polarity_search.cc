@@ -30,7 +30,7 @@ void move_window(Message& message, Interval from, Interval to, Message& scratch)
 }
 
 template <class Message>
-Message message_for(const EndLaw& law, int sent_place, Interval window)
+Message message_for(const BoundaryPrior& law, int sent_place, Interval window)
 {
     Message message(window.size(), {p_jump, 0});
     for (int drift = window.begin; drift < window.end; ++drift) {

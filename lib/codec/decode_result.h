@@ -35,7 +35,7 @@ struct DecodeResult : Explanation {
     float scale_ratio = 1;
     /// How close a failed frame came to decoding; see StackSearch::Outcome.
     bool promising = false;
-    double best_odds = -HUGE_VAL;
+    double best_metric = -HUGE_VAL;
     /// A failed frame decodes with its symbols inverted. Only some failures are tried that way.
     bool looks_inverted = false;
 

@@ -91,7 +91,7 @@ bool Decoder::start(size_t count, const Hints* hints, DecodeResult& result)
     result.status = untried;
     if (hints != nullptr && hints->passes == Passes::bursts) {
         result.promising = hints->promising;
-        result.best_odds = hints->best_odds;
+        result.best_metric = hints->best_metric;
     }
     if (count == 0) {
         result.status = Status::empty;

@@ -41,7 +41,7 @@ Interval Parser::pad_edges(const Bits& hard,
 }
 
 // In a stream, the symbols around the frame stand in for edge pads, which centre Aladdin's cuts.
-Interval Parser::locate(const Bits& hard, const EndLaw& start) const
+Interval Parser::locate(const Bits& hard, const BoundaryPrior& start) const
 {
     const auto& weights = start.weights;
     const auto ties =

@@ -9,8 +9,8 @@ namespace idspolar {
 
 /// Where a frame may start and end among the received symbols, when no tag says so.
 struct FrameEnds {
-    EndLaw start;
-    EndLaw end;
+    BoundaryPrior start;
+    BoundaryPrior end;
 };
 
 /// Cuts a received word into segments: by Aladdin if the code has guard bands, else as one.
@@ -34,7 +34,7 @@ private:
                        const std::vector<float>& ones,
                        Random& random,
                        Observation& observation);
-    Interval locate(const Bits& hard, const EndLaw& start) const;
+    Interval locate(const Bits& hard, const BoundaryPrior& start) const;
 
     const CodeSpec& spec_;
     Bits padded_;

@@ -92,7 +92,7 @@ bool QuarterCycleSearch::decodes(Guess& guess, Passes passes)
     }
     load(guess);
     word_.decode(passes, &hints, attempt_);
-    guess.odds = attempt_.best_odds;
+    guess.metric = attempt_.best_metric;
     if (attempt_.ok()) {
         attempt_.quarter_cycles = rotation;
         for (const Burst& slip : guess.slips) {
@@ -129,7 +129,7 @@ bool QuarterCycleSearch::try_slips(const Explanation& of_sums)
             if (tries_left_-- <= 0 || decodes(guess, Passes::fast)) {
                 return true;
             }
-            if (attempt_.promising && guess.odds > best_.odds) {
+            if (attempt_.promising && guess.metric > best_.metric) {
                 best_ = guess;
             }
         }

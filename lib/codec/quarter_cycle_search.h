@@ -26,7 +26,7 @@ private:
     struct Guess {
         std::vector<Burst> slips;
         unsigned backwards = 0; ///< a bit for each slip
-        double odds = -HUGE_VAL;
+        double metric = -HUGE_VAL;
 
         int rotation_after(size_t count) const;
     };

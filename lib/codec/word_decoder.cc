@@ -14,11 +14,12 @@ constexpr size_t most_bytes_kept_for_bursts = size_t{8} << 20;
 /// Whether a frame that failed had margin to spare, or went well until it broke the assumed law.
 bool looks_good(const StackSearch::Outcome& outcome)
 {
-    constexpr double fair_odds = 25;
-    constexpr double ample_odds = 60;
+    constexpr double fair_metric = 25;
+    constexpr double ample_metric = 60;
     constexpr double clear_fall = 10;
-    return outcome.best_odds > ample_odds ||
-           (outcome.best_odds > fair_odds && outcome.odds_left < outcome.best_odds - clear_fall);
+    return outcome.best_metric > ample_metric ||
+           (outcome.best_metric > fair_metric &&
+            outcome.metric_left < outcome.best_metric - clear_fall);
 }
 
 } // namespace
@@ -110,7 +111,7 @@ StackSearch::Outcome WordDecoder::search(const Pass& pass, DecodeResult& result)
         known = shortcuts_->drifts();
         if (outcome.end != End::gave_up) {
             windows_ = &known->windows;
-            outcome.best_odds = -HUGE_VAL; // they leave out the chance of the drift
+            outcome.best_metric = -HUGE_VAL; // they leave out the chance of the drift
             return outcome;
         }
     } else if (pass.uses_markers && shortcuts_) {
@@ -137,7 +138,7 @@ StackSearch::Outcome WordDecoder::run(const Pass& pass, DecodeResult& result)
     result.list_size = outcome.most_paths;
     result.list_cut = outcome.deadline_hit;
     result.promising = result.promising || outcome.promising;
-    result.best_odds = std::max(result.best_odds, outcome.best_odds);
+    result.best_metric = std::max(result.best_metric, outcome.best_metric);
     result.status = outcome.end == End::accepted        ? Status::ok
                     : outcome.end == End::out_of_time   ? Status::out_of_time
                     : outcome.end == End::out_of_memory ? Status::out_of_memory

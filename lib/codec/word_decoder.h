@@ -28,7 +28,7 @@ struct Hints {
     FrameBudget* budget = nullptr;
     /// How close earlier passes over it came to decoding.
     bool promising = false;
-    double best_odds = -HUGE_VAL;
+    double best_metric = -HUGE_VAL;
 };
 
 /// Runs passes over one received word until the CRC holds, then finds its edits and bursts.

@@ -85,9 +85,9 @@ void WordDecoder::search_jump_zones(DecodeResult& result)
     std::pair<double, Interval> best{0, {}};
     for (int zone = 0; zone < jump_zones; ++zone) {
         pass.bursts.jump_zone = {zone * length / jump_zones, (zone + 1) * length / jump_zones};
-        if (const double odds = run_burst_pass(with_short_list(pass), result).best_odds;
-            odds > best.first) {
-            best = {odds, pass.bursts.jump_zone};
+        if (const double metric = run_burst_pass(with_short_list(pass), result).best_metric;
+            metric > best.first) {
+            best = {metric, pass.bursts.jump_zone};
         }
     }
     if (!best.second.empty()) {
@@ -97,7 +97,7 @@ void WordDecoder::search_jump_zones(DecodeResult& result)
     }
     // Several jumps fit no one zone.
     pass.bursts.jump_zone = {0, length};
-    if (run_burst_pass(with_short_list(pass), result).best_odds > best.first + clear_gain) {
+    if (run_burst_pass(with_short_list(pass), result).best_metric > best.first + clear_gain) {
         run_burst_pass(pass, result);
     }
 }
@@ -105,7 +105,7 @@ void WordDecoder::search_jump_zones(DecodeResult& result)
 // These passes are slow, so each needs a sign that it may help.
 void WordDecoder::run_burst_passes(DecodeResult& result)
 {
-    const auto middle = [](const EndLaw& law) { return (law.first + law.last()) / 2; };
+    const auto middle = [](const BoundaryPrior& law) { return (law.first + law.last()) / 2; };
     const int length = hints_ != nullptr ? middle(hints_->ends.end) - middle(hints_->ends.start)
                                          : static_cast<int>(hard.size());
     const double bits = spec_.frame_bits();
@@ -122,7 +122,7 @@ void WordDecoder::run_burst_passes(DecodeResult& result)
 
     observation_.polarity_weights.clear();
     const int n = spec_.shape.length;
-    const double ordinary_odds = result.best_odds;
+    const double ordinary_metric = result.best_metric;
     const bool has_jump = is_unusual_length && std::abs(surplus) > longest_runs;
     StackSearch::Outcome with_erasures;
     if (!has_jump) {
@@ -132,8 +132,8 @@ void WordDecoder::run_burst_passes(DecodeResult& result)
     }
     // A frame that is merely too noisy also looks promising, but it keeps little of the code's
     // margin and gains nothing from erased sections.
-    if (with_erasures.promising && with_erasures.best_odds > search_.spare_nats() / 3) {
-        const bool has_erasures = with_erasures.best_odds > ordinary_odds + clear_gain;
+    if (with_erasures.promising && with_erasures.best_metric > search_.spare_nats() / 3) {
+        const bool has_erasures = with_erasures.best_metric > ordinary_metric + clear_gain;
         const bool came_near = with_erasures.stages_reached >= spec_.shape.stages() - 2;
         const bool may_invert = polarity_search_.applies() &&
                                 spec_.assumed_source().states <= most_states_with_polarity;

@@ -11,7 +11,7 @@ struct Spread {
     double radius;
 };
 
-Spread spread_of(const EndLaw& law, int sent_place, double tail)
+Spread spread_of(const BoundaryPrior& law, int sent_place, double tail)
 {
     const auto& weights = law.weights;
     const double least = tail * *std::max_element(weights.begin(), weights.end());

@@ -105,7 +105,7 @@ void MarkerTrellis::find_biases(const std::vector<float>& ones)
     chain_.biases = biases_.data() + before;
 }
 
-void MarkerTrellis::set_end(const EndLaw& law, int boundary, float* messages) const
+void MarkerTrellis::set_end(const BoundaryPrior& law, int boundary, float* messages) const
 {
     const int first = boundary * chain_.node_length + first_drifts_[boundary];
     const Interval places = law.places().intersection({first, first + chain_.width});

@@ -9,7 +9,7 @@
 namespace idspolar {
 
 /// Weights for the places `first`, `first` + 1, ... where a segment may start or end.
-struct EndLaw {
+struct BoundaryPrior {
     int first = 0;
     std::vector<float> weights;
 
@@ -24,8 +24,8 @@ struct EndLaw {
 
 /// The output of one run of polar bits: a block between guard bands, or a whole frame.
 struct Segment {
-    EndLaw start;
-    EndLaw end;
+    BoundaryPrior start;
+    BoundaryPrior end;
 };
 
 struct Observation {

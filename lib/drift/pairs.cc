@@ -3,7 +3,7 @@
 
 namespace idspolar {
 
-void count_in_pairs(const EndLaw& bits, EndLaw& pairs)
+void count_in_pairs(const BoundaryPrior& bits, BoundaryPrior& pairs)
 {
     // The law was computed bit by bit, so noise may have made an odd place look best.
     constexpr float share_of_an_odd_place = 0.1F;

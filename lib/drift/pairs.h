@@ -8,7 +8,7 @@
 namespace idspolar {
 
 /// A pair starts at each even place.
-void count_in_pairs(const EndLaw& bits, EndLaw& pairs);
+void count_in_pairs(const BoundaryPrior& bits, BoundaryPrior& pairs);
 /// All but the received values. The channel stays, so a pair slips as often as a bit would have.
 void count_in_pairs(const Observation& bits, Observation& pairs);
 /// [first bit][second bit][from][to]

@@ -57,13 +57,13 @@ bool FrameSearch::is_settled_by(Guess& guess, Passes passes, Decoder& decoder)
     hints_.end_is_guessed = !guess.at_sync_word;
     hints_.end_rotation = guess.at_sync_word ? std::optional(end_rotation) : std::nullopt;
     hints_.promising = guess.promising;
-    hints_.best_odds = guess.odds;
+    hints_.best_metric = guess.metric;
     decoder.decode(soft.data(), soft.size(), result, &hints_);
     has_parsed_ = has_parsed_ || result.status != Status::misparsed;
     if (has_parsed_ && result.status == Status::misparsed) {
         result.status = Status::undecodable;
     }
-    guess.odds = std::max(guess.odds, result.best_odds);
+    guess.metric = std::max(guess.metric, result.best_metric);
     guess.promising = guess.promising || result.promising;
     result.list_size = most_paths_ = std::max(most_paths_, result.list_size);
     return result.ok() || result.list_cut || hints_.budget->crc_tries_left() == 0;
@@ -79,13 +79,13 @@ bool FrameSearch::is_settled_by_lists(bool try_all, Decoder& decoder)
 {
     constexpr size_t most_with_lists = 2;
     std::stable_sort(guesses_.begin(), guesses_.end(),
-                     [](const Guess& a, const Guess& b) { return a.odds > b.odds; });
+                     [](const Guess& a, const Guess& b) { return a.metric > b.metric; });
     guesses_.resize(std::min(guesses_.size(), most_with_lists));
-    const double odds_to_beat = best_odds_;
-    best_odds_ = guesses_.empty() ? best_odds_ : std::max(best_odds_, guesses_[0].odds);
+    const double metric_to_beat = best_metric_;
+    best_metric_ = guesses_.empty() ? best_metric_ : std::max(best_metric_, guesses_[0].metric);
     return std::any_of(guesses_.begin(), guesses_.end(), [&](Guess& guess) {
         const bool looks_right =
-            guess.odds > odds_to_beat && (guess.promising || (thorough && guess.odds > 0));
+            guess.metric > metric_to_beat && (guess.promising || (thorough && guess.metric > 0));
         return (try_all || looks_right) && !guess.had_lists &&
                is_settled_by(guess, Passes::lists, decoder);
     });
@@ -111,7 +111,7 @@ void FrameSearch::run(Decoder& decoder, FrameBudget& budget)
     hints_.budget = &budget;
     most_paths_ = 0;
     has_parsed_ = false;
-    best_odds_ = -HUGE_VAL;
+    best_metric_ = -HUGE_VAL;
 
     guesses_.clear();
     add_guess(forecast.length(frame_bits));

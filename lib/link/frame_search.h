@@ -14,9 +14,9 @@ struct FrameSearch {
     std::vector<float> soft; ///< with the polarity that was sent
     bool are_llrs = false;
     int frame_bits = 0;
-    EndLaw start;
-    std::optional<EndLaw> end; ///< by the next sync word, which may be a later burst's
-    int end_rotation = 0;      ///< of that sync word, against the frame's own
+    BoundaryPrior start;
+    std::optional<BoundaryPrior> end; ///< by the next sync word, which may be a later burst's
+    int end_rotation = 0;             ///< of that sync word, against the frame's own
     ChannelForecast forecast;
     /// False where there may well be no frame. Then only one that looks right gets a long list.
     bool thorough = true;
@@ -30,7 +30,7 @@ private:
     struct Guess {
         bool at_sync_word;
         int length;
-        double odds = -HUGE_VAL;
+        double metric = -HUGE_VAL;
         bool promising = false;
         bool had_lists = false;
     };
@@ -48,7 +48,7 @@ private:
     Hints hints_;
     int most_paths_ = 0;
     bool has_parsed_ = false; ///< in some attempt
-    double best_odds_ = 0;
+    double best_metric_ = 0;
 };
 
 } // namespace idspolar

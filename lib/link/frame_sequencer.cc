@@ -34,8 +34,8 @@ FrameSequencer::FrameSequencer(const Code& code,
       diagnosis_(code), fragments_(code.payload_bytes(),
                                    frame_bits_ + sync_bits,
                                    listeners.fragment,
-                                   [this](Doubt doubt, const std::string& message) {
-                                       notice_({Notice::Kind::uncertain, message, {}, doubt});
+                                   [this](LossAmbiguity ambiguity, const std::string& message) {
+                                       notice_({Notice::Kind::uncertain, message, {}, ambiguity});
                                    })
 {
 }

@@ -18,8 +18,8 @@ struct Notice {
     enum class Kind : uint8_t { none_decodes, no_sync, uncertain };
     Kind kind;
     std::string message;
-    std::optional<Cause> cause; ///< of the first two kinds
-    std::optional<Doubt> doubt; ///< of the last
+    std::optional<Cause> cause;             ///< of the first two kinds
+    std::optional<LossAmbiguity> ambiguity; ///< of the last
 };
 const char* name_of(Notice::Kind kind);
 

@@ -45,20 +45,20 @@ void weigh(const std::complex<float>* values, size_t steps, float* logs)
         cosines[phase] = static_cast<float>(std::cos(M_PI * phase / grid::phases));
         sines[phase] = static_cast<float>(std::sin(M_PI * phase / grid::phases));
     }
-    for (size_t row = 0; row < steps * grid::instants; ++row, logs += row_length) {
+    for (size_t row = 0; row < steps * grid::timings; ++row, logs += row_length) {
         const std::complex<float>* first =
-            values + row / grid::instants * grid::symbols_a_step * grid::instants +
-            row % grid::instants;
+            values + row / grid::timings * grid::symbols_a_step * grid::timings +
+            row % grid::timings;
         // Two steps share the symbol between them. If it went to one, a path from the last instant
         // round to the first would count it twice, and slips that way would look too likely.
         std::array<float, grid::symbols_a_step + 1> shares{};
         shares.fill(1);
-        shares.front() = (static_cast<float>(row % grid::instants) + 0.5F) / grid::instants;
+        shares.front() = (static_cast<float>(row % grid::timings) + 0.5F) / grid::timings;
         shares.back() = 1 - shares.front();
         for (ptrdiff_t phase = 0; phase < row_length; phase += lanes) {
             auto sum = hn::Zero(tag);
             for (ptrdiff_t symbol = 0; symbol <= grid::symbols_a_step; ++symbol) {
-                const std::complex<float> value = first[symbol * grid::instants];
+                const std::complex<float> value = first[symbol * grid::timings];
                 const auto real =
                     hn::MulAdd(hn::Set(tag, value.real()), hn::LoadU(tag, &cosines[phase]),
                                hn::Mul(hn::Set(tag, value.imag()), hn::LoadU(tag, &sines[phase])));
@@ -76,15 +76,15 @@ HWY_INLINE void multiply(const float* left, const float* right, float floor, flo
     const Tag tag;
     for (ptrdiff_t phase = 0; phase < row_length; phase += lanes) {
         // Independent sums for all rows hide the latency of the multiply-add.
-        std::array<hn::Vec<Tag>, grid::instants> sums{};
+        std::array<hn::Vec<Tag>, grid::timings> sums{};
         sums.fill(hn::Set(tag, floor));
         for (ptrdiff_t k = 0; k < inner; ++k) {
             const auto terms = hn::LoadU(tag, right + k * row_length + phase);
-            for (ptrdiff_t row = 0; row < grid::instants; ++row) {
+            for (ptrdiff_t row = 0; row < grid::timings; ++row) {
                 sums[row] = hn::MulAdd(hn::Set(tag, left[row * inner + k]), terms, sums[row]);
             }
         }
-        for (ptrdiff_t row = 0; row < grid::instants; ++row) {
+        for (ptrdiff_t row = 0; row < grid::timings; ++row) {
             hn::StoreU(sums[row], tag, out + row * row_length + phase);
         }
     }
@@ -112,7 +112,7 @@ HWY_INLINE void take_step(Table& table, const GridWalk& walk)
 {
     alignas(64) Table moved;
     multiply<grid::phases>(table.data(), walk.phases, 0, moved.data());
-    multiply<grid::instants>(walk.instants, moved.data(), walk.jump / grid::states, table.data());
+    multiply<grid::timings>(walk.timings, moved.data(), walk.jump / grid::states, table.data());
 }
 
 double

@@ -238,13 +238,13 @@ private:
 };
 
 /// In cycles a symbol, between each two runs' middles; 0 before the first and after the last.
-std::vector<double> turning_of(const Samples& gains)
+std::vector<double> frequency_errors_of(const Samples& gains)
 {
-    std::vector<double> turning(gains.size() + 1);
+    std::vector<double> frequency_errors(gains.size() + 1);
     for (size_t i = 1; i < gains.size(); ++i) {
-        turning[i] = std::arg(gains[i] * std::conj(gains[i - 1])) / (two_pi * run);
+        frequency_errors[i] = std::arg(gains[i] * std::conj(gains[i - 1])) / (two_pi * run);
     }
-    return turning;
+    return frequency_errors;
 }
 
 } // namespace
@@ -273,21 +273,21 @@ SteadySymbols synchronise_steady(const Baseband& frame,
     const double symbol = period * frame.step * (preamble.is_mirrored ? -1 : 1);
     Demodulator demodulator(std::move(points), known, is_msk);
     const double frequency = demodulator.find_carrier((preamble.carrier - frame.tuned_to) * symbol);
-    const std::vector<double> turning = turning_of(demodulator.follow_phase());
+    const std::vector<double> frequency_errors = frequency_errors_of(demodulator.follow_phase());
     SteadySymbols out;
     demodulator.demap(frame.scale, out);
 
     // MSK's points are at its bits' ends.
     const double start = frame.start + (first - (is_msk ? period / 2 : 0)) * frame.step;
-    out.instants.resize(count);
+    out.timing.resize(count);
     for (int i = 0; i < static_cast<int>(count); ++i) {
-        out.instants[i] = start + period * frame.step * i;
+        out.timing[i] = start + period * frame.step * i;
     }
     out.carriers.resize(count);
     for (size_t knot = 0, done = 0; done < count; ++knot) {
         const size_t end = std::min(run * knot + run / 2, count);
         std::fill(&out.carriers[done], out.carriers.data() + end,
-                  frame.tuned_to + (frequency + turning[knot]) / symbol);
+                  frame.tuned_to + (frequency + frequency_errors[knot]) / symbol);
         done = end;
     }
     return out;

@@ -10,7 +10,7 @@ namespace idspolar {
 
 /// Row i is the frame's symbol i, upright and not mirrored.
 struct SteadySymbols {
-    Array<double> instants;
+    Array<double> timing;
     Array<double> carriers;
     Samples points; ///< the constellation, at the input's level
     Floats soft;    ///< [symbol][bit], at that level

@@ -8,9 +8,9 @@ namespace idspolar {
 FragmentStream::FragmentStream(size_t payload_bytes,
                                int64_t period,
                                FragmentListener listener,
-                               GapTracker::DoubtListener doubt)
+                               GapTracker::AmbiguityListener ambiguity)
     : payload_bytes_(payload_bytes), period_(period), listener_(std::move(listener)),
-      gaps_(std::move(doubt)), repair_(period, [this](const Bytes& fragment, int64_t place) {
+      gaps_(std::move(ambiguity)), repair_(period, [this](const Bytes& fragment, int64_t place) {
           hand_on(fragment, payload_bytes_ - repair_overhead, place);
       })
 {

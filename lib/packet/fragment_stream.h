@@ -21,7 +21,7 @@ public:
     FragmentStream(size_t payload_bytes,
                    int64_t period,
                    FragmentListener listener,
-                   GapTracker::DoubtListener doubt);
+                   GapTracker::AmbiguityListener ambiguity);
 
     /// `unheard` is the symbols between the last good frame and this one's sync word.
     void add(const Bytes& payload, bool is_extended, int64_t place, int64_t unheard);

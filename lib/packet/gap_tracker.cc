@@ -29,11 +29,11 @@ std::string stray_frames(uint64_t count)
 
 } // namespace
 
-const char* name_of(Doubt doubt)
+const char* name_of(LossAmbiguity ambiguity)
 {
     constexpr std::array names{"joined_late",  "jump",           "end_missing",
                                "stray_frames", "hidden_packets", "several_senders"};
-    return names[static_cast<size_t>(doubt)];
+    return names[static_cast<size_t>(ambiguity)];
 }
 
 bool GapTracker::expects(const Fragment& fragment) const
@@ -105,7 +105,7 @@ void GapTracker::continue_current(const Fragment& fragment, const Gap& gap)
     current_->advance(fragment, gap);
     // Only a packet number tells how many frames a gap can have held.
     if (failed_ > 0 && (fragment.first || fragment.is_end_mark())) {
-        doubt_(Doubt::stray_frames, stray_frames(failed_));
+        ambiguity_(LossAmbiguity::stray_frames, stray_frames(failed_));
         failed_ = 0;
     }
 }
@@ -113,9 +113,10 @@ void GapTracker::continue_current(const Fragment& fragment, const Gap& gap)
 void GapTracker::resume(const Fragment& fragment, const Choice& choice)
 {
     if (!several_senders_) {
-        doubt_(Doubt::several_senders,
-               "an earlier stream goes on, so senders take turns or frames come twice; fragments "
-               "do not name their sender, so losses are estimates from here on");
+        ambiguity_(
+            LossAmbiguity::several_senders,
+            "an earlier stream goes on, so senders take turns or frames come twice; fragments "
+            "do not name their sender, so losses are estimates from here on");
     }
     several_senders_ = true;
     const Dormant resumed = dormant_[choice.dormant];
@@ -133,11 +134,12 @@ void GapTracker::close_current(bool next_announces_end)
     const bool in_packet = current_ && current_->in_packet();
     const bool announced = current_ && current_->announces_end();
     if (in_packet || announced) {
-        doubt_(Doubt::end_missing, "the stream's last frames are cut or lost");
+        ambiguity_(LossAmbiguity::end_missing, "the stream's last frames are cut or lost");
     } else if (failed_ > 0) {
-        doubt_(Doubt::stray_frames, stray_frames(failed_));
+        ambiguity_(LossAmbiguity::stray_frames, stray_frames(failed_));
     } else if (current_ && current_->may_hide_packets()) {
-        doubt_(Doubt::hidden_packets, "no later packet tells how many the last gap held");
+        ambiguity_(LossAmbiguity::hidden_packets,
+                   "no later packet tells how many the last gap held");
     }
     // The failed frames held a packet, unless they are the rest of one or a lone end mark.
     const uint64_t end_marks = announced || after_end_mark_ || next_announces_end ? 1 : 0;
@@ -160,13 +162,14 @@ void GapTracker::start_stream(const Fragment& fragment, const Choice& choice, ui
     } else {
         missed_ = std::max(missed_, missed_before + next.join_at(fragment));
         if (heard_ == 0) {
-            doubt_(Doubt::joined_late,
-                   text_of("the first frame heard is at ", where(fragment),
-                           " of its stream; what was sent before it is not counted"));
+            ambiguity_(LossAmbiguity::joined_late,
+                       text_of("the first frame heard is at ", where(fragment),
+                               " of its stream; what was sent before it is not counted"));
         } else {
-            doubt_(Doubt::jump,
-                   text_of("the stream jumps to ", where(fragment),
-                           ", which no gap in it explains; what is missing there is not counted"));
+            ambiguity_(
+                LossAmbiguity::jump,
+                text_of("the stream jumps to ", where(fragment),
+                        ", which no gap in it explains; what is missing there is not counted"));
         }
     }
     if (current_) {
@@ -195,8 +198,8 @@ GapTracker::Placement GapTracker::add(const Fragment& fragment, uint64_t room)
     after_end_mark_ = fragment.is_end_mark();
     if (after_end_mark_) {
         if (current_->may_hide_packets()) {
-            doubt_(Doubt::hidden_packets,
-                   "the end mark does not tell how many packets the last gap held");
+            ambiguity_(LossAmbiguity::hidden_packets,
+                       "the end mark does not tell how many packets the last gap held");
         }
         current_.reset();
     }

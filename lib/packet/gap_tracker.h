@@ -9,7 +9,7 @@
 namespace idspolar {
 
 /// Why a count of losses may be short.
-enum class Doubt : uint8_t {
+enum class LossAmbiguity : uint8_t {
     joined_late,
     jump,
     end_missing,
@@ -17,21 +17,21 @@ enum class Doubt : uint8_t {
     hidden_packets,
     several_senders
 };
-const char* name_of(Doubt doubt);
+const char* name_of(LossAmbiguity ambiguity);
 
 /// Works out from the fragments that arrive what is missing: through gaps, restarts, end marks and
 /// senders that take turns. It picks the consistent history with the fewest losses, and reports a
-/// Doubt where the count is ambiguous.
+/// LossAmbiguity where the count is ambiguous.
 class GapTracker {
 public:
-    using DoubtListener = std::function<void(Doubt, const std::string& message)>;
+    using AmbiguityListener = std::function<void(LossAmbiguity, const std::string& message)>;
     struct Placement {
         uint64_t position;      ///< among the bytes of all streams, one after another
         uint64_t missing_bytes; ///< just before it
         uint64_t packet_number;
     };
 
-    explicit GapTracker(DoubtListener listener) : doubt_(std::move(listener)) {}
+    explicit GapTracker(AmbiguityListener listener) : ambiguity_(std::move(listener)) {}
 
     /// `room` is how many frames could have passed since the last fragment.
     Placement add(const Fragment& fragment, uint64_t room);
@@ -65,7 +65,7 @@ private:
     uint64_t missed_by_a_new_sender(const Fragment& fragment) const;
 
     StreamCursor origin_;
-    DoubtListener doubt_;
+    AmbiguityListener ambiguity_;
     std::optional<StreamCursor> current_;
     std::vector<Dormant> dormant_;
     bool several_senders_ = false;

@@ -50,14 +50,14 @@ void PathTree::note_children(int parent)
     std::sort(noted_keys_.begin(), noted_keys_.end());
 }
 
-int PathTree::add_child(int parent, const uint8_t* word, double odds)
+int PathTree::add_child(int parent, const uint8_t* word, double metric)
 {
     const uint64_t key = next_key(nodes_[parent].key, word, sections_);
     if (std::binary_search(noted_keys_.begin(), noted_keys_.end(), key)) {
         return -1;
     }
     const auto child = static_cast<int>(nodes_.size());
-    nodes_.push_back({parent, nodes_[parent].stage + 1, key, odds});
+    nodes_.push_back({parent, nodes_[parent].stage + 1, key, metric});
     nodes_.back().sibling = std::exchange(nodes_[parent].first_child, child);
     words_.resize(std::max(words_.size(), nodes_.size() * word_bytes_));
     pack_bits(word, sections_, &words_[child * word_bytes_]);

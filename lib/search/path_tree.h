@@ -12,7 +12,7 @@ public:
         int parent;
         int stage;     ///< the first that it has not decided
         uint64_t key;  ///< of that stage
-        double odds;   ///< against a random frame, in nats
+        double metric; ///< the log odds against a random frame
         int width = 0; ///< of the widest list that has looked for its children
         int first_child = -1;
         int sibling = -1;
@@ -32,7 +32,7 @@ public:
     /// Call before adding a list's words to a node that may have some of them already.
     void note_children(int parent);
     /// Returns the new node, or -1 if it is one of those noted.
-    int add_child(int parent, const uint8_t* word, double odds);
+    int add_child(int parent, const uint8_t* word, double metric);
     /// The path, with all of this node's stages committed.
     Path& move_to(int node);
 

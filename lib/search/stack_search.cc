@@ -88,8 +88,8 @@ StackSearch::Outcome StackSearch::run(StageSource& source,
     steps_left_ = pass.effort.steps_for_each_stage * shape_.stages();
     crc_checks_left_ = pass.effort.crc_checks;
     backtracks_ = pass.effort.list_size > 1;
-    first_odds_.reset();
-    dropped_odds_ = -HUGE_VAL;
+    first_metric_.reset();
+    dropped_metric_ = -HUGE_VAL;
     steps_until_total_ = 0;
     try {
         search();
@@ -98,9 +98,9 @@ StackSearch::Outcome StackSearch::run(StageSource& source,
         outcome_.deadline_hit = true;
     }
     if (outcome_.end == End::gave_up) {
-        outcome_.odds_left = odds_on_stack();
+        outcome_.metric_left = metric_on_stack();
         std::sort(finalists_.begin(), finalists_.end(),
-                  [this](int a, int b) { return tree_[a].odds > tree_[b].odds; });
+                  [this](int a, int b) { return tree_[a].metric > tree_[b].metric; });
     }
     return outcome_;
 }
@@ -137,7 +137,7 @@ bool StackSearch::take_step(int node)
         finalists_.push_back(node);
     }
     const double margin = weighed_at_ == tree_[node].stage ? 0 : drift_error_margin;
-    if (tree_[node].width > 0 || !has_collapsed(tree_[node].odds + margin)) {
+    if (tree_[node].width > 0 || !has_collapsed(tree_[node].metric + margin)) {
         list_children(node);
     }
     if (node == sc_node_) {
@@ -165,12 +165,12 @@ bool StackSearch::evaluate(int node)
             tree_[node].parent == evaluated_ && stage - weighed_at_ < pass_->reuse * stage;
         if (const auto log_likelihood =
                 source_->evaluate(path, stage, may_reuse, stage_decoder_.llrs())) {
-            const double odds = *log_likelihood - log_prior - M_LN2 * data_before_[stage];
-            calibrate(stage, odds - tree_[node].odds);
-            tree_[node].odds = odds;
+            const double metric = *log_likelihood - log_prior - M_LN2 * data_before_[stage];
+            calibrate(stage, metric - tree_[node].metric);
+            tree_[node].metric = metric;
             weighed_at_ = stage;
         }
-        note_odds(tree_[node].odds);
+        note_metric(tree_[node].metric);
     } else {
         std::fill_n(stage_decoder_.llrs(), shape_.sections(), 0.0F);
         weighed_at_ = 0;
@@ -193,31 +193,31 @@ void StackSearch::calibrate(int stage, double correction)
     std::fill(corrections_.begin() + known + 1, corrections_.begin() + stage + 1, each);
     const auto due_at = [&](int at) { return each * std::clamp(at - known, 0, stage - known); };
     for (int node = 0; node < tree_.size(); ++node) {
-        tree_[node].odds += due_at(tree_[node].stage);
+        tree_[node].metric += due_at(tree_[node].stage);
     }
     for (Step& step : stack_) {
         const double due = due_at(tree_[step.node].stage + (tree_[step.node].width > 0 ? 1 : 0));
         step.priority += due;
-        step.odds += due;
+        step.metric += due;
     }
     std::make_heap(stack_.begin(), stack_.end());
 }
 
-void StackSearch::note_odds(double odds)
+void StackSearch::note_metric(double metric)
 {
-    outcome_.best_odds = std::max(outcome_.best_odds, odds);
-    first_odds_ = first_odds_.value_or(odds);
-    outcome_.promising =
-        outcome_.best_odds - std::min(*first_odds_, pass_->weighs_frozen_stages ? HUGE_VAL : 0) >
-        abort_margin_ / 2;
+    outcome_.best_metric = std::max(outcome_.best_metric, metric);
+    first_metric_ = first_metric_.value_or(metric);
+    outcome_.promising = outcome_.best_metric -
+                             std::min(*first_metric_, pass_->weighs_frozen_stages ? HUGE_VAL : 0) >
+                         abort_margin_ / 2;
 }
 
 // The odds rise with every frozen bit while a path is right. Once it is wrong, its frozen bits are
 // random and the odds collapse.
-bool StackSearch::has_collapsed(double odds) const
+bool StackSearch::has_collapsed(double metric) const
 {
-    return first_odds_ &&
-           odds < std::max(*first_odds_ - abort_margin_, outcome_.best_odds - 2 * abort_margin_);
+    return first_metric_ && metric < std::max(*first_metric_ - abort_margin_,
+                                              outcome_.best_metric - 2 * abort_margin_);
 }
 
 void StackSearch::add_children(int node, const ListRule& rule)
@@ -227,13 +227,13 @@ void StackSearch::add_children(int node, const ListRule& rule)
     outcome_.most_paths = std::max(outcome_.most_paths, count);
     tree_.note_children(node);
     for (int i = 0; i < count && tree_.has_room(); ++i) {
-        const double child_odds = tree_[node].odds + corrections_[tree_[node].stage + 1] +
-                                  (has_llrs_ ? stage_decoder_.gain(i) : 0);
-        const int child = rule.size == 1 || !has_collapsed(child_odds + drift_error_margin)
-                              ? tree_.add_child(node, stage_decoder_.word(i), child_odds)
+        const double child_metric = tree_[node].metric + corrections_[tree_[node].stage + 1] +
+                                    (has_llrs_ ? stage_decoder_.gain(i) : 0);
+        const int child = rule.size == 1 || !has_collapsed(child_metric + drift_error_margin)
+                              ? tree_.add_child(node, stage_decoder_.word(i), child_metric)
                               : -1;
         if (child >= 0) {
-            add_step({child_odds, child_odds, child});
+            add_step({child_metric, child_metric, child});
         }
     }
 }
@@ -242,7 +242,7 @@ void StackSearch::list_children(int node)
 {
     const Effort& effort = pass_->effort;
     const int width = tree_[node].width = next_width(tree_[node].width);
-    const double odds = tree_[node].odds + corrections_[tree_[node].stage + 1];
+    const double metric = tree_[node].metric + corrections_[tree_[node].stage + 1];
     ListRule rule;
     rule.size = std::min(width, effort.list_size);
     rule.beam = width == 1 ? 0 : static_cast<float>(3 + 3 * std::log(width));
@@ -250,10 +250,10 @@ void StackSearch::list_children(int node)
     double dropped = -HUGE_VAL;
     for (; rule.partition < rule.partitions; ++rule.partition) {
         add_children(node, rule);
-        dropped = log_sum(dropped, odds + stage_decoder_.dropped_gain());
+        dropped = log_sum(dropped, metric + stage_decoder_.dropped_gain());
     }
     if (next_width(width) > effort.max_width) {
-        dropped_odds_ = log_sum(dropped_odds_, dropped);
+        dropped_metric_ = log_sum(dropped_metric_, dropped);
     } else if (dropped > -HUGE_VAL) {
         // A wider list takes longer, and shares these odds among more words.
         add_step({dropped - 0.5 - std::log(width), dropped, node});
@@ -270,11 +270,11 @@ void StackSearch::add_step(const Step& step)
     }
 }
 
-double StackSearch::odds_on_stack() const
+double StackSearch::metric_on_stack() const
 {
-    double total = log_sum(dropped_odds_, successor_.odds);
+    double total = log_sum(dropped_metric_, successor_.metric);
     for (const Step& step : stack_) {
-        total = log_sum(total, step.odds);
+        total = log_sum(total, step.metric);
     }
     return total;
 }
@@ -283,15 +283,16 @@ bool StackSearch::is_worthwhile(const Step& step)
 {
     if (--steps_until_total_ < 0) {
         // The frame may also have left the assumed law at its best point, and then no step helps.
-        total_odds_ = log_sum(odds_on_stack(), outcome_.best_odds - pass_->effort.mismatch_cost);
+        total_metric_ =
+            log_sum(metric_on_stack(), outcome_.best_metric - pass_->effort.mismatch_cost);
         steps_until_total_ = static_cast<int>(stack_.size() / 16);
     }
     // A frame with poor odds has more hard stages to come, so getting past this one is worth less.
     const Effort& effort = pass_->effort;
     const double threshold =
-        std::min(effort.base_threshold + outcome_.best_odds / (outcome_.best_odds > 0 ? 30 : 5),
+        std::min(effort.base_threshold + outcome_.best_metric / (outcome_.best_metric > 0 ? 30 : 5),
                  effort.max_threshold);
-    return steps_left_ > 0 && step.priority > total_odds_ - threshold;
+    return steps_left_ > 0 && step.priority > total_metric_ - threshold;
 }
 
 /// -1 if none is left.

@@ -22,12 +22,12 @@ public:
     enum class End : uint8_t { accepted, gave_up, out_of_time, out_of_memory };
     struct Outcome {
         End end = End::gave_up;
-        bool deadline_hit = false;    ///< the search was cut down to one path
-        bool promising = false;       ///< for a while, some path was clearly right
-        double best_odds = -HUGE_VAL; ///< of any path against a random frame, in nats
+        bool deadline_hit = false;      ///< the search was cut down to one path
+        bool promising = false;         ///< for a while, some path was clearly right
+        double best_metric = -HUGE_VAL; ///< any path's log odds against a random frame
         /// Of all the paths that it left untried. If this is near the best odds, it had too many to
         /// choose from; if far below, the frame breaks the law that was assumed.
-        double odds_left = -HUGE_VAL;
+        double metric_left = -HUGE_VAL;
         int most_paths = 1;
         int stages_reached = 0;
     };
@@ -55,7 +55,7 @@ private:
     /// A path to extend, or to list more children for.
     struct Step {
         double priority = -HUGE_VAL;
-        double odds = -HUGE_VAL;
+        double metric = -HUGE_VAL;
         int node = -1;
 
         bool operator<(const Step& other) const { return priority < other.priority; }
@@ -69,9 +69,9 @@ private:
     void add_step(const Step& step);
     int next_step();
     bool is_worthwhile(const Step& step);
-    double odds_on_stack() const;
-    bool has_collapsed(double odds) const;
-    void note_odds(double odds);
+    double metric_on_stack() const;
+    bool has_collapsed(double metric) const;
+    void note_metric(double metric);
     void calibrate(int stage, double correction);
 
     Shape shape_;
@@ -102,9 +102,9 @@ private:
     bool backtracks_ = false;
     bool has_gone_back_ = false;
     bool has_llrs_ = false; ///< false if a frozen stage was not evaluated
-    std::optional<double> first_odds_;
-    double dropped_odds_ = -HUGE_VAL; ///< of what even the widest lists dropped
-    double total_odds_ = 0;
+    std::optional<double> first_metric_;
+    double dropped_metric_ = -HUGE_VAL; ///< of what even the widest lists dropped
+    double total_metric_ = 0;
     int steps_until_total_ = 0;
 };
 

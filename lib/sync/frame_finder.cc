@@ -26,7 +26,8 @@ int threshold_for(const ChannelLaw& channel)
 }
 
 /// Reads the sync word in `direction` and weighs each of `places` as the place where it stops.
-void weigh_places(const Bits& bits, Interval places, int direction, uint64_t word, EndLaw& law)
+void weigh_places(
+    const Bits& bits, Interval places, int direction, uint64_t word, BoundaryPrior& law)
 {
     constexpr float odds_of_an_edit = 0.03F;
     PatternMatcher matcher(direction > 0 ? reversed(word) : word);
@@ -109,13 +110,13 @@ int sync_distance_at(const Bits& bits, int place)
     return distance;
 }
 
-void law_after_sync(const Bits& bits, int place, EndLaw& law)
+void law_after_sync(const Bits& bits, int place, BoundaryPrior& law)
 {
     constexpr int reach = 6;
     weigh_places(bits, {place - reach, place + reach + 1}, 1, sync_word, law);
 }
 
-void law_before_sync(const Bits& bits, int place, int distance, EndLaw& law)
+void law_before_sync(const Bits& bits, int place, int distance, BoundaryPrior& law)
 {
     const int reach = 4 + distance;
     weigh_places(bits, {place - sync_bits - reach, place - sync_bits + reach + 1}, -1, sync_word,

@@ -49,8 +49,8 @@ private:
 /// The edits between the sync word and upright bits that end at `place`.
 int sync_distance_at(const Bits& bits, int place);
 /// Where a frame starts, given upright bits with a sync word that ends near `place`.
-void law_after_sync(const Bits& bits, int place, EndLaw& law);
+void law_after_sync(const Bits& bits, int place, BoundaryPrior& law);
 /// Where a frame ends, given that the next sync word ends near `place`.
-void law_before_sync(const Bits& bits, int place, int distance, EndLaw& law);
+void law_before_sync(const Bits& bits, int place, int distance, BoundaryPrior& law);
 
 } // namespace idspolar

@@ -156,7 +156,7 @@ void ForwardBackward::arrange(const Plan& plan,
 void ForwardBackward::set_ends(const Observation& observation)
 {
     const ptrdiff_t states = source_->states;
-    const auto set = [&](const EndLaw& law, int sent_place, int index, bool is_start) {
+    const auto set = [&](const BoundaryPrior& law, int sent_place, int index, bool is_start) {
         const Boundary& boundary = boundaries_[index];
         float* message = is_start ? forward_ : backward_;
         const Interval drifts = boundary.drifts.intersection(

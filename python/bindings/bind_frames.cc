@@ -27,15 +27,15 @@ public:
     }
 
     DecodeResult decode(const py::buffer& soft,
-                        const EndLaw& start,
-                        const std::optional<EndLaw>& end,
+                        const BoundaryPrior& start,
+                        const std::optional<BoundaryPrior>& end,
                         int end_rotation,
                         Depth depth,
                         FrameBudget& budget,
                         bool are_llrs)
     {
         search_.soft = View<const float>(soft).copy();
-        for (const EndLaw& law : {start, end.value_or(start)}) {
+        for (const BoundaryPrior& law : {start, end.value_or(start)}) {
             if (law.weights.empty() || law.first < 0 ||
                 static_cast<size_t>(law.last()) > search_.soft.size()) {
                 throw py::value_error("a frame's end lies outside its soft values");
@@ -66,8 +66,8 @@ public:
               code_.payload_bytes(),
               code_.frame_bits() + sync_bits,
               [this](const PlacedFragment& placed) { packets_.take(placed, events_); },
-              [this](Doubt doubt, const std::string& message) {
-                  events_.emplace_back(Notice{Notice::Kind::uncertain, message, {}, doubt});
+              [this](LossAmbiguity ambiguity, const std::string& message) {
+                  events_.emplace_back(Notice{Notice::Kind::uncertain, message, {}, ambiguity});
               })
     {
     }
@@ -147,7 +147,7 @@ int sync_distance(const py::buffer& soft)
 void bind_frames(py::module_& module)
 {
     module.def("sync_distance", sync_distance);
-    py::class_<EndLaw>(module, "BoundaryPrior").def(py::init<int, std::vector<float>>());
+    py::class_<BoundaryPrior>(module, "BoundaryPrior").def(py::init<int, std::vector<float>>());
     py::class_<FrameBudget>(module, "FrameBudget")
         .def(py::init([](const Code& code, int list_size, double seconds) {
             return FrameBudget(code.spec().crc_bits, list_size, seconds);

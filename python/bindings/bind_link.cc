@@ -101,10 +101,12 @@ void bind_notices(py::module_& module)
         .value("oversampled", Cause::oversampled)
         .value("other_bits", Cause::other_bits)
         .value("noise", Cause::noise);
-    py::enum_<Doubt> doubts(module, "Doubt");
-    for (const Doubt doubt : {Doubt::joined_late, Doubt::jump, Doubt::end_missing,
-                              Doubt::stray_frames, Doubt::hidden_packets, Doubt::several_senders}) {
-        doubts.value(name_of(doubt), doubt);
+    py::enum_<LossAmbiguity> ambiguities(module, "LossAmbiguity");
+    for (const LossAmbiguity ambiguity :
+         {LossAmbiguity::joined_late, LossAmbiguity::jump, LossAmbiguity::end_missing,
+          LossAmbiguity::stray_frames, LossAmbiguity::hidden_packets,
+          LossAmbiguity::several_senders}) {
+        ambiguities.value(name_of(ambiguity), ambiguity);
     }
     py::enum_<Notice::Kind> kinds(module, "NoticeKind");
     for (const Notice::Kind kind :
@@ -115,7 +117,7 @@ void bind_notices(py::module_& module)
         .def_readonly("kind", &Notice::kind)
         .def_readonly("message", &Notice::message)
         .def_property_readonly("cause", [](const Notice& notice) { return notice.cause; })
-        .def_property_readonly("doubt", [](const Notice& notice) { return notice.doubt; });
+        .def_property_readonly("ambiguity", [](const Notice& notice) { return notice.ambiguity; });
 }
 
 void bind_events(py::module_& module)

@@ -115,7 +115,7 @@ py::list steady_frames(const std::vector<SteadyRequest>& requests, double max_cl
     py::list all;
     for (auto& [symbols, coded, runs] : frames) {
         all.append(py::make_tuple(
-            Memory(std::move(symbols.instants)), Memory(std::move(symbols.carriers)),
+            Memory(std::move(symbols.timing)), Memory(std::move(symbols.carriers)),
             Memory(std::move(symbols.points)), Memory(std::move(symbols.soft)),
             Memory(std::move(symbols.llrs)), Memory(std::move(coded)), columns_of(runs)));
     }

@@ -46,35 +46,35 @@ void resample_into(const py::buffer& values,
              to.data());
 }
 
-void weigh_grid(const py::buffer& values, const py::buffer& out)
+void branch_metrics(const py::buffer& values, const py::buffer& out)
 {
     const View<const Complex> from(values);
     const View<float> logs(out);
     const size_t steps = logs.size() / grid::states;
-    check_sizes(from.size() == (steps * grid::symbols_a_step + 1) * grid::instants);
+    check_sizes(from.size() == (steps * grid::symbols_a_step + 1) * grid::timings);
     const GridKernels kernels = GridKernels::for_this_cpu();
     const py::gil_scoped_release released;
     kernels.weigh(from.data(), steps, logs.data());
 }
 
 /// An empty `out` asks for the log-likelihood alone.
-double walk_grid(const py::buffer& likelihoods,
-                 const py::buffer& instant_moves,
-                 const py::buffer& phase_moves,
-                 float jump,
-                 const py::buffer& out)
+double forward_backward(const py::buffer& likelihoods,
+                        const py::buffer& timing_moves,
+                        const py::buffer& phase_moves,
+                        float jump,
+                        const py::buffer& out)
 {
     const View<const float> weights(likelihoods);
-    const View<const float> instants(instant_moves);
+    const View<const float> timings(timing_moves);
     const View<const float> phases(phase_moves);
     const View<float> posteriors(out);
-    check_sizes(instants.size() == size_t{grid::instants} * grid::instants &&
+    check_sizes(timings.size() == size_t{grid::timings} * grid::timings &&
                 phases.size() == size_t{grid::phases} * grid::phases &&
                 (posteriors.size() == 0 || posteriors.size() == weights.size()));
     const GridKernels kernels = GridKernels::for_this_cpu();
     const py::gil_scoped_release released;
     return kernels.forward_backward(weights.data(), weights.size() / grid::states,
-                                    {instants.data(), phases.data(), jump},
+                                    {timings.data(), phases.data(), jump},
                                     posteriors.size() == 0 ? nullptr : posteriors.data());
 }
 
@@ -156,7 +156,7 @@ bool are_within(const py::buffer& values, float limit)
 
 void bind_modem(py::module_& module)
 {
-    module.attr("GRID_INSTANTS") = grid::instants;
+    module.attr("GRID_TIMINGS") = grid::timings;
     module.attr("GRID_PHASES") = grid::phases;
     module.attr("GRID_SYMBOLS_A_STEP") = grid::symbols_a_step;
     module.attr("RING_PHASES") = PhaseTrellis::phases;
@@ -166,10 +166,10 @@ void bind_modem(py::module_& module)
     module.def("moments", moments);
     module.def("mean", mean);
     module.def("are_within", are_within);
-    module.def("weigh_grid", weigh_grid);
+    module.def("branch_metrics", branch_metrics);
     module.def("match_known_symbols", extend_matches);
     module.def("best_line_path", find_line_path);
-    module.def("walk_grid", walk_grid);
+    module.def("forward_backward", forward_backward);
 }
 
 } // namespace idspolar

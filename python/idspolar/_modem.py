@@ -24,7 +24,7 @@ from idspolar._waveform.modulations import check_samples_per_symbol
 from idspolar._waveform.named_code import named_code, refuse_beside_a_code
 from idspolar._waveform.sound import SYMBOL_RATE, Downconverter, as_sound, check_rate, to_sound
 
-HARMLESS_DOUBTS = (_core.Doubt.joined_late, _core.Doubt.several_senders)
+HARMLESS_AMBIGUITIES = (_core.LossAmbiguity.joined_late, _core.LossAmbiguity.several_senders)
 """A recording may start anywhere in a sender's stream, and may hold several."""
 
 
@@ -150,7 +150,7 @@ class Modem:
                 yield event
             elif isinstance(event, Frame):
                 failed += not event.result
-            elif isinstance(event, Diagnosis) and event.doubt not in HARMLESS_DOUBTS:
+            elif isinstance(event, Diagnosis) and event.ambiguity not in HARMLESS_AMBIGUITIES:
                 troubles[event.status] = event
         troubles.pop("no_signal", None)
         if failed > receiver.link.frames_rebuilt() and "none_decodes" not in troubles:

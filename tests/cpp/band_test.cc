@@ -182,7 +182,7 @@ TEST_CASE("the steady synchroniser gives numbers for noise, silence and too few 
                 {samples, 3, 0, 1, 1, 0}, {-40, 0.01, is_msk}, waveform.known, is_msk, 0.02);
             CHECK(std::isfinite(std::reduce(found.llrs.begin(), found.llrs.end()) +
                                 std::reduce(found.carriers.begin(), found.carriers.end())));
-            CHECK(found.instants.back() > found.instants.front());
+            CHECK(found.timing.back() > found.timing.front());
         }
     }
 }

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from idspolar._core import Doubt
+from idspolar._core import LossAmbiguity
 from idspolar._link import bodies, senders
 from idspolar._link.sender import FileSender, Sender
 from idspolar._waveform.mode_burst import BurstModulator
@@ -74,7 +74,7 @@ def test_counters_stay_exact_through_wraps_with_losses_copies_and_late_packets(l
         heard.placed[-1]
     ]
     # The last is more than a period late, and says so.
-    assert heard.doubts == [Doubt.jump]
+    assert heard.ambiguities == [LossAmbiguity.jump]
     assert heard.link.packets_lost() == 68 + 1000
 
 
@@ -84,20 +84,20 @@ def test_beacons_that_repeat_with_the_counters_are_not_taken_for_copies(size):
     bursts = bursts_of([bytes(size)] * 5000, capacities=capacities)
     heard = Listener().hear(*bursts[:4500], *bursts[4503:]).finish()
     assert heard.placed[-1][:2] == (4999, 4999 * size)
-    assert (heard.link.packets_lost(), heard.doubts) == (3, [])
+    assert (heard.link.packets_lost(), heard.ambiguities) == (3, [])
 
 
 @pytest.mark.parametrize("silence", [0, 3000 * 5000])
 def test_a_gap_that_wraps_the_number_is_doubted(long_run, silence):
     heard = Listener().hear(*long_run[:2100]).wait(silence).hear(long_run[5100])
-    assert heard.doubts == [Doubt.hidden_packets]
+    assert heard.ambiguities == [LossAmbiguity.hidden_packets]
 
 
 def test_a_lost_packet_that_wraps_the_offset_is_doubted_until_a_long_header_comes():
     packets = packets_of([600_000, 250, 1 << 20, 250, 230])
     first, second, _, *rest = bursts_of(packets)
     heard = Listener().hear(first, second, *rest)
-    assert (heard.doubts, heard.link.packets_lost()) == ([Doubt.hidden_packets], 1)
+    assert (heard.ambiguities, heard.link.packets_lost()) == ([LossAmbiguity.hidden_packets], 1)
     assert heard.placed[-1] == list(placed(packets))[-1]
 
 
@@ -110,16 +110,18 @@ def test_a_late_joiner_learns_the_whole_counters_from_a_long_header():
         (3001, 750_230),
         (2995, 748_750),
     ]
-    assert (heard.doubts, heard.link.packets_lost()) == ([Doubt.joined_late], 8)
+    assert (heard.ambiguities, heard.link.packets_lost()) == ([LossAmbiguity.joined_late], 8)
 
 
 @pytest.mark.parametrize(
-    ("first", "silence", "lost", "doubts"),
-    [(200, 0, 200, []), (900, 0, 0, [Doubt.joined_late]), (900, 900 * 500, 900, [])],
+    ("first", "silence", "lost", "ambiguities"),
+    [(200, 0, 200, []), (900, 0, 0, [LossAmbiguity.joined_late]), (900, 900 * 500, 900, [])],
 )
-def test_packets_before_the_first_count_if_they_had_time(long_run, first, silence, lost, doubts):
+def test_packets_before_the_first_count_if_they_had_time(
+    long_run, first, silence, lost, ambiguities
+):
     heard = Listener().wait(silence).hear(long_run[first]).finish()
-    assert (heard.link.packets_lost(), heard.doubts) == (lost, doubts)
+    assert (heard.link.packets_lost(), heard.ambiguities) == (lost, ambiguities)
 
 
 def test_a_restart_is_no_loss_even_if_it_begins_as_before():
@@ -129,13 +131,13 @@ def test_a_restart_is_no_loss_even_if_it_begins_as_before():
     assert [each.payload for each in heard.deliveries] == before + after[:3] + after[4:]
     assert [each.is_copy for each in heard.deliveries[4:]] == [True, True, False, False]
     assert [each.stream for each in heard.deliveries] == [0] * 6 + [1] * 2
-    assert (heard.link.packets_lost(), heard.doubts) == (1, [])
+    assert (heard.link.packets_lost(), heard.ambiguities) == (1, [])
 
 
 def test_a_restart_after_a_long_run_counts_its_own_losses(long_run):
     heard = Listener().hear(*long_run[:3000], *bursts_of(packets_of([250] * 5))[2:]).finish()
     assert heard.placed[-1][:2] == (4, 1000)
-    assert (heard.link.packets_lost(), heard.doubts) == (2, [])
+    assert (heard.link.packets_lost(), heard.ambiguities) == (2, [])
 
 
 def test_two_senders_with_one_number_are_told_apart_and_reported():
@@ -144,7 +146,7 @@ def test_two_senders_with_one_number_are_told_apart_and_reported():
     for pair in zip(bursts_of(ours), bursts_of(theirs), strict=True):
         heard.hear(*zip(*pair, strict=True))
     assert sorted(heard.finish().placed) == sorted([*placed(ours), *placed(theirs)])
-    assert (heard.link.packets_lost(), heard.doubts) == (0, [Doubt.several_senders])
+    assert (heard.link.packets_lost(), heard.ambiguities) == (0, [LossAmbiguity.several_senders])
 
 
 def test_a_packet_whose_parts_do_not_match_its_crc_is_lost():
@@ -173,19 +175,19 @@ def test_a_packet_that_comes_partly_in_each_of_two_modes_is_put_together():
 def test_failed_frames_are_doubted_unless_a_gap_accounts_for_them():
     ours, theirs = bursts_of(packets_of([9, 3000, 9])), bursts_of([b"a"], Sender(8))
     heard = Listener().hear(ours[0]).fail(len(ours[1])).hear(theirs[0], ours[2])
-    assert copy.deepcopy(heard).finish().doubts == []
+    assert copy.deepcopy(heard).finish().ambiguities == []
     heard.fail(1).finish()
-    assert (heard.doubts, heard.link.packets_lost()) == ([Doubt.stray_frames], 2)
+    assert (heard.ambiguities, heard.link.packets_lost()) == ([LossAmbiguity.stray_frames], 2)
 
 
 def test_a_stray_frame_is_reported_before_the_end(long_run):
     heard = Listener().hear(long_run[0]).fail(1).hear(*long_run[1:1100])
-    assert (heard.doubts, heard.link.packets_lost()) == ([Doubt.stray_frames], 0)
+    assert (heard.ambiguities, heard.link.packets_lost()) == ([LossAmbiguity.stray_frames], 0)
 
 
 def test_a_body_of_a_later_format_is_reported():
     heard = Listener().hear([b"\0\7\xd0 and more"])
-    assert (heard.placed, heard.doubts) == ([], [Doubt.stray_frames])
+    assert (heard.placed, heard.ambiguities) == ([], [LossAmbiguity.stray_frames])
     assert "0xd0" in str(heard.diagnoses[0])
 
 
@@ -196,7 +198,7 @@ def test_senders_are_forgotten_with_their_losses_counted():
         heard.hear(all_bursts[-1][0][1:])
     assert len(heard.link._sources) == senders.MOST_SENDERS
     heard.hear(all_bursts[0][1])
-    assert heard.doubts == [Doubt.jump]
+    assert heard.ambiguities == [LossAmbiguity.jump]
     assert heard.link.packets_lost() == len(all_bursts)
 
 
@@ -224,12 +226,12 @@ def test_a_files_last_frame_says_that_it_is_the_end(size):
     assert [each.is_end for each in heard.deliveries] == [False] * (len(frames) - 1) + [True]
     assert all(each.announces_end and (each.payload or not size) for each in heard.deliveries)
     assert {len(body) for body in frames[:-1]} <= {HALF[-1]}
-    assert heard.doubts == []
+    assert heard.ambiguities == []
 
 
 def test_a_cut_file_is_reported_once():
     heard = Listener().hear(file_frames(bytes(5000))[:-1]).fail(1).finish().finish()
-    assert heard.doubts == [Doubt.end_missing]
+    assert heard.ambiguities == [LossAmbiguity.end_missing]
 
 
 def test_a_pause_sends_all_that_is_held_and_then_the_end_needs_a_frame():
@@ -238,7 +240,11 @@ def test_a_pause_sends_all_that_is_held_and_then_the_end_needs_a_frame():
     heard = Listener().hear(sender.pause()[1:])
     assert (heard.placed, sender.pause()) == ([(0, 0, b"abc")], [])
     heard.hear(sender.end()).finish()
-    assert (heard.placed[1:], heard.deliveries[1].is_end, heard.doubts) == ([(1, 3, b"")], True, [])
+    assert (heard.placed[1:], heard.deliveries[1].is_end, heard.ambiguities) == (
+        [(1, 3, b"")],
+        True,
+        [],
+    )
 
 
 @pytest.mark.parametrize(("ratio", "count", "repairs"), [(0.1, 1, 1), (0.1, 30, 3), (1, 5, 5)])
@@ -257,7 +263,11 @@ def test_a_long_file_bears_an_outage_in_each_block():
             27 if index < 512 else 19
         ) else heard.hear([body])
     assert b"".join(each.payload for each in heard.finish().deliveries) == data
-    assert (heard.link.frames_rebuilt(), heard.link.packets_lost(), heard.doubts) == (64, 0, [])
+    assert (heard.link.frames_rebuilt(), heard.link.packets_lost(), heard.ambiguities) == (
+        64,
+        0,
+        [],
+    )
 
 
 def block_with_a_loss():

@@ -46,7 +46,7 @@ def test_bursts_lost_copied_and_reordered_are_counted_exactly_all_along(seed):
     for burst in disordered(rng, sent, 0.2, 0.2, rng.choice([0, 5, 200])):
         expected.append(burst.key)
         assert heard.hear(burst.bodies).link.packets_lost() == losses(expected, expected)
-    assert (keys(heard.finish()), heard.doubts) == (expected, [])
+    assert (keys(heard.finish()), heard.ambiguities) == (expected, [])
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -55,7 +55,7 @@ def test_so_they_are_when_the_counters_wrap(seed):
     bursts = disordered(rng, traffic(rng, 1, 5000), 0.2, 0.05, 40)
     heard = Listener().hear(*(burst.bodies for burst in bursts)).finish()
     expected = [burst.key for burst in bursts]
-    assert (keys(heard), heard.doubts) == (expected, [])
+    assert (keys(heard), heard.ambiguities) == (expected, [])
     assert heard.link.packets_lost() == losses(expected, expected)
 
 
@@ -84,11 +84,11 @@ def test_restarts_whose_first_packet_is_heard_leave_the_count_exact(seed):
         expected += (run := [each.key for each in came])
         lost += losses(run, run)
     assert keys(heard.finish()) == expected
-    assert heard.doubts or heard.link.packets_lost() == lost
+    assert heard.ambiguities or heard.link.packets_lost() == lost
 
 
 def spare_what_repair_needs(rng, bodies):
-    """Loses as many frames of each block as it can bear, or fewer. Also the data frames lost."""
+    """Loses as many frames of each block as it can rebuild, or fewer. Also the data frames lost."""
     blocks, kept, lost = {}, set(), 0
     for body in bodies:
         frame = read_body(body)[1]
@@ -111,7 +111,7 @@ def test_repair_gives_every_packet_once_and_in_order_through_changes_of_mode(see
     heard = Listener().hear([b for b in interleaved(rng, frames) if any(b in k for k in kept)])
     for number, run in enumerate(runs):
         assert [key for key in keys(heard) if key[0] == number] == [each.key for each in run]
-    assert heard.finish().doubts == []
+    assert heard.finish().ambiguities == []
     assert (heard.link.packets_lost(), heard.link.frames_rebuilt()) == (0, sum(lost))
 
 

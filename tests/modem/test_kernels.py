@@ -27,7 +27,7 @@ def test_interpolation_is_zero_outside():
 def test_grid_weights_are_sums_of_log_cosh(simd_target, rng):
     values = rng.normal(0, 2, 2 * 17 * 8).astype(np.float32).view(np.complex64)
     logs = np.empty((2, 8, 16), np.float32)
-    _core.weigh_grid(values, logs.ravel())
+    _core.branch_metrics(values, logs.ravel())
     real = (values.reshape(17, 8, 1) * np.exp(-1j * np.pi * np.arange(16) / 16)).real
     terms, share = np.logaddexp(real, -real), (np.arange(8)[:, None] + 0.5) / 8
     for step, first in enumerate((0, 8)):
@@ -38,10 +38,10 @@ def test_grid_weights_are_sums_of_log_cosh(simd_target, rng):
 
 def test_the_walk_sums_over_every_path(simd_target, rng):
     likelihoods, jump = rng.random((3, 128), np.float32) ** 8, 0.01
-    instants, phases = tracker._transition_matrix(8, 0.02), tracker._transition_matrix(16, 0.05)
+    timings, phases = tracker._transition_matrix(8, 0.02), tracker._transition_matrix(16, 0.05)
     posteriors = np.empty_like(likelihoods)
-    score = _core.walk_grid(likelihoods.ravel(), instants, phases, jump, posteriors.ravel())
-    moves = np.kron(instants.reshape(8, 8), phases.reshape(16, 16)) + jump / 128
+    score = _core.forward_backward(likelihoods.ravel(), timings, phases, jump, posteriors.ravel())
+    moves = np.kron(timings.reshape(8, 8), phases.reshape(16, 16)) + jump / 128
     first, second, third = likelihoods
     paths = np.einsum("a,ab,b,bc,c->abc", first / 128, moves, second, moves, third, dtype=float)
     assert score == pytest.approx(np.log(paths.sum()), abs=1e-4)

@@ -212,7 +212,7 @@ def test_frames_get_them_if_repair_is_not_enough(code, hard, monkeypatch, rng):
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("hard", [[70], [68, 70, 73, 76], [69, 72, 75, 80], [69, 72, 75, 81]])
 def test_symbols_get_the_slow_passes_only_if_repair_is_not_enough(hard, threads, rng):
-    """Eighty frames and two to repair them. Only the burst passes mend a change of polarity."""
+    """Eighty frames and two to repair them. Only the burst passes correct a change of polarity."""
     code = native_code(idspolar.load("short-light"))
     sender, packets = _core.Transmitter(code, False, 0.025), [rng.bytes(70) for _ in range(80)]
     bits = b"".join(sender.send_packet(each) for each in packets) + sender.repair()

@@ -48,13 +48,13 @@ def test_the_channeliser_gives_what_mixing_and_filtering_would(sps, ramp, rng):
     hop = 512 * sps
     times = np.arange(8 * hop)
     frequencies = 0.25 + ramp / sps**2 * times
-    turning = np.exp(2j * np.pi * np.cumsum(frequencies))
+    oscillator = np.exp(2j * np.pi * np.cumsum(frequencies))
     sent = Modem(CODE, "bpsk", sps).modulate(rng.bytes(500))[: 8 * hop]
-    samples = (sent * turning + 0.1 * noise(8 * hop, rng)).astype(np.complex64)
+    samples = (sent * oscillator + 0.1 * noise(8 * hop, rng)).astype(np.complex64)
     burst = max(bursts_in(samples, "bpsk", sps), key=lambda each: len(each.detections))
     carrier = Carrier(1.0 * times[[0, -1]], frequencies[[0, -1]]) if ramp else Carrier.steady(0.25)
     baseband = burst.baseband(2 * hop, 6 * hop, carrier, BPSK)
-    mixed = fft.fft(samples / turning)
+    mixed = fft.fft(samples / oscillator)
     expected = fft.ifft(mixed * BPSK.receive_filter(fft.fftfreq(len(times)) * sps))
     expected = expected[2 * hop : 6 * hop : sps // 3]
     fit = np.vdot(expected, baseband.samples * baseband.scale) / np.vdot(expected, expected)
@@ -118,7 +118,7 @@ def test_a_later_acquisition_finds_a_steep_ramp(name, rng):
     burst = np.pad(crowds.with_a_ramp(Modem(CODE, name).modulate(b"x"), 1.2e-4, 4), 4000)
     (found,) = bursts_in(RadioPath("calm", 10, carrier_offset=0).transmit(burst, rng), name)
     _, followed, *_ = acquisitions(found, 4100, len(burst) - 4100, MODULATIONS[name])
-    expected = 1.2e-4 * (followed.instants - len(burst) / 2) / 4
+    expected = 1.2e-4 * (followed.timing - len(burst) / 2) / 4
     assert np.median(np.abs(4 * followed.carriers - expected)) < 5e-3
 
 

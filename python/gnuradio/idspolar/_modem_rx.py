@@ -250,7 +250,7 @@ class modem_rx(QueuedBlock):
             elif isinstance(event, Packet):
                 self._deliver(event)
             elif isinstance(event, Diagnosis):
-                reason = "" if event.doubt is None else event.doubt.name
+                reason = "" if event.ambiguity is None else event.ambiguity.name
                 self._publish(self._account.add_notice(event.status, str(event), reason))
 
     def _has_subscribers(self, port: Any) -> bool:

@@ -196,7 +196,7 @@ class Diagnosis:
     kind: Kind
     numbers: Mapping[str, Any] = field(default_factory=dict)
     cause: _core.Cause | None = None
-    doubt: _core.Doubt | None = None
+    ambiguity: _core.LossAmbiguity | None = None
 
     @staticmethod
     def of(notice: _core.Notice) -> "Diagnosis":
@@ -205,7 +205,7 @@ class Diagnosis:
             _core.NoticeKind.none_decodes: Kind.FRAMES_FAIL,
             _core.NoticeKind.uncertain: Kind.UNCERTAIN,
         }[notice.kind]
-        return Diagnosis(kind, {"notice": notice.message}, notice.cause, notice.doubt)
+        return Diagnosis(kind, {"notice": notice.message}, notice.cause, notice.ambiguity)
 
     @property
     def status(self) -> str:

@@ -72,5 +72,5 @@ def symbol_edges(samples: Samples, nominal: float) -> Floats:
     starts = np.arange(0.5, len(samples) / period - tracker.STEP, tracker.STEP) * period
     steps = np.add.reduceat(beat, np.ceil(starts / SAMPLES_PER_BEAT).astype(int))
     steps *= np.float32(_weight(steps))
-    logs = (steps[:, None] * phasors(np.arange(tracker.INSTANTS) / tracker.INSTANTS)).real
+    logs = (steps[:, None] * phasors(np.arange(tracker.TIMINGS) / tracker.TIMINGS)).real
     return tracker.symbol_places(tracker.track_clock(logs), period, len(samples))

@@ -118,8 +118,8 @@ def detect(edges: Samples) -> tuple[Soft, Samples, Floats]:
     llrs, means = _smooth(edges, index, SEARCH_PHASE_NOISE, SEARCH_ESN0)
     expected = math.cos(math.pi * index) - 1j * math.sin(math.pi * index) * np.tanh(llrs / 2)
     surplus = uniform_filter1d(means[1:] * means[:-1].conj() * expected, CARRIER_AVERAGE_SYMBOLS)
-    turning = np.angle(surplus).astype(float) / (2 * np.pi)
+    frequency = np.angle(surplus).astype(float) / (2 * np.pi)
     measured = min(max(esn0(_points(edges, llrs, means)), ESN0_RANGE[0]), ESN0_RANGE[1])
-    edges = edges * phasors(-np.cumsum(np.append(0, turning)))
+    edges = edges * phasors(-np.cumsum(np.append(0, frequency)))
     llrs, means = _smooth(edges, index, DETECTION_PHASE_NOISE, measured)
-    return llrs, _points(edges, llrs, means), turning
+    return llrs, _points(edges, llrs, means), frequency

@@ -1,4 +1,4 @@
-"""Follows clock and carrier by forward-backward, over instants in a symbol and phases.
+"""Follows clock and carrier by forward-backward, over timings in a symbol and phases.
 
 It uses past and future samples, so it needs no time to lock. Jitter and phase noise are estimated
 by maximum likelihood. It leaves symbol slips and cycle slips, which the code corrects.
@@ -15,7 +15,7 @@ from idspolar import _core
 from idspolar._base.checks import Floats
 from idspolar._dsp.signals import Samples, Soft, phasors, unwrapped_cycles
 
-INSTANTS: int = _core.GRID_INSTANTS
+TIMINGS: int = _core.GRID_TIMINGS
 PHASES: int = _core.GRID_PHASES
 STEP: int = _core.GRID_SYMBOLS_A_STEP
 
@@ -46,11 +46,11 @@ def _transition_matrix(states: int, deviation: float) -> Soft:
 def _forward_backward(
     likelihoods: Soft, jitter: float, phase_noise: float, out: Soft = _NO_POSTERIORS
 ) -> float:
-    instants, phases = (
-        _transition_matrix(INSTANTS, jitter),
+    timings, phases = (
+        _transition_matrix(TIMINGS, jitter),
         _transition_matrix(PHASES, phase_noise / 180),
     )
-    return _core.walk_grid(likelihoods, instants, phases, JUMP_PROBABILITY, out)
+    return _core.forward_backward(likelihoods, timings, phases, JUMP_PROBABILITY, out)
 
 
 def _climb(values: Sequence[float], score: Callable[[float], float]) -> float:
@@ -73,7 +73,7 @@ def likeliest_wander(likelihoods: Soft) -> tuple[float, float]:
 @cache
 def _rings(bits_per_symbol: int) -> Soft:
     """QPSK's phases repeat after a quarter cycle, so they go round twice."""
-    places = np.array(list(np.ndindex(INSTANTS, PHASES))) / (INSTANTS, PHASES / bits_per_symbol)
+    places = np.array(list(np.ndindex(TIMINGS, PHASES))) / (TIMINGS, PHASES / bits_per_symbol)
     return phasors(places).view(np.float32).T.copy()
 
 
@@ -94,20 +94,20 @@ def track(grid: Samples, bits_per_symbol: int) -> tuple[Floats, Floats, float]:
     """The instant, in symbols, and the phase, in cycles, at the middle of each step; and the phase
     noise, in degrees.
 
-    `grid` has INSTANTS values a symbol for whole steps and one more symbol. A real part is half an
+    `grid` has TIMINGS values a symbol for whole steps and one more symbol. A real part is half an
     LLR, and for QPSK so is an imaginary part.
     """
-    logs = np.empty((len(grid) // (INSTANTS * STEP), INSTANTS * PHASES), np.float32)
-    _core.weigh_grid(grid, logs.ravel())
+    logs = np.empty((len(grid) // (TIMINGS * STEP), TIMINGS * PHASES), np.float32)
+    _core.branch_metrics(grid, logs.ravel())
     if bits_per_symbol == 2:
         quarters = logs.reshape(-1, 2, PHASES // 2)
         quarters[:] = (quarters[:, 0] + quarters[:, 1])[:, None]
-    (instants, turns), phase_noise = _follow(logs, bits_per_symbol)
-    return instants, turns / (2 * bits_per_symbol), phase_noise
+    (timings, turns), phase_noise = _follow(logs, bits_per_symbol)
+    return timings, turns / (2 * bits_per_symbol), phase_noise
 
 
 def track_clock(logs: Soft) -> Floats:
-    """The instants alone, from their log-likelihoods as [step][instant]."""
+    """The timings alone, from their log-likelihoods as [step][timing]."""
     return _follow(np.repeat(logs, PHASES, axis=1), 1)[0][0]
 
 

@@ -1,11 +1,11 @@
-"""The receiving side: frames' bodies in; packets, and doubts about the counts, out."""
+"""The receiving side: frames' bodies in; packets, and ambiguities in the counts, out."""
 
 import math
 from bisect import bisect_left, bisect_right, insort
 from typing import Generic
 
 from idspolar._base.diagnosis import Diagnosis, Kind
-from idspolar._core import Doubt
+from idspolar._core import LossAmbiguity
 from idspolar._link.bodies import MOST_SHARDS, Fragment, Unreadable, read_body
 from idspolar._link.source import Output, Source
 from idspolar._link.state import Arrival, Counts, Delivery, FlatDict, FlatList, SecondChance, Tag
@@ -65,7 +65,9 @@ class Senders(Generic[Tag]):
         try:
             number, content = read_body(body)
         except Unreadable as why:
-            unknown = Diagnosis(Kind.UNKNOWN_FRAME, {"why": str(why)}, doubt=Doubt.stray_frames)
+            unknown = Diagnosis(
+                Kind.UNKNOWN_FRAME, {"why": str(why)}, ambiguity=LossAmbiguity.stray_frames
+            )
             return [*outputs, unknown]
         if self._second_chances:
             known = self._sources.get(number)
@@ -199,4 +201,6 @@ class Senders(Generic[Tag]):
         if not count:
             return []
         del self._failures[:count]
-        return [Diagnosis(Kind.STRAY_FRAMES, {"count": count}, doubt=Doubt.stray_frames)]
+        return [
+            Diagnosis(Kind.STRAY_FRAMES, {"count": count}, ambiguity=LossAmbiguity.stray_frames)
+        ]

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from idspolar._base.diagnosis import Diagnosis, Kind
-from idspolar._core import Doubt
+from idspolar._core import LossAmbiguity
 from idspolar._link.bodies import Counters, Fragment
 from idspolar._link.reassembly import Reassembly
 from idspolar._link.repair_decoder import RepairDecoder
@@ -47,8 +47,8 @@ class Source:
     def has_ended(self) -> bool:
         return any(stream.has_ended for stream in self._streams[-1:])
 
-    def _doubt(self, kind: Kind, doubt: Doubt, **numbers: int) -> Diagnosis:
-        return Diagnosis(kind, {"sender": self.number, **numbers}, doubt=doubt)
+    def _ambiguous(self, kind: Kind, ambiguity: LossAmbiguity, **numbers: int) -> Diagnosis:
+        return Diagnosis(kind, {"sender": self.number, **numbers}, ambiguity=ambiguity)
 
     def _cost(self, stream: Stream, fit: Fit) -> float:
         """About the packets that must be lost for it to be so."""
@@ -79,10 +79,12 @@ class Source:
                 stream.take_repeats_of(self._streams[-1], fragment)
         else:
             stream.join_at(fragment)
-            kind, doubt = Kind.JOINED_LATE, Doubt.joined_late
+            kind, ambiguity = Kind.JOINED_LATE, LossAmbiguity.joined_late
             if self._streams or self._was_forgotten:
-                kind, doubt = Kind.JUMP, Doubt.jump
-            outputs.append(self._doubt(kind, doubt, number=fragment.number, offset=fragment.offset))
+                kind, ambiguity = Kind.JUMP, LossAmbiguity.jump
+            outputs.append(
+                self._ambiguous(kind, ambiguity, number=fragment.number, offset=fragment.offset)
+            )
         self._was_forgotten = False
         self._streams.append(stream)
         if len(self._streams) > MOST_STREAMS:
@@ -94,7 +96,7 @@ class Source:
         self._streams.append(stream)
         if not self._is_shared:
             self._is_shared = True
-            outputs.append(self._doubt(Kind.SHARED_NUMBER, Doubt.several_senders))
+            outputs.append(self._ambiguous(Kind.SHARED_NUMBER, LossAmbiguity.several_senders))
 
     def take(self, arrival: Arrival) -> list[Output]:
         fragment = arrival.fragment
@@ -106,7 +108,9 @@ class Source:
         stream.add(fragment, fit)
         number, offset = stream.counters(fit)
         if fit.is_ambiguous:
-            outputs.append(self._doubt(Kind.COUNTERS_MAY_WRAP, Doubt.hidden_packets, number=number))
+            outputs.append(
+                self._ambiguous(Kind.COUNTERS_MAY_WRAP, LossAmbiguity.hidden_packets, number=number)
+            )
         self._counts.rebuilt += arrival.is_rebuilt and stream.is_incomplete(fit.number)
         if whole := self._reassembly.add(arrival):
             payload, parts = whole
@@ -124,7 +128,7 @@ class Source:
     def _close(self, stream: Stream) -> list[Output]:
         was_cut = stream.is_cut
         stream.stop_waiting()
-        return [self._doubt(Kind.END_MISSING, Doubt.end_missing)] if was_cut else []
+        return [self._ambiguous(Kind.END_MISSING, LossAmbiguity.end_missing)] if was_cut else []
 
     def finish(self) -> list[Output]:
         outputs = self.stop_waiting_for_repair()

@@ -183,7 +183,7 @@ class Assemblers:
     def _note_turns(self) -> Iterator[Output]:
         if not self._take_turns:
             self._take_turns = True
-            yield Diagnosis(Kind.SEVERAL_SENDERS, doubt=_core.Doubt.several_senders)
+            yield Diagnosis(Kind.SEVERAL_SENDERS, ambiguity=_core.LossAmbiguity.several_senders)
 
     def add(self, frame: Frame) -> list[Output]:
         outputs: list[Output] = []

@@ -93,10 +93,10 @@ class Marks:
 
     def sample_at(self, symbol_index: float) -> float:
         """It may lie outside the symbols."""
-        instants = self.symbols.instants
-        inside = min(max(int(symbol_index), 0), len(instants) - 1)
-        period = (instants[-1] - instants[0]) / (len(instants) - 1)
-        return float(instants[inside] + (symbol_index - inside) * period)
+        timing = self.symbols.timing
+        inside = min(max(int(symbol_index), 0), len(timing) - 1)
+        period = (timing[-1] - timing[0]) / (len(timing) - 1)
+        return float(timing[inside] + (symbol_index - inside) * period)
 
     def anchors(self) -> list[Anchor]:
         """The likeliest first."""
@@ -142,8 +142,8 @@ class Marks:
 
     def frame_at(self, anchor: Anchor) -> SoftFrame | None:
         """None unless one of its ends shows here, to give the rotation."""
-        layout, instants = self._layout, self.symbols.instants
-        at = int(np.searchsorted(instants, anchor.sample_index))
+        layout, timing = self._layout, self.symbols.timing
+        at = int(np.searchsorted(timing, anchor.sample_index))
         if anchor.is_start:
             start = self._start_between(at - NEAR, at + NEAR, at, 1)
             at = start.symbol_index if start and start.score > EXPECTED_SCORE else at

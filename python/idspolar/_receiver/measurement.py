@@ -111,7 +111,7 @@ def measure(
     # The synchroniser's own slips must not count towards the sender's clock offset.
     corrected = [slip.kind for slip in _clock_slips(result, symbols)]
     periods = len(symbols) - 1 + corrected.count("deletion") - corrected.count("insertion")
-    first, last = float(symbols.instants[0]), float(symbols.instants[-1])
+    first, last = float(symbols.timing[0]), float(symbols.timing[-1])
     return Measurement(
         round(first),
         _in_db(modulation.esn0(symbols.points)),

@@ -52,12 +52,12 @@ class RecordingPlot:
         self._spectra += len(spectra)
 
     def add_frame(self, frame: Frame) -> None:
-        instants, step = frame.symbols.instants, SYMBOLS_PER_POINT
+        timing, step = frame.symbols.timing, SYMBOLS_PER_POINT
         if frame.response and (frame.result or not self._equalised):
             self._response, self._equalised = frame.response, self._equalised + frame.result.ok
         if not frame.result:
-            self._lost.add(np.array([[instants[0], instants[-1] - instants[0]]]))
-        if len(edges := instants[::step]) < 2:
+            self._lost.add(np.array([[timing[0], timing[-1] - timing[0]]]))
+        if len(edges := timing[::step]) < 2:
             return
         times = (edges[:-1] + edges[1:]) / 2
         clocks = step * self._samples_per_symbol / np.diff(edges) - 1
@@ -66,7 +66,7 @@ class RecordingPlot:
         for marks, places, values in zip(
             self._slips, slip_places(frame.result, frame.symbols), (clocks, carriers), strict=True
         ):
-            at = instants.take(np.array(places, int), mode="clip")
+            at = timing.take(np.array(places, int), mode="clip")
             marks.add(np.column_stack([at, np.interp(at, times, values)]))
 
     def save(self, path: Path, title: str, first_sample: int) -> None:

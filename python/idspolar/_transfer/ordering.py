@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from idspolar._base.diagnosis import Diagnosis, Kind
-from idspolar._core import Doubt
+from idspolar._core import LossAmbiguity
 from idspolar._link.senders import MOST_SENDERS, Delivery
 
 MOST_HELD_PACKETS, MOST_HELD_BYTES = 4096, 1 << 24
@@ -49,7 +49,7 @@ class FileOrder:
         yield from self.flush()
         if stream in self._written and not self._are_mixed:
             self._are_mixed = True
-            yield Diagnosis(Kind.SENDERS_TAKE_TURNS, doubt=Doubt.several_senders)
+            yield Diagnosis(Kind.SENDERS_TAKE_TURNS, ambiguity=LossAmbiguity.several_senders)
         self._stream, self._written[stream] = stream, self._written.pop(stream, 0)
         if len(self._written) > MOST_SENDERS:
             del self._written[next(iter(self._written))]
@@ -60,6 +60,6 @@ class FileOrder:
         self._held_bytes -= size
         if missing < 0:
             numbers = {"size": size, "number": packet.number, "sender": packet.sender}
-            return Diagnosis(Kind.CAME_TOO_LATE, numbers, doubt=Doubt.stray_frames)
+            return Diagnosis(Kind.CAME_TOO_LATE, numbers, ambiguity=LossAmbiguity.stray_frames)
         self._written[self._stream] = packet.offset + size
         return Data(packet.payload, missing)

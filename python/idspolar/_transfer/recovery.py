@@ -16,7 +16,7 @@ from idspolar._receiver.measurement import Averages
 from idspolar._transfer.ordering import Data, FileOrder
 from idspolar._transfer.receiving import Event, Receiver
 
-Doubt = _core.Doubt
+LossAmbiguity = _core.LossAmbiguity
 ZEROS = bytes(1 << 16)
 
 
@@ -29,7 +29,7 @@ class Recovery:
         self._output, self._warn, self._order = output, warn, FileOrder(not is_awaited)
         self.modes: dict[str, None] = {}
         """Of the frames that decoded, in the order of their first."""
-        self._doubts: list[Diagnosis] = []
+        self._ambiguities: list[Diagnosis] = []
         self.frames = self.failed_frames = self._rebuilt_frames = self._fragments = 0
         self._written = self._missing_bytes = 0
         self._corrected = np.zeros(4, int)
@@ -75,10 +75,10 @@ class Recovery:
         self._corrected += (result.insertions, result.deletions, result.flips, len(result.bursts))
 
     def _take_diagnosis(self, diagnosis: Diagnosis) -> None:
-        if diagnosis.doubt == Doubt.end_missing:
+        if diagnosis.ambiguity == LossAmbiguity.end_missing:
             self._flush()
-        if diagnosis.doubt is not None:
-            self._doubts.append(diagnosis)
+        if diagnosis.ambiguity is not None:
+            self._ambiguities.append(diagnosis)
         elif self.frames or diagnosis.kind is Kind.BAD_SAMPLES:
             self._warn(f"warning: {diagnosis}")
         else:
@@ -86,8 +86,10 @@ class Recovery:
 
     def _take_data(self, data: bytes, missing: int) -> None:
         if missing:  # the missing range, reported below, already covers a late start
-            self._doubts = [each for each in self._doubts if each.doubt != Doubt.joined_late]
-        self._report_doubts()
+            self._ambiguities = [
+                each for each in self._ambiguities if each.ambiguity != LossAmbiguity.joined_late
+            ]
+        self._report_ambiguities()
         if missing:
             last = self._written + missing - 1
             self._warn(f"missing: bytes {self._written} to {last}, written as zeros")
@@ -98,17 +100,19 @@ class Recovery:
         self._missing_bytes += missing
         self._fragments += 1
 
-    def _doubt(self, words: str) -> None:
+    def _warn_of_loss(self, words: str) -> None:
         self._is_uncertain = True
         self._warn(words)
 
-    def _report_doubts(self) -> None:
-        for each in self._doubts:
-            if each.doubt == Doubt.end_missing:
-                self._doubt(f"missing: bytes {self._written} to the end; {each}")
-            elif each.doubt != Doubt.hidden_packets:  # bytes are counted exactly even then
-                self._doubt(f"missing or misplaced, at byte {self._written}: {each}")
-        self._doubts.clear()
+    def _report_ambiguities(self) -> None:
+        for each in self._ambiguities:
+            if each.ambiguity == LossAmbiguity.end_missing:
+                self._warn_of_loss(f"missing: bytes {self._written} to the end; {each}")
+            elif (
+                each.ambiguity != LossAmbiguity.hidden_packets
+            ):  # bytes are counted exactly even then
+                self._warn_of_loss(f"missing or misplaced, at byte {self._written}: {each}")
+        self._ambiguities.clear()
 
     def finish(self, receiver: Receiver, had_only_a_part: bool = False) -> None:
         self._flush()
@@ -122,13 +126,17 @@ class Recovery:
                 f"only repair frames{parts} were found, too few to rebuild any data from"
             )
         if self._fragments:
-            self._report_doubts()
+            self._report_ambiguities()
         if self._fragments and had_only_a_part:
-            self._doubt("missing: the input is too weak to search, and only its start is decoded")
+            self._warn_of_loss(
+                "missing: the input is too weak to search, and only its start is decoded"
+            )
         if isinstance(link, Links) and self.modes and self.whole and (lost := link.packets_lost()):
-            self._doubt(f"missing: {lost} packets after byte {self._written}, or with no bytes")
+            self._warn_of_loss(
+                f"missing: {lost} packets after byte {self._written}, or with no bytes"
+            )
         if broken and self.whole:
-            self._doubt(f"misplaced: {broken} packets are made of different senders' parts")
+            self._warn_of_loss(f"misplaced: {broken} packets are made of different senders' parts")
 
     def _edits_in_words(self, code: Code) -> str:
         insertions, deletions, flips, bursts = self._corrected

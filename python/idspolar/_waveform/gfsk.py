@@ -110,13 +110,13 @@ class Gfsk:
         carrier = fsk_lines.rough_carrier(samples, nominal)
         samples *= phasors(-carrier * np.arange(len(samples)))
         edges = fsk_lines.symbol_edges(samples, nominal)
-        llrs, points, turning = phase_trellis.detect(cubic(samples, edges))
+        llrs, points, frequency = phase_trellis.detect(cubic(samples, edges))
         middles = (edges[:-1] + edges[1:]) / 2
         level = levels[np.rint(middles).astype(int)] * np.float32(baseband.scale)
         return Symbols(
             baseband.start + middles * baseband.step,
             baseband.carrier_at(middles)
-            + (carrier + turning / np.mean(np.diff(edges))) / baseband.step,
+            + (carrier + frequency / np.mean(np.diff(edges))) / baseband.step,
             points * level,
             (llrs * level)[:, None],
             llrs[:, None],

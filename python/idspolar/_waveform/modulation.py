@@ -67,7 +67,7 @@ def rotated_back(values: Soft, rotation: int) -> Soft:
 class Symbols:
     """A synchronised segment, with a row for each symbol. It may slip, and rotate."""
 
-    instants: Floats
+    timing: Floats
     """In the input's samples."""
     carriers: Floats
     """In cycles for each of the input's samples."""
@@ -79,7 +79,7 @@ class Symbols:
     """The same, with the level normalised."""
 
     def __len__(self) -> int:
-        return len(self.instants)
+        return len(self.timing)
 
     def __getitem__(self, rows: slice) -> "Symbols":
         return Symbols(*[column[rows] for column in vars(self).values()])
@@ -97,7 +97,7 @@ class Symbols:
         """For QPSK whose spectrum is the wrong way round."""
         signs = np.array([-1, 1], np.float32)
         points, soft, llrs = self.points.conj(), self.soft * signs, self.llrs * signs
-        return Symbols(self.instants, self.carriers, points, soft, llrs)
+        return Symbols(self.timing, self.carriers, points, soft, llrs)
 
 
 NO_SYMBOLS = Symbols(np.zeros(0), np.zeros(0), NO_SAMPLES, *np.zeros((2, 0, 1), np.float32))

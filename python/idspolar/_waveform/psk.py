@@ -117,9 +117,7 @@ class Psk(ABC):
             baseband.samples * (1 / levels), baseband.samples_per_symbol
         )
         steps = int(len(samples) / period / tracker.STEP)
-        grid = np.arange((steps * tracker.STEP + 1) * tracker.INSTANTS) * (
-            period / tracker.INSTANTS
-        )
+        grid = np.arange((steps * tracker.STEP + 1) * tracker.TIMINGS) * (period / tracker.TIMINGS)
         delays, phases, phase_noise = tracker.track(
             cubic(samples * np.float32(llr_scale / 2), grid), self.bits_per_symbol
         )
@@ -135,11 +133,11 @@ class Psk(ABC):
             points = cubic(samples, places) * phasors(-phases)
 
         nearest = np.rint(places).astype(int)
-        turning = np.diff(phases) / period + np.diff(cycles[nearest]) / np.diff(nearest).clip(1)
+        frequency = np.diff(phases) / period + np.diff(cycles[nearest]) / np.diff(nearest).clip(1)
         at_input = points * (levels[nearest] * np.float32(baseband.scale))
         return Symbols(
             baseband.start + places * baseband.step,
-            baseband.carrier_at(places) + np.append(turning, turning[-1]) / baseband.step,
+            baseband.carrier_at(places) + np.append(frequency, frequency[-1]) / baseband.step,
             at_input,
             self.values_of(at_input),
             self.values_of(points) * np.float32(llr_scale),

@@ -13,7 +13,7 @@ SYNC_BITS: int = _core.SYNC_BITS
 # Scores are log-likelihood ratios, so random symbols reach a score s with probability below e^-s.
 TRAINING_SCORE = 24
 SYNC_GAIN = 4
-"""What a sync word must add to a head's score. The silence after a tail adds about 0."""
+"""What a sync word must add to a preamble's score. The silence after a postamble adds about 0."""
 LARGEST_LLR = _core.LARGEST_KNOWN_LLR
 
 
@@ -46,10 +46,10 @@ class Training:
     begin: int
     has_sync_word: bool
     frame_start: int
-    """Where a frame starts, if this is a burst's head."""
+    """Where a frame starts, if this is a burst's preamble."""
     start_rotation: int
     frame_end: int
-    """Where a frame ends, if this is a burst's tail."""
+    """Where a frame ends, if this is a burst's postamble."""
     end_rotation: int
     score: float
 

@@ -62,7 +62,7 @@ void code_file(const Bytes& input)
     std::string text(input.begin(), input.end());
     std::optional<Code> code;
     try {
-        // The fingerprint is mended, or nearly every change would stop there.
+        // The fingerprint is corrected, or nearly every change would stop there.
         std::string claimed;
         const std::string fingerprint = parse_code_file(text, claimed).fingerprint();
         if (const size_t place = text.find('"' + claimed + '"'); place != std::string::npos) {

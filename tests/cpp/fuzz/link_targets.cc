@@ -31,7 +31,7 @@ void frame_finder(const Bytes& input)
     check_invariant(at_once.size() == bit_by_bit.size(), "the cuts changed the hits");
     for (size_t i = 0; i < at_once.size(); ++i) {
         check_invariant(at_once[i].end == bit_by_bit[i].end, "the cuts moved a hit");
-        EndLaw end;
+        BoundaryPrior end;
         law_after_sync(bits, static_cast<int>(at_once[i].end), end);
         law_before_sync(bits, static_cast<int>(at_once[i].end), at_once[i].distance, end);
     }
@@ -99,7 +99,7 @@ void fragment_stream(const Bytes& input)
                             "bytes went missing unsaid");
             position = placed.placement.position + placed.fragment.size;
         },
-        [](Doubt, const std::string&) {});
+        [](LossAmbiguity, const std::string&) {});
     for (size_t at = 0; at + size < input.size(); at += size + 1) {
         const auto first = input.begin() + static_cast<ptrdiff_t>(at) + 1;
         const bool is_extended = (input[at] & 1) != 0;

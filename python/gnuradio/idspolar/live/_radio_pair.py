@@ -132,8 +132,8 @@ class _WatchedReceiver(modem_rx):
         if not self.last_frame:
             return Trace([], [], (0, self._symbols), (-1, 1))
         frame, step = self.last_frame[0], self._symbols // 512 + 1
-        instants = frame.symbols.instants
-        late = (instants - instants[0]) / SAMPLES_PER_SYMBOL - np.arange(len(instants))
+        timing = frame.symbols.timing
+        late = (timing - timing[0]) / SAMPLES_PER_SYMBOL - np.arange(len(timing))
         reach = max(2, math.ceil(np.abs(late).max()))
         slips = np.concatenate(slip_places(frame.result, frame.symbols))
         if frame.mode:  # the decoder saw neither the preamble nor the pilots

@@ -144,7 +144,7 @@ class EchoedFrame:
         if information > NEARLY_ALL:
             llrs = np.clip(llrs, -SUREST_LLR, SUREST_LLR)
         symbols = Symbols(
-            sampler.instants(times), sampler.carriers(times), equaliser.points, llrs, llrs
+            sampler.timing(times), sampler.carriers(times), equaliser.points, llrs, llrs
         )
         response = Response.of(equaliser, self._alphabet)
         return Pass(symbols, information, equaliser.gain / equaliser.noise, response)

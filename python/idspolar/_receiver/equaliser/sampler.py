@@ -75,15 +75,15 @@ class Sampler:
             times + self._along(self.delays, times)
         )
 
-    def instants(self, times: Floats) -> Floats:
+    def timing(self, times: Floats) -> Floats:
         """In the input's samples."""
         return self._baseband.start + self._places(times) * self._baseband.step
 
     def carriers(self, times: Floats) -> Floats:
         """In cycles for each of the input's samples."""
         periods = 1 + np.gradient(self._along(self.delays, times))
-        turning = (np.gradient(self._along(self.cycles, times)) - self._shift) / periods
-        return self._baseband.tuned_to + self._sign * turning / self._symbol
+        frequency = (np.gradient(self._along(self.cycles, times)) - self._shift) / periods
+        return self._baseband.tuned_to + self._sign * frequency / self._symbol
 
     def samples(self, first: int, symbols: int) -> tuple[Samples, NDArray[np.bool_]]:
         """And which of them were heard."""
@@ -98,8 +98,8 @@ class Sampler:
         """Moves the clock and the carrier towards what explains the errors, from time 0 on."""
         count = 2 * STEP * len(self.times)
         size = fft.next_fast_len(count)
-        turning = (2j * np.pi * fft.fftfreq(size, 0.5)).astype(np.complex64)
-        slopes = fft.ifft(fft.fft(expected, size) * turning)[:count]
+        derivative = (2j * np.pi * fft.fftfreq(size, 0.5)).astype(np.complex64)
+        slopes = fft.ifft(fft.fft(expected, size) * derivative)[:count]
         expected, errors = expected[:count], errors[:count]
         noise = powers(errors).mean()
         # A delay turns a spectrum that is off centre, and the two must not both correct that.

@@ -121,7 +121,7 @@ def views_of(burst: Burst, preamble: Preamble, layout: FrameLayout) -> Iterator[
         # A mirror only inverts GFSK's bits.
         is_mirrored = preamble.variant.is_mirrored and modulation.bits_per_symbol > 1
         upright = symbols.mirrored() if is_mirrored else symbols
-        first = round((preamble.sample_index - symbols.instants[0]) / sps)
+        first = round((preamble.sample_index - symbols.timing[0]) / sps)
         return _aligned(upright, layout, first, Method.TRACKED, sps)
 
     (parts,) = synchronise([steady_request(burst, span, preamble, layout)])
@@ -211,14 +211,14 @@ def _slow_rungs(equalised: Iterator[View], tried: list[View]) -> Iterator[Attemp
 def _frame(view: View, native: _core.DecodeResult, preamble: Preamble, sps: float) -> Frame:
     alignment, layout, result = view.alignment, view.alignment.layout, result_from(native)
     first, last = alignment.span
-    instants = view.symbols.instants
+    timing = view.symbols.timing
 
     def time_of(edge: int, symbol: int) -> float:
-        inside = min(max(symbol, 0), len(instants) - 1)
-        return float(instants[inside]) + (edge - inside) * sps
+        inside = min(max(symbol, 0), len(timing) - 1)
+        return float(timing[inside]) + (edge - inside) * sps
 
     start, end = time_of(first, first), time_of(last, last - 1)
-    symbols = view.symbols[max(0, min(first, len(instants) - 2)) : max(last, 2)]
+    symbols = view.symbols[max(0, min(first, len(timing) - 2)) : max(last, 2)]
     measurement = measure(symbols, result, layout.modulation, sps)
     if view.equalised:
         measurement = with_echoes(measurement, view.equalised)

@@ -102,7 +102,7 @@ def named_by_pilots(symbols: Symbols, variant: Variant, sps: float, reach: int) 
         return None
     inside = max(place - MOST_CUT_OFF, 0)
     return Preamble.of(
-        float(symbols.instants[inside]) + (place - MOST_CUT_OFF - inside) * sps,
+        float(symbols.timing[inside]) + (place - MOST_CUT_OFF - inside) * sps,
         float(np.median(symbols.carriers[inside:][:SEGMENT])),
         variant,
         [best],

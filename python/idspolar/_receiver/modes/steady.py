@@ -29,10 +29,10 @@ class SteadyFrame(NamedTuple):
 
     @staticmethod
     def of(layout: FrameLayout, parts: "_core._SteadyFrame") -> "SteadyFrame":
-        instants, carriers, points, soft, llrs, coded, runs = parts
+        timing, carriers, points, soft, llrs, coded, runs = parts
         rows = layout.length, layout.modulation.bits_per_symbol
         symbols = Symbols(
-            np.frombuffer(instants),
+            np.frombuffer(timing),
             np.frombuffer(carriers),
             np.frombuffer(points, np.complex64),
             np.ndarray(rows, np.float32, soft),
