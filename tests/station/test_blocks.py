@@ -140,7 +140,7 @@ def test_a_stop_releases_the_transmitter():
         def _key(self, is_on):
             keys.append(is_on)
 
-    own = Watched(9600, key_up_delay=20)
+    own = Watched(9600, key_up_delay=20, persistence=255)
     with running((own, "to_modem", Log(), "store")):
         post(own, "send", pdu(b"a"))
         wait_until(lambda: keys)
