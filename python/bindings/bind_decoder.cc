@@ -7,40 +7,10 @@
 namespace idspolar {
 namespace {
 
-/// Decodes without the GIL. The Python wrapper lends it to one thread at a time.
-class BoundDecoder {
-public:
-    BoundDecoder(const Code& code, int list_size, double time_budget, float llr_scale)
-        : decoder_(code, {list_size, time_budget, llr_scale})
-    {
-    }
-
-    template <class Symbol>
-    DecodeResult decode(const py::buffer& received)
-    {
-        const View<const Symbol> symbols(received);
-        return run([&] { decoder_.decode(symbols.data(), symbols.size(), result_); });
-    }
-
-    DecodeResult decode_blocks(const py::buffer& joined, const std::vector<int>& lengths)
-    {
-        const Bits bits = View<const uint8_t>(joined).copy();
-        const std::vector<Interval> blocks = spans_of(lengths, bits.size());
-        return run([&] { decoder_.decode_blocks(bits, blocks, result_); });
-    }
-
-private:
-    template <class Decode>
-    DecodeResult run(const Decode& decode)
-    {
-        const py::gil_scoped_release released;
-        decode();
-        return result_;
-    }
-
-    Decoder decoder_;
-    DecodeResult result_;
-};
+py::bytes payload_of(const DecodeResult& result)
+{
+    return result.ok() ? to_bytes(result.payload) : py::bytes();
+}
 
 /// Pairs of int32: a place and an EditKind.
 py::bytes packed_edits(const DecodeResult& result)
@@ -61,26 +31,60 @@ py::list listed_bursts(const DecodeResult& result)
     return bursts;
 }
 
+/// In one call, since reading each as a property costs a twentieth of an easy frame.
+py::tuple public_fields(const DecodeResult& result)
+{
+    return py::make_tuple(name_of(result.status), payload_of(result), result.list_size,
+                          result.list_cut, result.received_length, result.seconds,
+                          result.count(EditKind::insertion), result.count(EditKind::deletion),
+                          result.count(EditKind::flip), packed_edits(result),
+                          py::tuple(listed_bursts(result)));
+}
+
+/// Decodes without the GIL. The Python wrapper lends it to one thread at a time.
+class BoundDecoder {
+public:
+    BoundDecoder(const Code& code, int list_size, double time_budget, float llr_scale)
+        : decoder_(code, {list_size, time_budget, llr_scale})
+    {
+    }
+
+    template <class Symbol>
+    py::tuple decode(const py::buffer& received)
+    {
+        const View<const Symbol> symbols(received);
+        return run([&] { decoder_.decode(symbols.data(), symbols.size(), result_); });
+    }
+
+    py::tuple decode_blocks(const py::buffer& joined, const std::vector<int>& lengths)
+    {
+        const Bits bits = View<const uint8_t>(joined).copy();
+        const std::vector<Interval> blocks = spans_of(lengths, bits.size());
+        return run([&] { decoder_.decode_blocks(bits, blocks, result_); });
+    }
+
+private:
+    template <class Decode>
+    py::tuple run(const Decode& decode)
+    {
+        {
+            const py::gil_scoped_release released;
+            decode();
+        }
+        return py::make_tuple(public_fields(result_), result_.looks_inverted);
+    }
+
+    Decoder decoder_;
+    DecodeResult result_;
+};
+
 void bind_result(py::module_& module)
 {
     using Result = const DecodeResult&;
-    const auto counting = [](EditKind kind) {
-        return [kind](Result result) { return result.count(kind); };
-    };
     py::class_<DecodeResult>(module, "DecodeResult")
         .def_property_readonly("status", [](Result result) { return name_of(result.status); })
-        .def_property_readonly(
-            "payload",
-            [](Result result) { return to_bytes(result.ok() ? result.payload : Bytes{}); })
-        .def_readonly("list_size", &DecodeResult::list_size)
-        .def_readonly("list_cut", &DecodeResult::list_cut)
-        .def_readonly("received_length", &DecodeResult::received_length)
-        .def_readonly("seconds", &DecodeResult::seconds)
-        .def_property_readonly("insertions", counting(EditKind::insertion))
-        .def_property_readonly("deletions", counting(EditKind::deletion))
-        .def_property_readonly("flips", counting(EditKind::flip))
-        .def_property_readonly("edits", packed_edits)
-        .def_property_readonly("bursts", listed_bursts)
+        .def_property_readonly("payload", payload_of)
+        .def("public_fields", public_fields)
         .def_property_readonly(
             "span", [](Result result) { return std::pair(result.span.begin, result.span.end); })
         .def_property_readonly(
@@ -88,8 +92,7 @@ void bind_result(py::module_& module)
             [](Result result) { return std::pair(result.sure_span.begin, result.sure_span.end); })
         .def_readonly("is_extended", &DecodeResult::is_extended)
         .def_readonly("promising", &DecodeResult::promising)
-        .def("__deepcopy__", [](const py::object& self, const py::dict&) { return self; })
-        .def_readonly("looks_inverted", &DecodeResult::looks_inverted);
+        .def("__deepcopy__", [](const py::object& self, const py::dict&) { return self; });
 }
 
 } // namespace

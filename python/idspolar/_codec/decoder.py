@@ -91,19 +91,7 @@ def slips_in(result: DecodeResult) -> list[Edit]:
 
 
 def result_from(native: _core.DecodeResult) -> DecodeResult:
-    return DecodeResult(
-        native.status,
-        native.payload,
-        native.list_size,
-        native.list_cut,
-        native.received_length,
-        native.seconds,
-        native.insertions,
-        native.deletions,
-        native.flips,
-        native.edits,
-        tuple(native.bursts),
-    )
+    return DecodeResult(*native.public_fields())
 
 
 def thread_count(threads: int | None) -> int:
@@ -154,18 +142,18 @@ class Decoder:
     def _new_native(self) -> _core.Decoder:
         return _core.Decoder(native_code(self.code), *self._settings)
 
-    def _call(self, decode: Callable[[_core.Decoder], _core.DecodeResult]) -> DecodeResult:
+    def _call(self, decode: Callable[[_core.Decoder], "_core._Decoded"]) -> DecodeResult:
         try:
             native = self._idle.get_nowait()
         except queue.Empty:
             native = self._new_native()
         try:
-            result = decode(native)
+            fields, looks_inverted = decode(native)
         finally:
             self._idle.put(native)
-        if result.looks_inverted:
+        if looks_inverted:
             warnings.warn(_core.INVERTED_INPUT_ADVICE, stacklevel=3)
-        return result_from(result)
+        return DecodeResult(*fields)
 
     def __reduce__(self) -> tuple[Any, ...]:
         list_size, time_budget, llr_scale = self._settings
