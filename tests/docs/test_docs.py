@@ -46,7 +46,14 @@ def test_the_manuals_examples_run(page, language, tmp_path):
     assert done.returncode == 0, done.stderr.decode()
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+        for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text()):
+            linked = page.parent / target if target else page
+            assert not anchor or anchor in anchors(linked), f"{page.name}: no {target}#{anchor}"
+            assert linked.exists(), f"{page.name} links to {target}"
