@@ -52,19 +52,26 @@ def _curve(link: Link, settings: Settings, path: str, lowest: float) -> tuple[Cu
     return curve, wrong
 
 
+def _level_needed(curve: Curve) -> float | None:
+    return next((at for at, count in curve.items() if count >= SHARE * BURSTS), None)
+
+
 def measure(link: Link, name: str, settings: Settings, path: str, lowest: float = 0) -> Curve:
     curve, wrong = _curve(link, settings, path, lowest)
-    level = next((at for at, count in curve.items() if count >= SHARE * BURSTS), None)
+    level = _level_needed(curve)
     arrived = curve[level] if level else max(curve.values())
     words = ", ".join(f"{name} {value}" for name, value in settings.items())
     row(path, name, level or "never", f"{arrived} of {BURSTS}", wrong, words)
     return curve
 
 
-def _try_for_a_strong_signal(link: Link, settings: Settings, path: str) -> None:
-    """The settings with the best curve need not deliver the most at high Eb/N0."""
-    strong = tune(link, path, LEVELS[-3:], [settings])
-    measure(link, f"{link.name}, tuned for a strong signal", strong, path)
+def _tuned_for_the_share(link: Link, settings: Settings, path: str, curve: Curve) -> Curve:
+    """The settings with the most area under their curve need not be the first to reach SHARE."""
+    needed = _level_needed(curve) or LEVELS[-1] + 1
+    just_short = [level for level in LEVELS if level < needed][-4:]
+    settings = tune(link, path, just_short, [settings])
+    again = measure(link, f"{link.name}, tuned just short of that", settings, path)
+    return min(curve, again, key=lambda each: (_level_needed(each) or np.inf, -max(each.values())))
 
 
 def _plot(curves: dict[str, dict[str, Curve]]) -> None:
@@ -81,14 +88,15 @@ def _plot(curves: dict[str, dict[str, Curve]]) -> None:
 
 
 def rivals() -> None:
-    """Lone bursts on the five paths, beside gr-satellites and a slip-blind code. Takes an hour."""
+    """Lone bursts on the five paths, beside gr-satellites and a slip-blind code. Takes hours."""
     header("Path", "Link", f"Eb/N0 for {SHARE:.0%}", "Arrived there", "Wrong", "Settings")
     links: list[Link] = [Ours(), SlipBlind(), Satellites()]
     curves: dict[str, dict[str, Curve]] = {path: {} for path in PATHS}
     for path in PATHS:
         for link in links:
             settings = tune(link, path, link.tuning_levels, link.starts)
-            curves[path][link.name] = curve = measure(link, link.name, settings, path)
-            if max(curve.values()) < SHARE * BURSTS:
-                _try_for_a_strong_signal(link, settings, path)
+            curve = measure(link, link.name, settings, path)
+            curves[path][link.name] = (
+                _tuned_for_the_share(link, settings, path, curve) if link.choices else curve
+            )
     _plot(curves)

@@ -120,9 +120,9 @@ class Satellites:
         for differential in ("detection", "precoding")
     ]
     choices: ClassVar[dict[str, Sequence[Any]]] = {
-        "clk_limit": (0.0002, 0.004, 0.012),
+        "clk_limit": (0.0002, 0.001, 0.002, 0.004, 0.008, 0.012, 0.016),
         "fll_bw": (0, 5, 25, 75, 200, 400),
-        "clk_bw": (0.015, 0.03, 0.06, 0.13, 0.2, 0.3),
+        "clk_bw": (0.015, 0.03, 0.06, 0.09, 0.13, 0.2, 0.3),
         "costas_bw": (25, 50, 100, 200, 400),
         "preamble": (128, 256, 512, 1024, 2048),
         "syncword_threshold": (4, 6),
