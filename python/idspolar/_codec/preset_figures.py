@@ -3,6 +3,7 @@
 A preset's file never changes, so its own `evidence` is that of the decoder which first ran it.
 """
 
+from functools import cache
 from typing import Any
 
 from idspolar._codec.code import Code, load
@@ -27,9 +28,14 @@ FRAMES_LOST = {
 EBN0_DB = {"radio-weak": 1.6, "radio-half": 1.9, "radio-strong": 3.4, "radio-beacon": 4.2}
 
 
+@cache
+def _preset_names() -> dict[Code, str]:
+    return {load(name): name for name in FRAMES_LOST}
+
+
 def figures_of(code: Code) -> dict[str, Any]:
     """As in a code file's `evidence`, which is all that is known of any other code."""
-    for name, (lost, frames) in FRAMES_LOST.items():
-        if code == load(name):
-            return {"lost": lost, "frames": frames, "ebn0_db": EBN0_DB.get(name)}
+    if name := _preset_names().get(code):
+        lost, frames = FRAMES_LOST[name]
+        return {"lost": lost, "frames": frames, "ebn0_db": EBN0_DB.get(name)}
     return dict(code.evidence)

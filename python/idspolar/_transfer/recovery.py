@@ -108,9 +108,7 @@ class Recovery:
         for each in self._ambiguities:
             if each.ambiguity == LossAmbiguity.end_missing:
                 self._warn_of_loss(f"missing: bytes {self._written} to the end; {each}")
-            elif (
-                each.ambiguity != LossAmbiguity.hidden_packets
-            ):  # bytes are counted exactly even then
+            elif each.ambiguity != LossAmbiguity.hidden_packets:  # which leaves bytes exact
                 self._warn_of_loss(f"missing or misplaced, at byte {self._written}: {each}")
         self._ambiguities.clear()
 

@@ -1,4 +1,4 @@
-"""From a Burst to its frames. It depends on nothing else, so any thread may do it, at any time."""
+"""From a Burst to its named code's frames. Any thread may do it."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
