@@ -91,7 +91,7 @@ def test_a_search_gets_half_of_the_time_above_the_reserve_or_none(monkeypatch):
                 return steps / 64
 
     allowed = [*map(seconds_after, (0, 1, 1.35, 1.5, 3))]
-    assert allowed == pytest.approx([0.7, 0.2, 0.1, 0, 0], abs=1 / 64)
+    assert allowed == [int(64 * seconds) / 64 for seconds in (0.7, 0.2, 0.1, 0, 0)]
 
 
 def test_a_backlog_costs_only_the_hard_frames_and_is_reported(monkeypatch):
