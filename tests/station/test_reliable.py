@@ -103,6 +103,15 @@ def test_it_leaves_a_mode_that_fails_however_strong_the_signal_is(rng):
     assert pair.received() == packets
 
 
+def test_a_turn_lost_by_chance_costs_little_time_at_half_the_speed(rng):
+    pair, turns = Pair(-2.5), iter(range(1000))
+    pair.is_lost = lambda burst: burst.mode.name == "qpsk-1/4" and 4 <= next(turns) < 12
+    pair.run(packet := rng.bytes(30_000))
+    modes = [each.mode.name for each in pair.of(0, Burst) if len(each.payload) > 100]
+    assert pair.received() == [packet]
+    assert 0 < modes.count("bpsk-1/4") <= 12
+
+
 def test_a_turn_is_answered_once_however_late_its_frames_come(rng):
     pair, late = Pair(), []
     pair.run(b"first")

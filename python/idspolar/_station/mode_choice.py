@@ -9,7 +9,7 @@ from idspolar._waveform.modes import MODES, Mode
 # In dB.
 FIRST_MARGIN, LEAST_MARGIN = -0.3, -0.6
 """A mode's Es/N0 is for 1% loss, and with repeats some more loss is faster."""
-AFTER_A_LOSS, AFTER_AN_ARRIVAL = 0.45, -0.05
+AFTER_A_LOSS = 0.45
 """Losses count only in a turn that has had too many."""
 LARGEST_STEP = 2.0
 HEADROOM = 4.0
@@ -60,20 +60,25 @@ class ModeChoice:
         peers_choice = heard_in.esn0_db if heard_in else math.inf
         return self._fastest_at(min(heard_db - HEADROOM, reported - HEADROOM, peers_choice))
 
-    def _tolerable_loss(self) -> float:
+    def _tolerable_loss(self, rung: int) -> float:
         """Some two thirds of the share at which the next sturdier mode would be as fast."""
-        rung = self._ladder.index(mode := self.for_data(_USUAL_PACKET))
-        sturdier = self._ladder[max(rung - 1, 0)]
+        rung = min(rung, len(self._ladder) - 1)
+        mode, sturdier = self._ladder[rung], self._ladder[max(rung - 1, 0)]
         return 0.7 * (1 - airtime(mode, _USUAL_PACKET) / airtime(sturdier, _USUAL_PACKET))
 
     def learn(self, esn0_db: float, arrivals: list[bool]) -> None:
+        """Arrivals and losses balance at the loss that the next faster mode may have, so the more
+        there is to gain, the sooner that is tried again."""
         arrived, lost = arrivals.count(True), arrivals.count(False)
-        step = AFTER_AN_ARRIVAL * arrived
-        if lost > self._tolerable_loss() * len(arrivals):
+        rung = self._ladder.index(self.for_data(_USUAL_PACKET))
+        balance = self._tolerable_loss(rung + 1)
+        step = -AFTER_A_LOSS * balance / (1 - balance) * arrived
+        if lost > self._tolerable_loss(rung) * len(arrivals):
             step += AFTER_A_LOSS * lost
+        step = min(max(step, -LARGEST_STEP), LARGEST_STEP)
         self._reported = esn0_db if self._reported is None else (self._reported + esn0_db) / 2
         most = self._ladder[-1].esn0_db + HEADROOM - self._ladder[0].esn0_db
-        self._margin = min(max(self._margin + min(step, LARGEST_STEP), LEAST_MARGIN), most)
+        self._margin = min(max(self._margin + step, LEAST_MARGIN), most)
 
     def note_silence(self) -> None:
         """A whole turn was lost, which a fade does as well as a mode that is too fast."""
