@@ -1,6 +1,7 @@
 """What a frame may cost: one budget, a live source's backlog, and waiting for repair."""
 
 import itertools
+import threading
 import time
 
 import numpy as np
@@ -22,6 +23,8 @@ from idspolar._receiver import burst_search, workers
 from idspolar._receiver.chain import Receiver
 from idspolar._receiver.effort import Allowance, Attempts, Decoders, Effort
 from idspolar._receiver.frame import Frame
+from idspolar._receiver.front_end import FrontEnd
+from idspolar._receiver.modes.search import Context, mode_frames_in
 from idspolar._waveform.bpsk import Bpsk
 from idspolar._waveform.named_code import NamedCode
 
@@ -92,6 +95,40 @@ def test_a_search_gets_half_of_the_time_above_the_reserve_or_none(monkeypatch):
 
     allowed = [*map(seconds_after, (0, 1, 1.35, 1.5, 3))]
     assert allowed == [int(64 * seconds) / 64 for seconds in (0.7, 0.2, 0.1, 0, 0)]
+
+
+def test_a_hopeless_frame_leaves_time_for_those_behind_it_in_one_search(monkeypatch, rng):
+    now, decode = [0.0], Attempts.decode
+
+    def slow_to_fail(*arguments):
+        result = decode(*arguments)
+        now[0] += 10 * (result.status != "ok")
+        return result
+
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(Attempts, "decode", slow_to_fail)
+    bursts = [Modem().modulate(rng.bytes(100)) for _ in range(3)]
+    bursts[0] = with_garbage(bursts[0], 0.4, rng)
+    samples = RadioPath("calm", 8).transmit(np.pad(np.concatenate(bursts), 3000), rng)
+    heard = FrontEnd(None, 4, False, reads_preambles=False).bursts_in(samples)
+    burst = max(heard, key=lambda each: len(each.detections))
+    (allowance := Allowance(Decoders(Effort()))).limit_to(25)
+    frames = mode_frames_in(burst, Context(allowance))
+    assert ([each.result.ok for each in frames], allowance.was_cut) == ([False, True, True], True)
+
+
+def test_a_carrier_is_sensed_until_its_frames_are_out(monkeypatch, rng):
+    may_search, run = threading.Event(), workers.Search.run
+    monkeypatch.setattr(workers.Search, "run", lambda *each: may_search.wait() and run(*each))
+    monkeypatch.setattr(workers.Workers, "_slack", lambda *_: 1e3)
+    without_a_preamble = Modem().modulate(bytes(250))[1000:]
+    receiver = Receiver(None, 4)
+    receiver.keep_pace()
+    receiver.push(RadioPath("calm", 8).transmit(np.pad(without_a_preamble, (3000, 60_000)), rng))
+    sensed = [receiver.senses_a_carrier()]
+    may_search.set()
+    packets = [each.payload for each in receiver.collect() if isinstance(each, Packet)]
+    assert ([*sensed, receiver.senses_a_carrier()], packets) == ([True, False], [bytes(250)])
 
 
 def test_a_backlog_costs_only_the_hard_frames_and_is_reported(monkeypatch):

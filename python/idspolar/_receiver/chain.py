@@ -163,8 +163,14 @@ class Receiver:
         return self._workers.is_live
 
     def senses_a_carrier(self, has_paused: bool = False) -> bool:
-        """Anywhere in the band. `has_paused` says that no more input is coming for now."""
-        return self._state.front_end.is_busy(has_paused)
+        """Anywhere in the band, and until its frames are out, so that an answer can tell of them.
+        `has_paused` says that no more input is coming for now."""
+        searched = (job.burst for step in self._steps for job in step.jobs)
+        return self._state.front_end.is_busy(has_paused) or any(
+            # Most lone detections are false alarms.
+            burst.preamble or len(burst.detections) > 1
+            for burst in searched
+        )
 
     def keep_pace(self) -> None:
         """The source cannot wait. From now on `push` does not wait for the searches, and their

@@ -46,29 +46,30 @@ class Allowance:
     def limit_to(self, seconds: float) -> None:
         self._deadline = time.monotonic() + seconds
 
-    def is_overdue(self) -> bool:
-        """Ask only with more to try."""
-        self.was_cut = self.was_cut or time.monotonic() > self._deadline
-        return self.was_cut
+    def is_overdue(self, deadline: float = math.inf) -> bool:
+        """Ask only with more to try. `deadline` is that of a part of the search."""
+        is_overdue = time.monotonic() > min(self._deadline, deadline)
+        self.was_cut = self.was_cut or is_overdue
+        return is_overdue
 
-    def for_a_frame(self, code: _core.Code) -> "Attempts":
-        effort = self.decoders.effort
-        seconds = min(effort.time_budget or math.inf, self._deadline - time.monotonic())
+    def for_a_frame(self, code: _core.Code, more_may_follow: bool = False) -> "Attempts":
+        """Then it gets half of the time left, so that a hopeless frame does not take them along."""
+        effort, now = self.decoders.effort, time.monotonic()
+        left = (self._deadline - now) / (2 if more_may_follow else 1)
+        seconds = min(effort.time_budget or math.inf, left)
         seconds = 0 if seconds == math.inf else max(seconds, LEAST_SECONDS)
-        return Attempts(self, _core.FrameBudget(code, effort.list_size, seconds))
+        return Attempts(self, _core.FrameBudget(code, effort.list_size, seconds), now + left)
 
 
 class Attempts:
     """At one frame. They share one budget of time, and one count of CRC tries."""
 
-    def __init__(self, allowance: Allowance, budget: _core.FrameBudget) -> None:
-        self._allowance, self._budget = allowance, budget
+    def __init__(self, allowance: Allowance, budget: _core.FrameBudget, deadline: float) -> None:
+        self._allowance, self._budget, self._deadline = allowance, budget, deadline
 
     def are_spent(self) -> bool:
-        budget = self._budget
-        return (
-            self._allowance.is_overdue() or budget.is_out_of_time() or not budget.crc_tries_left()
-        )
+        budget, is_overdue = self._budget, self._allowance.is_overdue(self._deadline)
+        return is_overdue or budget.is_out_of_time() or not budget.crc_tries_left()
 
     def decode(
         self,

@@ -126,7 +126,7 @@ class _Search:
 
         by_word, failed = preamble.layouts[0], None
         by_pilots = max(preamble.layouts, key=score) if len(preamble.layouts) > 1 else by_word
-        attempts = self._context.allowance.for_a_frame(by_word.format.code)
+        attempts = self._context.allowance.for_a_frame(by_word.format.code, not burst.preamble)
         for layout in dict.fromkeys([by_pilots, by_word]):
             ladder = Ladder(burst, preamble, layout, attempts)
             frame = ladder.climb(
