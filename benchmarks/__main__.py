@@ -119,7 +119,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         prog="./run bench",
         formatter_class=argparse.RawDescriptionHelpFormatter,
-        epilog="\n".join(f"{name:18}{function.__doc__}" for name, function in BENCHMARKS.items()),
+        epilog="\n".join(f"{name:20}{function.__doc__}" for name, function in BENCHMARKS.items()),
     )
     parser.add_argument(
         "names", nargs="*", metavar="NAME", default=["speed"], help="default: speed"

@@ -15,7 +15,7 @@ from harness import damage
 from harness.flowgraphs import run_with_reports, tagged_packets, vector_source
 from harness.radio import link_bits
 from idspolar import Channel, Code, Decoder
-from idspolar._analysis.bursts import longest_burst
+from idspolar._analysis.bursts import longest_error_burst
 from idspolar._model.channel import scaled
 
 
@@ -35,10 +35,10 @@ def _through_the_link(
 
 def burst_damage() -> None:
     """Frames that packet_rx delivers of 1,000, each damaged at a random place."""
-    header("Code", "Es/N0 and damage", "In a train", "As lone bursts", "Wrong", "ms a frame")
+    header("Code", "Es/N0 and damage", "Back to back", "As lone bursts", "Wrong", "ms a frame")
     for title, (name, harm) in damage.CASES.items():
-        train, lone = (_through_the_link(idspolar.load(name), harm, 1000, gap) for gap in (0, 3000))
-        row(f"`{name}`", title, train[0], lone[0], train[1] + lone[1], f"{1e3 * train[2]:.1f}")
+        close, lone = (_through_the_link(idspolar.load(name), harm, 1000, gap) for gap in (0, 3000))
+        row(f"`{name}`", title, close[0], lone[0], close[1] + lone[1], f"{1e3 * close[2]:.1f}")
 
 
 def _least_ebn0(code: Code, ebn0_db: float, gain_db: float) -> tuple[float, int]:
@@ -52,14 +52,14 @@ def _least_ebn0(code: Code, ebn0_db: float, gain_db: float) -> tuple[float, int]
 
 def radio_presets() -> None:
     """The Eb/N0 at which each radio preset loses at most 1% through packet_rx."""
-    header("Preset", "Payload bytes", "Rate", "Burst", "Eb/N0, dB", "Es/N0, dB", "Lost there")
+    header("Preset", "Payload bytes", "Rate", "Error burst", "Eb/N0, dB", "Es/N0, dB", "Lost there")
     for name in filter(lambda name: name.startswith("radio"), idspolar.presets()):
         code = idspolar.load(name)
         # The sync word's energy counts, and the link's header is no payload.
         gain = 10 * np.log10((code.frame_bits + 64) / (8 * (code.payload_bytes - 6)))
         shannon_db = 10 * np.log10((2 ** (2 * code.rate) - 1) / 2)
         ebn0_db, lost = _least_ebn0(code, round(gain + shannon_db + 1.3, 1), gain)
-        facts = code.payload_bytes, f"{code.rate:.3f}", longest_burst(code)
+        facts = code.payload_bytes, f"{code.rate:.3f}", longest_error_burst(code)
         row(f"`{name}`", *facts, f"{ebn0_db:.1f}", f"{ebn0_db - gain:.1f}", f"{lost} of 3,000")
 
 

@@ -10,7 +10,7 @@ from benchmarks.common import IMAGES, header, losses, row
 from harness.frames import LIGHT, MODERATE, design
 from harness.machine import ROOT
 from idspolar import Channel, Code, Counts, Decoder, PaperGuards, simulate
-from idspolar._analysis.bursts import longest_burst
+from idspolar._analysis.bursts import longest_error_burst
 from idspolar._analysis.plots import plot_error_rates
 from idspolar._analysis.simulation import Experiment
 from idspolar._cli.options import short_name
@@ -142,7 +142,7 @@ def guard_plot() -> None:
 
 def presets() -> None:
     """Frames lost by each preset on its own channel."""
-    header("Preset", "Payload bytes", "Frame bits", "Rate", "Burst", "Frames lost")
+    header("Preset", "Payload bytes", "Frame bits", "Rate", "Error burst", "Frames lost")
     for name in idspolar.presets():
         code = idspolar.load(name)
         frames = {512: 50_000, 1024: 50_000, 4096: 20_000, 16384: 3000}[code.length]
@@ -152,7 +152,7 @@ def presets() -> None:
             code.payload_bytes,
             code.frame_bits,
             f"{code.rate:.3f}",
-            longest_burst(code),
+            longest_error_burst(code),
             losses(counts),
         )
 

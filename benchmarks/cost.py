@@ -20,7 +20,7 @@ def _peak_megabytes(code: Code) -> float:
     """Frames near the code's limit and past it take the longest lists and the widest windows."""
     count = (1 << 19) // code.length
     channels = [scaled(MODERATE, factor) for factor in (1, 1.3, 1.45, 1.6, 2, 10)]
-    frames = [frame for law in channels for frame in random_frames(code, count, 0, law)[1]]
+    frames = [frame for each in channels for frame in random_frames(code, count, 0, each)[1]]
     before = resident_megabytes()
     decoder = Decoder(code, list_size=32)
     for frame in frames:

@@ -55,11 +55,14 @@ def under_carriers(modem_for: Callable[[str], Modem], data: Path | None) -> None
         row(name, *cells)
 
     rng = np.random.default_rng(0)
-    header("Carrier", *(f"{name.upper()} at Es/N0 {db} dB" for name, db in ESN0_DB.items()))
-    counts(
-        "A ramp of 1.2e-4", lambda b: crowds.with_a_ramp(b, rng.choice([-1.2e-4, 1.2e-4]), 4), 200
+    header(
+        "Carrier, at 1200 baud",
+        *(f"{name.upper()} at Es/N0 {db} dB" for name, db in ESN0_DB.items()),
     )
-    counts("A step of 0.1", partial(crowds.with_a_step, size=0.1, sps=4, rng=rng), 200)
+    counts(
+        "A ramp of 170 Hz/s", lambda b: crowds.with_a_ramp(b, rng.choice([-1.2e-4, 1.2e-4]), 4), 200
+    )
+    counts("A step of 120 Hz", partial(crowds.with_a_step, size=0.1, sps=4, rng=rng), 200)
     for name, trace in np.load(data / "satellites.npz").items() if data else []:
         counts(name, partial(crowds.under_a_trace, trace=trace, sps=4, rng=rng), 50)
 

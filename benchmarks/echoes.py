@@ -55,7 +55,7 @@ def _in_rooms(modem: Modem, ebn0_db: float, each: int, rooms: dict[str, Room], *
 
 def rooms(data: Path | None = None) -> None:
     """50 lone bursts as sound in each room. With --data, a folder of impulse responses."""
-    places = rooms_in(data)
+    responses = rooms_in(data)
     header("Mode", "Bytes", "Microphone", "Eb/N0 (dB)", "Arrived (in the worst room)")
     for mode, size, sways, ebn0_db in (
         ("bpsk-1/2", 250, False, 6),
@@ -63,7 +63,7 @@ def rooms(data: Path | None = None) -> None:
         ("bpsk-1/2", 250, True, 10),
         ("bpsk-1/2", 16, True, 17),
     ):
-        cell = _in_rooms(_sound(mode), ebn0_db, 50, places, size=size, **SWAY if sways else {})
+        cell = _in_rooms(_sound(mode), ebn0_db, 50, responses, size=size, **SWAY if sways else {})
         row(mode, size, "sways" if sways else "still", ebn0_db, cell)
 
 
@@ -88,11 +88,11 @@ def multipath() -> None:
 
 def echo_levels(data: Path | None = None) -> None:
     """The same bursts at higher Eb/N0: 5 in each room, and 100 on the other channels."""
-    places, levels = rooms_in(data), (15, 20, 30, 40)
+    responses, levels = rooms_in(data), (15, 20, 30, 40)
     header("Case", *(f"{each} dB" for each in levels))
     for mode in HF_LEVELS:
-        row(f"{mode}, rooms", *(_in_rooms(_sound(mode), each, 5, places) for each in levels))
-    short = (_in_rooms(_sound("bpsk-1/2"), each, 5, places, size=16, **SWAY) for each in levels)
+        row(f"{mode}, rooms", *(_in_rooms(_sound(mode), each, 5, responses) for each in levels))
+    short = (_in_rooms(_sound("bpsk-1/2"), each, 5, responses, size=16, **SWAY) for each in levels)
     row("bpsk-1/2, 16 bytes, rooms, swaying", *short)
     others: list[tuple[Modem, dict[str, Any]]] = [
         (_sound(mode), {"echo": "hf-poor"}) for mode in HF_LEVELS
@@ -105,7 +105,7 @@ def echo_levels(data: Path | None = None) -> None:
 
 def echo_others(data: Path | None = None) -> None:
     """GFSK, and the bursts of radio-half: 5 in each room at Eb/N0 14 dB, and 100 on the others."""
-    places = rooms_in(data)
+    responses = rooms_in(data)
     header("Bursts", "Rooms (the worst)", "Multipath, 14 dB", "hf-poor, 20 dB")
     senders: list[dict[str, Any]] = [{"mode": "gfsk-1/2", "sender": 1}]
     senders += [{"code": "radio-half", "modulation": each} for each in ("bpsk", "qpsk", "gfsk")]
@@ -113,7 +113,7 @@ def echo_others(data: Path | None = None) -> None:
         radio, sound = (Modem(**settings, sound=each) for each in (False, True))
         row(
             radio.mode or f"radio-half, {radio.modulation}",
-            _in_rooms(sound, 14, 5, places),
+            _in_rooms(sound, 14, 5, responses),
             _cell(_scores(radio, 14, 100, **MULTIPATH), 100),
             _cell(_scores(sound, 20, 100, echo="hf-poor"), 100),
         )
@@ -127,12 +127,12 @@ def _share_of_a_core(modem: Modem, audio: np.ndarray) -> tuple[float, int]:
 
 def echo_cost(data: Path | None = None) -> None:
     """CPU time over the sound's length, in the dearest room: 10 bursts of 250 bytes in a row."""
-    places, rng = rooms_in(data), np.random.default_rng(0)
+    responses, rng = rooms_in(data), np.random.default_rng(0)
     header("Mode", "Es/N0 (dB)", "Dearest room", "Share of one core", "Arrived there")
     for mode, esn0_db in (("bpsk-1/2", 2.4), ("qpsk-1/2", 9.9)):
         modem, costs = _sound(mode), {}
         audio = np.concatenate([modem.modulate(rng.bytes(250)) for _ in range(10)])
-        for name, room in places.items():
+        for name, room in responses.items():
             path = RadioPath("calm", esn0_db, sound=True, **room)
             costs[name] = _share_of_a_core(modem, path.transmit(audio, rng))
         name, (share, arrived) = max(costs.items(), key=lambda each: each[1])

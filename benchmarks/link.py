@@ -31,7 +31,7 @@ def _receive(code: Code, parts: list[NDArray[Any]]) -> tuple[Any, float]:
 
 
 def lone_cost() -> None:
-    """packet_rx's CPU time for lone bursts, over that for the same frames and noise as a train."""
+    """packet_rx's CPU time for lone bursts, over that for the same frames back to back."""
     header("Preset", "Between bursts: noise", "Random bits")
     rng = np.random.default_rng(0)
     with one_core():
@@ -56,13 +56,13 @@ def lone_cost() -> None:
 
 def grades() -> None:
     """Frames that packet_rx loses at the eight corners of each preset's grade."""
-    header("Preset", "In a train", "As lone bursts", "Worst corner, lone")
+    header("Preset", "Back to back", "As lone bursts", "Worst corner, lone")
     rng = np.random.default_rng(0)
     for name in idspolar.presets():
         code = idspolar.load(name)
-        count, law = (1 << 19) // code.length, code.channel
+        count, grade = (1 << 19) // code.length, code.channel
         lost = []
-        for corner in itertools.product((0, law.p_ins), (0, law.p_del), (0, law.p_sub)):
+        for corner in itertools.product((0, grade.p_ins), (0, grade.p_del), (0, grade.p_sub)):
             frames = _frames(code, Channel(*corner), count, rng)
             lone = [
                 np.r_[frame, rng.normal(size=rng.integers(100, code.length))] for frame in frames
@@ -70,9 +70,9 @@ def grades() -> None:
             lost.append(
                 [count - _receive(code, parts)[0].packets_delivered() for parts in (frames, lone)]
             )
-        train, alone = np.array(lost).T
+        close, alone = np.array(lost).T
         row(
             name,
-            *(f"{part.sum()} of {8 * count}" for part in (train, alone)),
+            *(f"{part.sum()} of {8 * count}" for part in (close, alone)),
             f"{alone.max()} of {count}",
         )

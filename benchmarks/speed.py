@@ -27,18 +27,18 @@ ONE_SLIP = Channel(0.000125, 0.000125, 0.002)
 
 
 def _frames(
-    code: Code, law: Channel, soft: bool, seed: int
+    code: Code, channel: Channel, soft: bool, seed: int
 ) -> tuple[list[bytes], list[np.ndarray]]:
     if not soft:
-        return random_frames(code, FRAMES, seed, law)
-    payloads, frames = random_frames(code, FRAMES, seed, Channel(law.p_ins, law.p_del, 0))
-    rng, sigma = np.random.default_rng([seed, 1]), 1 / norm.isf(law.p_sub)
+        return random_frames(code, FRAMES, seed, channel)
+    payloads, frames = random_frames(code, FRAMES, seed, Channel(channel.p_ins, channel.p_del, 0))
+    rng, sigma = np.random.default_rng([seed, 1]), 1 / norm.isf(channel.p_sub)
     return payloads, [rng.normal(2.0 * frame - 1, sigma).astype(np.float32) for frame in frames]
 
 
-def _run(decoder: Decoder, law: Channel, soft: bool, seed: int) -> tuple[int, float]:
+def _run(decoder: Decoder, channel: Channel, soft: bool, seed: int) -> tuple[int, float]:
     """Frames decoded, and CPU seconds."""
-    payloads, frames = _frames(decoder.code, law, soft, seed)
+    payloads, frames = _frames(decoder.code, channel, soft, seed)
     started = time.process_time()
     results = [decoder.decode(frame) for frame in frames]
     seconds = time.process_time() - started
@@ -87,9 +87,9 @@ def speed() -> None:
     header("Code and channel", "Input", "SIMD", "Mbit/s", "Baseline", "Times", "Frames lost")
     for target in [best] + (["AVX2"] if best.startswith("AVX3") else []):
         with one_core(), patch.dict(os.environ, IDSPOLAR_SIMD=target):
-            for name, code, law, inputs in cases:
+            for name, code, channel, inputs in cases:
                 for soft in inputs:
-                    figures = _figures(code, partial(_run, Decoder(code), law, soft))
+                    figures = _figures(code, partial(_run, Decoder(code), channel, soft))
                     row(name, "soft" if soft else "hard", target, *figures)
             row(cases[0][0], "`packet_rx`", target, *_figures(light, partial(_run_link, light)))
 

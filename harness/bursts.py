@@ -116,8 +116,10 @@ def with_slips(burst: Samples, rng: np.random.Generator, sps: int = 4) -> Sample
     two symbols are each dropped or repeated."""
     turn, *slips = rng.integers(FRAME_IN_QPSK[0] * sps, len(burst) - FRAME_IN_QPSK[1] * sps, 3)
     burst = np.concatenate([burst[:turn], burst[turn:] * np.complex64(rng.choice([1j, -1j]))])
-    for place in sorted(slips, reverse=True):
-        burst = np.concatenate([burst[:place], burst[place + sps * rng.choice([-1, 1]) :]])
+    for sample_index in sorted(slips, reverse=True):
+        burst = np.concatenate(
+            [burst[:sample_index], burst[sample_index + sps * rng.choice([-1, 1]) :]]
+        )
     return burst
 
 

@@ -103,10 +103,10 @@ class Run:
         fates = dict(self.fates)
         faults["reported twice"] = len(self.fates) - len(fates)
         for given, received in zip(self.given, reversed(self.received), strict=True):
-            places = [given.index(each) for each in received if each in given]
-            faults["wrong"] += len(received) - len(places)
-            faults["repeated"] += len(places) - len(set(places))
-            faults["out of order"] += sum(a > b for a, b in itertools.pairwise(places))
+            indices = [given.index(each) for each in received if each in given]
+            faults["wrong"] += len(received) - len(indices)
+            faults["repeated"] += len(indices) - len(set(indices))
+            faults["out of order"] += sum(a > b for a, b in itertools.pairwise(indices))
             for packet in given:
                 fate = fates.get(packet, Fate.CONFIRMED)
                 faults["never reported"] += packet not in fates

@@ -84,8 +84,10 @@ def _ruined(layout: FrameLayout, body: bytes, rng: np.random.Generator) -> Sampl
     so that the decoder is really tried; but one burst in eight also loses a run of symbols."""
     bits, coded = layout.bits(body), np.flatnonzero(layout.is_coded)
     garbled = rng.integers(len(coded) // 2, len(coded))
-    places = np.roll(coded, rng.integers(len(coded))) if rng.integers(2) else rng.permutation(coded)
-    bits[places[:garbled]] = rng.integers(2, size=garbled)
+    bit_indices = (
+        np.roll(coded, rng.integers(len(coded))) if rng.integers(2) else rng.permutation(coded)
+    )
+    bits[bit_indices[:garbled]] = rng.integers(2, size=garbled)
     if not rng.integers(8):
         first = PREAMBLE_BITS + 2 * rng.integers(64)
         bits = np.delete(bits, np.s_[first : first + 2 * rng.integers(1, 32)])

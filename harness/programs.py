@@ -58,9 +58,9 @@ def kissutil_exchange(tnc: TncProcess, *ports: str) -> int:
 def reticulum_copy(first: str, second: str, data: bytes, folder: Path) -> bytes:
     """With rncp, between two ports or two ptys. Its own default would multicast."""
     commands = []
-    for name, place in ("sending", first), ("receiving", second):
+    for name, port in ("sending", first), ("receiving", second):
         (folder / name).mkdir()
-        interface = (ON_TCP if place.isdecimal() else ON_A_PTY).format(place)
+        interface = (ON_TCP if port.isdecimal() else ON_A_PTY).format(port)
         (folder / name / "config").write_text(RETICULUM + interface)
         commands.append([Path(sys.executable).with_name("rncp"), "--config", folder / name])
     (folder / "file").write_bytes(data)

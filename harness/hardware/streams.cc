@@ -178,11 +178,11 @@ void Receiver::digitise(const Air::State& sent, Sample* samples, int64_t count)
     // Drawing noise afresh would take more time than the modem does.
     const Sample* noise = noise_.data() + random_() % noise_samples;
     for (int64_t i = 0; i < count; ++i) {
-        const double place = first + static_cast<double>(i) * step;
-        const auto before = static_cast<int64_t>(place);
+        const double index = first + static_cast<double>(i) * step;
+        const auto before = static_cast<int64_t>(index);
         Sample value = noise[i];
         if (is_in_band && before + 1 < sent.end && before >= sent.end - Air::remembered) {
-            const auto share = static_cast<float>(place - static_cast<double>(before));
+            const auto share = static_cast<float>(index - static_cast<double>(before));
             const Sample signal = air_.at(before) * (1 - share) + air_.at(before + 1) * share;
             value += path_gain * signal * Sample(oscillator_);
             oscillator_ *= turn;

@@ -12,10 +12,10 @@ namespace {
 constexpr double subband_reach = 1.25;
 
 /// The phase that the carrier has gathered at each of `count` samples, `step` apart.
-Array<double> cycles_of(const CarrierCourse& carrier, double first, double step, size_t count)
+Array<double> phases_of(const CarrierTrajectory& carrier, double first, double step, size_t count)
 {
     const auto& [indices, frequencies] = carrier;
-    Array<double> cycles(count);
+    Array<double> phases(count);
     double total = 0;
     size_t done = 0;
     for (size_t knot = 0; done < count; ++knot) {
@@ -26,18 +26,18 @@ Array<double> cycles_of(const CarrierCourse& carrier, double first, double step,
                                                         (indices[knot] - indices[before]);
         for (; done < count && (is_last || first + step * done < indices[knot]); ++done) {
             total += step * (frequencies[before] + slope * (first + step * done - indices[before]));
-            cycles[done] = total;
+            phases[done] = total;
         }
     }
-    return cycles;
+    return phases;
 }
 
 /// From a window that is tuned by so many cycles a sample, takes what is left of the carrier.
-void straighten(Samples& window, double tuning, const double* cycles)
+void straighten(Samples& window, double tuning, const double* phases)
 {
     Floats turns(window.size());
     for (size_t i = 0; i < window.size(); ++i) {
-        const double turn = tuning * static_cast<double>(i) - cycles[i];
+        const double turn = tuning * static_cast<double>(i) - phases[i];
         turns[i] = static_cast<float>(turn - static_cast<double>(static_cast<int64_t>(turn)));
     }
     Samples back(window.size());
@@ -47,7 +47,7 @@ void straighten(Samples& window, double tuning, const double* cycles)
 
 } // namespace
 
-double CarrierCourse::at(double sample_index) const
+double CarrierTrajectory::at(double sample_index) const
 {
     const size_t after =
         std::upper_bound(sample_indices.begin(), sample_indices.end(), sample_index) -
@@ -108,7 +108,7 @@ const Subbands::Subband* Subbands::at(int64_t window) const
 
 Baseband Subbands::baseband(double start,
                             double end,
-                            const CarrierCourse& carrier,
+                            const CarrierTrajectory& carrier,
                             const ReceiveFilter& filter) const
 {
     constexpr auto hop = static_cast<ptrdiff_t>(Subbands::baseband_hop);
@@ -134,8 +134,8 @@ Baseband Subbands::baseband(double start,
         out.scale = std::max(out.scale, at(window) != nullptr ? at(window)->scale : 0);
     }
     const bool is_steady = carrier.frequencies.size() == 1;
-    const Array<double> cycles =
-        cycles_of(carrier, origin - input_hop, step, is_steady ? 0 : (last - first + 2) * hop);
+    const Array<double> phases =
+        phases_of(carrier, origin - input_hop, step, is_steady ? 0 : (last - first + 2) * hop);
     for (int64_t window = first; window <= last; ++window) {
         const Subband* subband = at(window);
         if (subband == nullptr) {
@@ -144,7 +144,7 @@ Baseband Subbands::baseband(double start,
         const ptrdiff_t centre = centre_of(window);
         Samples samples = subband->filtered(centre, filter, subband->scale / out.scale);
         if (!is_steady) {
-            straighten(samples, 0.5 * centre / hop, &cycles[(window - first) * hop]);
+            straighten(samples, 0.5 * centre / hop, &phases[(window - first) * hop]);
         }
         const ptrdiff_t offset = (window - first - 1) * hop;
         const ptrdiff_t from = std::max(offset, kept_from);

@@ -8,7 +8,7 @@
 namespace idspolar {
 
 /// In cycles a sample, at these sample indices, and in straight lines between them.
-struct CarrierCourse {
+struct CarrierTrajectory {
     std::vector<double> sample_indices;
     std::vector<double> frequencies;
 
@@ -33,7 +33,7 @@ public:
     /// Windows that it does not have are silent.
     Baseband baseband(double start,
                       double end,
-                      const CarrierCourse& carrier,
+                      const CarrierTrajectory& carrier,
                       const ReceiveFilter& filter) const;
 
     /// The power in `count` groups of `size` bins round the bin `centre`, as [window][group].

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <cstdint>
 #include <sstream>
 #include <stdexcept>
 #include <string>
@@ -15,6 +16,9 @@ std::string text_of(const Parts&... parts)
     (text << ... << parts);
     return text.str();
 }
+
+/// The 1st, 2nd, 4th... time, so that a bad link cannot flood the log.
+inline bool is_worth_logging(uint64_t count) { return (count & (count - 1)) == 0; }
 
 /// Refuses bad input. Python sees a ValueError.
 template <class... Parts>

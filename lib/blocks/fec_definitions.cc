@@ -10,13 +10,11 @@
 namespace gr::idspolar {
 namespace {
 
+using ::idspolar::is_worth_logging;
 using ::idspolar::refuse;
 
 /// The Async blocks size their buffers as MTU times a rate, and do not check that it is enough.
 constexpr int least_mtu = 4;
-
-/// The 1st, 2nd, 4th... time, so that a bad link cannot flood the log.
-bool is_worth_logging(uint64_t count) { return (count & (count - 1)) == 0; }
 
 [[noreturn]] void refuse_a_fixed_rate()
 {

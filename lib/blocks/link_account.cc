@@ -11,7 +11,7 @@ using ::idspolar::text_of;
 std::string LinkAccount::warning_if_due(const std::string& kind, const std::string& message)
 {
     const uint64_t count = ++warnings_[kind];
-    return (count & (count - 1)) == 0 ? text_of(message, " (", count, " so far)") : "";
+    return ::idspolar::is_worth_logging(count) ? text_of(message, " (", count, " so far)") : "";
 }
 
 uint64_t LinkAccount::add_frame(bool ok)

@@ -111,7 +111,7 @@ private:
 
     std::vector<::idspolar::Undo> checkpoint() override
     {
-        return {receiver_.checkpoint(), ::idspolar::undoing(reassembler_, packet_place_,
+        return {receiver_.checkpoint(), ::idspolar::undoing(reassembler_, packet_symbol_index_,
                                                             packet_time_, has_finished_, account_)};
     }
 
@@ -158,7 +158,7 @@ private:
                 fields.count("rotation", frame.rotation);
             }
             return fields.count("frame", number)
-                .count("place", frame.place / bits_per_symbol_)
+                .count("place", frame.bit_index / bits_per_symbol_)
                 .add("inverted", pmt::from_bool(frame.rotation >= ::idspolar::half_cycle))
                 .real("p_ins", p_ins_)
                 .real("p_del", p_del_)
@@ -171,8 +171,8 @@ private:
     void take(const PlacedFragment& placed)
     {
         if (placed.fragment.first) {
-            packet_place_ = placed.place / bits_per_symbol_;
-            packet_time_ = times_.latest_at(packet_place_);
+            packet_symbol_index_ = placed.bit_index / bits_per_symbol_;
+            packet_time_ = times_.latest_at(packet_symbol_index_);
         }
         const bool whole = reassembler_.add(placed.fragment, placed.placement.position);
         report_losses();
@@ -193,7 +193,7 @@ private:
         for (const tag_t& tag : tags_) {
             times_.add(symbols_ + static_cast<int64_t>(tag.offset - first), tag.value);
         }
-        times_.forget_before(receiver_.sequencer().earliest_place() / bits_per_symbol_);
+        times_.forget_before(receiver_.sequencer().earliest_bit_index() / bits_per_symbol_);
         symbols_ += fresh;
     }
 
@@ -232,10 +232,10 @@ private:
             Report metadata;
             metadata.count("packet_number", number)
                 .count("packet_offset", reassembler_.position())
-                .count("place", packet_place_);
+                .count("place", packet_symbol_index_);
             if (packet_time_) {
                 metadata.add("rx_time", packet_time_->value)
-                    .count("rx_time_place", packet_time_->place);
+                    .count("rx_time_place", packet_time_->symbol_index);
             }
             message_port_pub(pdu_port_,
                              pmt::cons(metadata.done(), pmt::init_u8vector(packet.size(), packet)));
@@ -254,7 +254,7 @@ private:
     std::vector<tag_t> tags_;
     TagHistory times_;
     int64_t symbols_ = 0;
-    int64_t packet_place_ = 0;
+    int64_t packet_symbol_index_ = 0;
     std::optional<TagHistory::Entry> packet_time_;
     bool streams_ = false;
     bool has_finished_ = true;

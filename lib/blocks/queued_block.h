@@ -72,12 +72,11 @@ protected:
         }
     }
 
-    /// Logs the 1st, 2nd, 4th, 8th... of a kind of trouble, so that a bad link cannot flood the
-    /// log.
+    /// `count` is of this kind of trouble so far.
     template <class... Parts>
     void warn(uint64_t count, const Parts&... parts)
     {
-        if ((count & (count - 1)) == 0) {
+        if (::idspolar::is_worth_logging(count)) {
             log_warning(::idspolar::text_of(parts..., " (", count, " so far)"));
         }
     }

@@ -41,13 +41,13 @@ Report frame_report(const ::idspolar::DecodeResult& result, bool with_places)
     const auto add_edits = [&](EditKind kind, const char* count_key, const char* places_key) {
         report.count(count_key, result.count(kind));
         if (with_places) {
-            std::vector<int32_t> places;
+            std::vector<int32_t> indices;
             for (const auto& edit : result.edits) {
                 if (edit.kind == kind) {
-                    places.push_back(edit.place);
+                    indices.push_back(edit.bit_index);
                 }
             }
-            report.add(places_key, pmt::init_s32vector(places.size(), places));
+            report.add(places_key, pmt::init_s32vector(indices.size(), indices));
         }
     };
     add_edits(EditKind::insertion, "insertions", "insertion_places");
@@ -57,7 +57,8 @@ Report frame_report(const ::idspolar::DecodeResult& result, bool with_places)
     for (size_t i = 0; i < result.bursts.size(); ++i) {
         const ::idspolar::Burst& burst = result.bursts[i];
         pmt::vector_set(bursts, i,
-                        pmt::make_tuple(pmt::from_long(burst.place), pmt::from_long(burst.length),
+                        pmt::make_tuple(pmt::from_long(burst.bit_index),
+                                        pmt::from_long(burst.length),
                                         pmt::intern(name_of(burst.kind))));
     }
     return report.add("bursts", bursts);

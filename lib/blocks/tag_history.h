@@ -13,11 +13,11 @@ namespace gr::idspolar {
 class TagHistory {
 public:
     struct Entry {
-        int64_t place;
+        int64_t symbol_index;
         pmt::pmt_t value;
     };
 
-    void add(int64_t place, const pmt::pmt_t& value)
+    void add(int64_t symbol_index, const pmt::pmt_t& value)
     {
         // A receiver may wait indefinitely, so the history is capped. The oldest entry stays, since
         // the pending frame needs it.
@@ -25,20 +25,22 @@ public:
         if (entries_.size() == most_entries) {
             entries_.erase(entries_.begin() + 1);
         }
-        entries_.push_back({place, value});
+        entries_.push_back({symbol_index, value});
     }
 
-    std::optional<Entry> latest_at(int64_t place) const
+    std::optional<Entry> latest_at(int64_t symbol_index) const
     {
-        const auto later = std::partition_point(
-            entries_.begin(), entries_.end(), [place](const Entry& e) { return e.place <= place; });
+        const auto later =
+            std::partition_point(entries_.begin(), entries_.end(), [symbol_index](const Entry& e) {
+                return e.symbol_index <= symbol_index;
+            });
         return later == entries_.begin() ? std::nullopt : std::optional(*(later - 1));
     }
 
-    /// Keeps what `latest_at` needs from `place` on.
-    void forget_before(int64_t place)
+    /// Keeps what `latest_at` needs from `symbol_index` on.
+    void forget_before(int64_t symbol_index)
     {
-        while (entries_.size() > 1 && entries_[1].place <= place) {
+        while (entries_.size() > 1 && entries_[1].symbol_index <= symbol_index) {
             entries_.pop_front();
         }
     }

@@ -19,9 +19,11 @@ constexpr int least_margin = 48;
 /// A burst that moves the drift by less is a garbled segment with a slip or two in it.
 constexpr int least_jump = 4;
 
-uint8_t received_bit(const std::vector<float>& ones, int place)
+uint8_t received_bit(const std::vector<float>& ones, int bit_index)
 {
-    return place >= 0 && place < static_cast<int>(ones.size()) ? hard_bit(ones[place] - 0.5F) : 2;
+    return bit_index >= 0 && bit_index < static_cast<int>(ones.size())
+               ? hard_bit(ones[bit_index] - 0.5F)
+               : 2;
 }
 
 } // namespace
@@ -42,7 +44,7 @@ bool has_crowded_edits(const std::vector<Edit>& edits, int frame_bits)
         int inside = 0;
         auto oldest = edits.begin();
         for (const Edit& edit : edits) {
-            for (; oldest->place + window <= edit.place; ++oldest) {
+            for (; oldest->bit_index + window <= edit.bit_index; ++oldest) {
                 inside -= counts(*oldest) ? 1 : 0;
             }
             inside += counts(edit) ? 1 : 0;
@@ -79,18 +81,18 @@ void BurstAligner::set_costs(const Observation& observation)
     slip_ = static_cast<float>(-std::log(slips));
 }
 
-// From the column before bit `place` of the segment to the one after it.
-void BurstAligner::advance(int place, int first, uint8_t bit, const std::vector<float>& ones)
+// From the column before bit `bit_index` of the segment to the one after it.
+void BurstAligner::advance(int bit_index, int first, uint8_t bit, const std::vector<float>& ones)
 {
-    const Interval from = columns_[place].drifts;
-    const Interval to = columns_[place + 1].drifts;
+    const Interval from = columns_[bit_index].drifts;
+    const Interval to = columns_[bit_index + 1].drifts;
     // The more drifts a burst may lead to, the likelier that one of them fits a while by chance.
     const float entry_cost = burst_cost + 2 * std::log(static_cast<float>(to.size()));
     for (int drift = from.begin; drift < from.end; ++drift) {
-        const Cells here = at(place, drift);
+        const Cells here = at(bit_index, drift);
         const auto offer = [&](int step, Mode mode, Mode from_mode, float cost) {
             if (to.contains(drift + step)) {
-                Cell& cell = at(place + 1, drift + step)[mode];
+                Cell& cell = at(bit_index + 1, drift + step)[mode];
                 if (here[from_mode].cost + cost < cell.cost) {
                     cell = {here[from_mode].cost + cost, drift, from_mode};
                 }
@@ -98,8 +100,9 @@ void BurstAligner::advance(int place, int first, uint8_t bit, const std::vector<
         };
         for (const Mode mode : {upright, inverted}) {
             const auto symbol_cost = [&](int ahead) {
-                return received_bit(ones, first + place + drift + ahead) == (bit ^ mode) ? match_
-                                                                                         : flip_;
+                return received_bit(ones, first + bit_index + drift + ahead) == (bit ^ mode)
+                           ? match_
+                           : flip_;
             };
             const Mode other = mode == upright ? inverted : upright;
             offer(0, mode, mode, symbol_cost(0));
@@ -113,12 +116,12 @@ void BurstAligner::advance(int place, int first, uint8_t bit, const std::vector<
     }
 }
 
-void BurstAligner::let_drift_jump(int place)
+void BurstAligner::let_drift_jump(int bit_index)
 {
-    const Interval drifts = columns_[place].drifts;
+    const Interval drifts = columns_[bit_index].drifts;
     const auto spread = [&](int from, int to) {
-        const Cell& source = at(place, from)[in_burst];
-        if (Cell& cell = at(place, to)[in_burst]; source.cost + jump_cost < cell.cost) {
+        const Cell& source = at(bit_index, from)[in_burst];
+        if (Cell& cell = at(bit_index, to)[in_burst]; source.cost + jump_cost < cell.cost) {
             cell = {source.cost + jump_cost, source.from_drift, source.from_mode};
         }
     };
@@ -141,16 +144,17 @@ BurstAligner::Spans BurstAligner::align(const Shape& shape,
 {
     const int length = shape.segment_length;
     const int first = segment * length;
-    const Interval starts = observation.segments[segment].start.places();
-    const Interval ends = observation.segments[segment].end.places();
+    const Interval starts = observation.segments[segment].start.indices();
+    const Interval ends = observation.segments[segment].end.indices();
     columns_.clear();
     size_t size = 0;
-    for (int place = 0; place <= length; ++place) {
+    for (int bit_index = 0; bit_index <= length; ++bit_index) {
         // Merging with the neighbours' windows keeps a path open, whatever narrowing dropped.
         const auto window = [&](int bit) {
             return windows[(first + std::clamp(bit, 0, length - 1)) >> shape.section_levels];
         };
-        columns_.push_back({window(place - 1).hull(window(place)).hull(window(place + 1)), size});
+        columns_.push_back(
+            {window(bit_index - 1).hull(window(bit_index)).hull(window(bit_index + 1)), size});
         size += columns_.back().drifts.size();
     }
     const Cell empty{unreached, 0, in_burst};
@@ -159,9 +163,9 @@ BurstAligner::Spans BurstAligner::align(const Shape& shape,
         at(0, drift)[upright].cost = starts.contains(first + drift) ? 0 : stray_end_cost;
     }
     set_costs(observation);
-    for (int place = 0; place < length; ++place) {
-        advance(place, first, word[first + place], observation.ones);
-        let_drift_jump(place + 1);
+    for (int bit_index = 0; bit_index < length; ++bit_index) {
+        advance(bit_index, first, word[first + bit_index], observation.ones);
+        let_drift_jump(bit_index + 1);
     }
 
     int drift = 0;
@@ -183,13 +187,13 @@ BurstAligner::Spans BurstAligner::align(const Shape& shape,
     int burst_end = length;
     int drift_after = drift;
     Mode mode_after = in_burst;
-    for (int place = length - 1; place >= 0; --place) {
-        const Cell cell = at(place + 1, drift)[mode];
-        const int in_frame = first + place + shift;
+    for (int bit_index = length - 1; bit_index >= 0; --bit_index) {
+        const Cell cell = at(bit_index + 1, drift)[mode];
+        const int in_frame = first + bit_index + shift;
         if (mode != in_burst) {
             const int step = drift - cell.from_drift;
-            if (step >= 0 && received_bit(observation.ones, first + place + drift) !=
-                                 (word[first + place] ^ mode)) {
+            if (step >= 0 && received_bit(observation.ones, first + bit_index + drift) !=
+                                 (word[first + bit_index] ^ mode)) {
                 edits.push_back({in_frame, EditKind::flip});
             }
             if (step != 0) {
@@ -197,10 +201,10 @@ BurstAligner::Spans BurstAligner::align(const Shape& shape,
             }
             if (cell.from_mode == in_burst) {
                 std::tie(burst_end, drift_after, mode_after) =
-                    std::tuple(place, cell.from_drift, mode);
+                    std::tuple(bit_index, cell.from_drift, mode);
             } else if (cell.from_mode != mode) {
                 bursts.push_back(
-                    {in_frame, 0, BurstKind::polarity, first + place + cell.from_drift});
+                    {in_frame, 0, BurstKind::polarity, first + bit_index + cell.from_drift});
             }
         } else if (cell.from_mode != in_burst) {
             if (mode_after != in_burst && mode_after != cell.from_mode) {
@@ -211,12 +215,13 @@ BurstAligner::Spans BurstAligner::align(const Shape& shape,
             const BurstKind kind = jump <= -least_jump  ? BurstKind::dropped
                                    : jump >= least_jump ? BurstKind::inserted
                                                         : BurstKind::garbled;
-            bursts.push_back(
-                {in_frame, kind == BurstKind::garbled ? burst_end - place : std::abs(jump), kind});
+            bursts.push_back({in_frame,
+                              kind == BurstKind::garbled ? burst_end - bit_index : std::abs(jump),
+                              kind});
             // Past a burst at its edge, a frame may not be where it seems.
-            span.sure.end =
-                burst_end > length - least_margin ? first + place + cell.from_drift : span.sure.end;
-            span.sure.begin = place < least_margin
+            span.sure.end = burst_end > length - least_margin ? first + bit_index + cell.from_drift
+                                                              : span.sure.end;
+            span.sure.begin = bit_index < least_margin
                                   ? std::max(span.sure.begin, first + burst_end + drift_after)
                                   : span.sure.begin;
         }

@@ -9,13 +9,13 @@ namespace idspolar {
 enum class BurstKind : uint8_t { garbled, dropped, inserted, polarity, quarter_cycle };
 const char* name_of(BurstKind kind);
 
-/// Something that hit many symbols at once, from bit `place` of the frame on. `length` counts the
-/// symbols garbled, dropped or inserted, and is 0 for a slip of the carrier.
+/// Something that hit many symbols at once, from bit `bit_index` of the frame on. `length` counts
+/// the symbols garbled, dropped or inserted, and is 0 for a slip of the carrier.
 struct Burst {
-    int place;
+    int bit_index;
     int length;
     BurstKind kind;
-    int received_place = 0; ///< for a change of polarity
+    int received_index = 0; ///< for a change of polarity
 };
 
 /// Whether edits crowd together somewhere, as independent ones would not.
@@ -58,13 +58,13 @@ private:
         Interval drifts;
         size_t first;
     };
-    Cells& at(int place, int drift)
+    Cells& at(int bit_index, int drift)
     {
-        return cells_[columns_[place].first + (drift - columns_[place].drifts.begin)];
+        return cells_[columns_[bit_index].first + (drift - columns_[bit_index].drifts.begin)];
     }
     void set_costs(const Observation& observation);
-    void advance(int place, int first, uint8_t bit, const std::vector<float>& ones);
-    void let_drift_jump(int place);
+    void advance(int bit_index, int first, uint8_t bit, const std::vector<float>& ones);
+    void let_drift_jump(int bit_index);
 
     std::vector<Column> columns_;
     std::vector<Cells> cells_;

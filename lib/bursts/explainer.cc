@@ -93,15 +93,15 @@ void Explainer::explain_blocks(const Frame& frame, Explanation& out)
 {
     const int length = spec_.shape.segment_length;
     std::vector<Edit> edits;
-    for (int block = 0, place = 0; block < spec_.shape.segments(); ++block) {
+    for (int block = 0, bit_index = 0; block < spec_.shape.segments(); ++block) {
         const Segment& segment = frame.observation.segments[block];
-        const auto first = frame.sent.begin() + place;
-        aligner_.align({first, first + length}, frame.received, segment.start.places(),
-                       segment.end.places(), edits);
+        const auto first = frame.sent.begin() + bit_index;
+        aligner_.align({first, first + length}, frame.received, segment.start.indices(),
+                       segment.end.indices(), edits);
         for (const Edit& edit : edits) {
-            out.edits.push_back({place + edit.place, edit.kind});
+            out.edits.push_back({bit_index + edit.bit_index, edit.kind});
         }
-        place += length + guard_bits_after(block);
+        bit_index += length + guard_bits_after(block);
     }
 }
 

@@ -186,8 +186,8 @@ bool LevelTracker::track(const float* soft,
         weigh_runs();
         smooth();
     }
-    const auto run_at = [&](size_t place) {
-        return posteriors_.begin() + static_cast<ptrdiff_t>(place / run);
+    const auto run_at = [&](size_t bit_index) {
+        return posteriors_.begin() + static_cast<ptrdiff_t>(bit_index / run);
     };
     if (std::all_of(run_at(inside.begin), run_at(inside.end),
                     [](const Weights& w) { return w[0] > 0.02F; })) {

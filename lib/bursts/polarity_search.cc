@@ -30,12 +30,12 @@ void move_window(Message& message, Interval from, Interval to, Message& scratch)
 }
 
 template <class Message>
-Message message_for(const BoundaryPrior& law, int sent_place, Interval window)
+Message message_for(const BoundaryPrior& prior, int sent_index, Interval window)
 {
     Message message(window.size(), {p_jump, 0});
     for (int drift = window.begin; drift < window.end; ++drift) {
-        if (law.places().contains(sent_place + drift)) {
-            message[drift - window.begin][0] += law.weights[sent_place + drift - law.first];
+        if (prior.indices().contains(sent_index + drift)) {
+            message[drift - window.begin][0] += prior.weights[sent_index + drift - prior.first];
         }
     }
     return message;
@@ -62,20 +62,20 @@ void PolaritySearch::cross_section(Message& message,
     const auto p_del = static_cast<float>(channel.p_del());
     const auto p_ins = static_cast<float>(channel.p_ins());
     const float intact = 1 - p_sub - p_del - p_ins;
-    const auto fit = [&](int place, int bit) {
-        const float one = place >= 0 && place < static_cast<int>(observation.ones.size())
-                              ? observation.ones[place]
+    const auto fit = [&](int bit_index, int bit) {
+        const float one = bit_index >= 0 && bit_index < static_cast<int>(observation.ones.size())
+                              ? observation.ones[bit_index]
                               : 0.5F;
         return 2 * (bit != 0 ? one : 1 - one);
     };
     before_ = message;
     for (int step = 0; step < bits; ++step) {
-        const int place = section * bits + (forward ? step : bits - 1 - step);
+        const int bit_index = section * bits + (forward ? step : bits - 1 - step);
         step_.assign(message.size(), {0, 0});
         for (int row = 0; row < window.size(); ++row) {
             for (int sign = 0; sign < 2; ++sign) {
-                const int bit = word_[place] ^ sign;
-                const int received = place + window.begin + row;
+                const int bit = word_[bit_index] ^ sign;
+                const int received = bit_index + window.begin + row;
                 const std::array weights{
                     p_del, intact * fit(received, bit) + p_sub * fit(received, bit ^ 1),
                     p_ins * fit(received + 1, bit)};
@@ -87,7 +87,7 @@ void PolaritySearch::cross_section(Message& message,
             }
         }
         for (int row = 0; row < window.size(); ++row) {
-            const int received = place + (forward ? 1 : 0) + window.begin + row;
+            const int received = bit_index + (forward ? 1 : 0) + window.begin + row;
             const float mixing =
                 step + 1 < bits ? p_change * observation.polarity_weight_at(received) : 0;
             const auto [upright, inverted] = step_[row];

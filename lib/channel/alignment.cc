@@ -34,11 +34,11 @@ inline Aligner::Step Aligner::best_step(int cost, int diagonal) const
     Step best{unreached, diagonal, 0, {}};
     const auto consider = [&](int from, int advance, EditKind kind) {
         const int before = cost - (kind == EditKind::flip ? 1 : slip_cost_);
-        const int place = before < 0 ? unreached : reach(fronts_[before], from);
-        const int next = place + advance;
-        if (place >= 0 && next > best.reach && next <= sent_size_ &&
+        const int bit_index = before < 0 ? unreached : reach(fronts_[before], from);
+        const int next = bit_index + advance;
+        if (bit_index >= 0 && next > best.reach && next <= sent_size_ &&
             next + diagonal <= received_size_) {
-            best = {next, from, before, {place, kind}};
+            best = {next, from, before, {bit_index, kind}};
         }
     };
     consider(diagonal, 1, EditKind::flip);
@@ -75,18 +75,21 @@ Interval Aligner::align(const Bits& sent,
         int furthest = unreached;
         for (int diagonal = front.lo; diagonal <= front.hi; ++diagonal) {
             const int limit = std::min(sent_size, received_size - diagonal);
-            int place = std::max({reach(flipped, diagonal) + 1, reach(slipped, diagonal + 1) + 1,
-                                  reach(slipped, diagonal - 1)});
-            if (cost == 0 || place > limit) {
-                place = cost == 0 ? 0 : best_step(cost, diagonal).reach;
+            int bit_index =
+                std::max({reach(flipped, diagonal) + 1, reach(slipped, diagonal + 1) + 1,
+                          reach(slipped, diagonal - 1)});
+            if (cost == 0 || bit_index > limit) {
+                bit_index = cost == 0 ? 0 : best_step(cost, diagonal).reach;
             }
-            if (place >= 0) {
-                place += matching_run(sent.data() + place, received.data() + place + diagonal,
-                                      limit - place);
-                arrived = place == sent_size && place + diagonal >= first_end ? diagonal : arrived;
-                furthest = std::max(furthest, 2 * place + diagonal);
+            if (bit_index >= 0) {
+                bit_index +=
+                    matching_run(sent.data() + bit_index, received.data() + bit_index + diagonal,
+                                 limit - bit_index);
+                arrived = bit_index == sent_size && bit_index + diagonal >= first_end ? diagonal
+                                                                                      : arrived;
+                furthest = std::max(furthest, 2 * bit_index + diagonal);
             }
-            reach_[front.origin + diagonal] = place >= 0 ? place : unreached;
+            reach_[front.origin + diagonal] = bit_index >= 0 ? bit_index : unreached;
         }
         const auto lags = [&](int diagonal) {
             return 2 * reach(front, diagonal) + diagonal < furthest - 2 * lag_;

@@ -8,9 +8,9 @@ namespace idspolar {
 
 enum class EditKind : uint8_t { insertion, deletion, flip };
 
-/// Something that the channel did to bit `place` of the frame; an insertion comes before it.
+/// Something that the channel did to bit `bit_index` of the frame; an insertion comes before it.
 struct Edit {
-    int place;
+    int bit_index;
     EditKind kind;
 };
 

@@ -74,22 +74,23 @@ float measured_llr_scale(const float* soft, const Bits& sent, const std::vector<
     double sum = 0;
     double squares = 0;
     int count = 0;
-    int place = 0;
+    int bit_index = 0;
     int drift = 0;
     const auto take_up_to = [&](int end) {
-        for (; place < end; ++place, ++count) {
-            const double value = soft[place + drift] * static_cast<double>(2 * sent[place] - 1);
+        for (; bit_index < end; ++bit_index, ++count) {
+            const double value =
+                soft[bit_index + drift] * static_cast<double>(2 * sent[bit_index] - 1);
             sum += value;
             squares += value * value;
         }
     };
     for (const Edit& edit : edits) {
-        take_up_to(edit.place);
+        take_up_to(edit.bit_index);
         if (edit.kind == EditKind::insertion) {
             ++drift;
         } else if (edit.kind == EditKind::deletion) {
             --drift;
-            ++place;
+            ++bit_index;
         }
     }
     take_up_to(static_cast<int>(sent.size()));

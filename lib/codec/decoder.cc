@@ -178,8 +178,8 @@ void Decoder::search_soft(
             read_soft(tracked_.data(), count, 1, hints);
         }
         if (options_.bits_per_symbol == 1) { // QPSK keeps its level as it turns
-            word_.weigh_polarity_changes = [this, estimate](std::vector<float>& odds) {
-                weigh_dips(soft_.data(), soft_.size(), estimate, odds);
+            word_.weigh_polarity_changes = [this, estimate](std::vector<float>& weights) {
+                weigh_dips(soft_.data(), soft_.size(), estimate, weights);
             };
         }
         search_later(hints, result);
@@ -222,7 +222,7 @@ void Decoder::check_polarity(DecodeResult& result)
     // The burst passes take it for a change of polarity at the very start.
     constexpr int very_start = 4;
     if (result.ok() && result.bursts.size() == 1 && result.bursts[0].kind == BurstKind::polarity &&
-        result.bursts[0].place < very_start) {
+        result.bursts[0].bit_index < very_start) {
         result.reset(result.received_length, code_.payload_bytes());
         result.status = Status::undecodable;
         result.looks_inverted = true;

@@ -66,20 +66,20 @@ void QuarterCycleSearch::load(const Guess& guess)
 {
     std::vector<float>& ones = word_.ones;
     ones = received_;
-    const auto place_of = [&](size_t slip, int shift) {
+    const auto values_at = [&](size_t slip, int shift) {
         const int pairs = static_cast<int>(ones.size() / 2);
-        const int pair = slip < guess.slips.size() ? guess.slips[slip].received_place : pairs;
+        const int pair = slip < guess.slips.size() ? guess.slips[slip].received_index : pairs;
         return ones.data() + 2 * ptrdiff_t{std::clamp(pair + shift, 0, pairs)};
     };
     for (size_t slip = 0; slip < guess.slips.size(); ++slip) {
-        float* first = place_of(slip, 0);
-        rotate_back(first, std::max<ptrdiff_t>(0, place_of(slip + 1, 0) - first),
+        float* first = values_at(slip, 0);
+        rotate_back(first, std::max<ptrdiff_t>(0, values_at(slip + 1, 0) - first),
                     guess.rotation_after(slip + 1), [](float one) { return 1 - one; });
     }
     std::transform(ones.begin(), ones.end(), word_.hard.begin(),
                    [](float one) { return hard_bit(one - 0.5F); });
     for (size_t slip = 0; slip < guess.slips.size(); ++slip) {
-        std::fill(place_of(slip, -doubtful_symbols), place_of(slip, doubtful_symbols), 0.5F);
+        std::fill(values_at(slip, -doubtful_symbols), values_at(slip, doubtful_symbols), 0.5F);
     }
 }
 
@@ -96,10 +96,10 @@ bool QuarterCycleSearch::decodes(Guess& guess, Passes passes)
     if (attempt_.ok()) {
         attempt_.quarter_cycles = rotation;
         for (const Burst& slip : guess.slips) {
-            attempt_.bursts.push_back({2 * slip.place, 0, BurstKind::quarter_cycle});
+            attempt_.bursts.push_back({2 * slip.bit_index, 0, BurstKind::quarter_cycle});
         }
         std::stable_sort(attempt_.bursts.begin(), attempt_.bursts.end(),
-                         [](const Burst& a, const Burst& b) { return a.place < b.place; });
+                         [](const Burst& a, const Burst& b) { return a.bit_index < b.bit_index; });
     }
     return attempt_.ok();
 }

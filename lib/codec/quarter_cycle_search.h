@@ -5,7 +5,7 @@
 
 namespace idspolar {
 
-/// Mends a QPSK frame in which the carrier has slipped a quarter cycle.
+/// Corrects a QPSK frame in which the carrier has slipped a quarter cycle.
 ///
 /// Such a slip inverts the sum of each later pair's two bits. Those sums are themselves a polar
 /// word: that of the first half of the stages. So it decodes them, which shows where their polarity

@@ -48,11 +48,11 @@ void WordDecoder::check_memory()
 {
     observation_.channel = with_floors(spec_.channel);
     observation_.segments.resize(spec_.shape.segments());
-    int place = 0;
+    int bit_index = 0;
     for (Segment& segment : observation_.segments) {
-        segment.start.set_uniform(Interval::around(place, 0));
-        place += spec_.shape.segment_length;
-        segment.end.set_uniform(Interval::around(place, 0));
+        segment.start.set_uniform(Interval::around(bit_index, 0));
+        bit_index += spec_.shape.segment_length;
+        segment.end.set_uniform(Interval::around(bit_index, 0));
     }
     if (!trellis_.fits(observation_, passes_.front().tolerance)) {
         refuse_for_memory(spec_);
@@ -62,8 +62,8 @@ void WordDecoder::check_memory()
 void WordDecoder::explain(Explanation& out)
 {
     const int size = static_cast<int>(hard.size());
-    const Interval starts = hints_ != nullptr ? hints_->ends.start.places() : Interval{0, 1};
-    const Interval ends = hints_ != nullptr ? hints_->ends.end.places() : Interval{size, size + 1};
+    const Interval starts = hints_ != nullptr ? hints_->ends.start.indices() : Interval{0, 1};
+    const Interval ends = hints_ != nullptr ? hints_->ends.end.indices() : Interval{size, size + 1};
     explainer_.explain({word_, sent_, hard, observation_, *windows_}, starts, ends, out);
 }
 

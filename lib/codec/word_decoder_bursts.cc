@@ -55,7 +55,7 @@ StackSearch::Outcome WordDecoder::run_burst_pass(const Pass& pass, DecodeResult&
         return {};
     }
     if (hints_ != nullptr && hints_->end_is_guessed) {
-        const Interval usual = hints_->ends.end.places();
+        const Interval usual = hints_->ends.end.indices();
         observation_.segments.back().end.set_uniform(
             {usual.begin - pass.end_reach, usual.end + pass.end_reach});
     }
@@ -105,7 +105,7 @@ void WordDecoder::search_jump_zones(DecodeResult& result)
 // These passes are slow, so each needs a sign that it may help.
 void WordDecoder::run_burst_passes(DecodeResult& result)
 {
-    const auto middle = [](const BoundaryPrior& law) { return (law.first + law.last()) / 2; };
+    const auto middle = [](const BoundaryPrior& prior) { return (prior.first + prior.last()) / 2; };
     const int length = hints_ != nullptr ? middle(hints_->ends.end) - middle(hints_->ends.start)
                                          : static_cast<int>(hard.size());
     const double bits = spec_.frame_bits();

@@ -11,15 +11,15 @@ struct Spread {
     double radius;
 };
 
-Spread spread_of(const BoundaryPrior& law, int sent_place, double tail)
+Spread spread_of(const BoundaryPrior& prior, int sent_index, double tail)
 {
-    const auto& weights = law.weights;
+    const auto& weights = prior.weights;
     const double least = tail * *std::max_element(weights.begin(), weights.end());
     const auto matters = [least](float weight) { return weight >= least; };
     const auto below = std::find_if(weights.begin(), weights.end(), matters) - weights.begin();
     const auto above = std::find_if(weights.rbegin(), weights.rend(), matters) - weights.rbegin();
-    const auto lo = static_cast<double>(law.first + below - sent_place);
-    const auto hi = static_cast<double>(law.last() - above - sent_place);
+    const auto lo = static_cast<double>(prior.first + below - sent_index);
+    const auto hi = static_cast<double>(prior.last() - above - sent_index);
     return {(lo + hi) / 2, (hi - lo) / 2};
 }
 
@@ -85,15 +85,15 @@ void prior_windows(const Shape& shape,
         const bool may_jump = bursts.jump > 0 || bursts.run > 0;
         const double variance = std::max(length * observation.channel.drift_variance(),
                                          may_jump ? 0 : forced * (1 - forced / length));
-        const auto window_at = [&](int place) {
-            const double done = static_cast<double>(place) / length;
+        const auto window_at = [&](int bit_index) {
+            const double done = static_cast<double>(bit_index) / length;
             const double left = 1 - done;
             const double centre = left * start.centre + done * end.centre;
             const double walk =
                 tail > 0 ? sigmas_squared * variance * done * left : length * length;
             if (may_jump) { // from any start to any end, at any place in the zone
-                const Spread& from = place > bursts.jump_zone.end ? end : start;
-                const Spread& to = place < bursts.jump_zone.begin ? start : end;
+                const Spread& from = bit_index > bursts.jump_zone.end ? end : start;
+                const Spread& to = bit_index < bursts.jump_zone.begin ? start : end;
                 const double radius = std::sqrt(walk) + bursts.run + 1;
                 return Interval::closed(
                     static_cast<int>(std::floor(
@@ -108,10 +108,10 @@ void prior_windows(const Shape& shape,
         };
         const int step = std::min(section_length, 32);
         Interval window = window_at(0);
-        for (int place = step; place <= length; place += step) {
-            const Interval here = window_at(place);
+        for (int bit_index = step; bit_index <= length; bit_index += step) {
+            const Interval here = window_at(bit_index);
             window = window.hull(here);
-            if (place % section_length == 0) {
+            if (bit_index % section_length == 0) {
                 windows.push_back(window);
                 window = here;
             }

@@ -96,23 +96,23 @@ void MarkerTrellis::find_biases(const std::vector<float>& ones)
 {
     const auto [lowest, highest] = std::minmax_element(first_drifts_.begin(), first_drifts_.end());
     const int before = std::max(0, -*lowest);
-    const int places =
+    const int indices =
         std::max(static_cast<int>(ones.size()), shape_.length + *highest + chain_.width);
-    biases_.assign(before + places + chain_.node_length + kernels_.lanes, 0);
+    biases_.assign(before + indices + chain_.node_length + kernels_.lanes, 0);
     std::transform(ones.begin(), ones.end(), biases_.begin() + before,
                    [](float one) { return 1 - 2 * one; });
-    kernels_.multiply_runs(biases_.data(), before + places, chain_.node_length);
+    kernels_.multiply_runs(biases_.data(), before + indices, chain_.node_length);
     chain_.biases = biases_.data() + before;
 }
 
-void MarkerTrellis::set_end(const BoundaryPrior& law, int boundary, float* messages) const
+void MarkerTrellis::set_end(const BoundaryPrior& prior, int boundary, float* messages) const
 {
     const int first = boundary * chain_.node_length + first_drifts_[boundary];
-    const Interval places = law.places().intersection({first, first + chain_.width});
+    const Interval indices = prior.indices().intersection({first, first + chain_.width});
     float* message = messages + static_cast<ptrdiff_t>(boundary) * chain_.stride;
     std::fill_n(message, chain_.width, 0.0F);
-    for (int place = places.begin; place < places.end; ++place) {
-        message[place - first] = law.weights[place - law.first];
+    for (int bit_index = indices.begin; bit_index < indices.end; ++bit_index) {
+        message[bit_index - first] = prior.weights[bit_index - prior.first];
     }
 }
 

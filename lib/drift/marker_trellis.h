@@ -32,7 +32,7 @@ public:
 private:
     bool lay_out(const Observation& observation, const Tolerance& tolerance);
     void find_biases(const std::vector<float>& ones);
-    void set_end(const BoundaryPrior& law, int boundary, float* messages) const;
+    void set_end(const BoundaryPrior& prior, int boundary, float* messages) const;
     void narrow(const ChannelLaw& channel, double pruning);
     /// The node's drift, if it is sure.
     std::optional<int> sure_drift(int node) const;

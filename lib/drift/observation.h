@@ -8,13 +8,13 @@
 
 namespace idspolar {
 
-/// Weights for the places `first`, `first` + 1, ... where a segment may start or end.
+/// Weights for the indices `first`, `first` + 1, ... where a segment may start or end.
 struct BoundaryPrior {
     int first = 0;
     std::vector<float> weights;
 
     int last() const { return first + static_cast<int>(weights.size()) - 1; }
-    Interval places() const { return Interval::closed(first, last()); }
+    Interval indices() const { return Interval::closed(first, last()); }
     void set_uniform(Interval allowed)
     {
         first = allowed.begin;
@@ -36,9 +36,11 @@ struct Observation {
     /// For each received symbol, a factor on the chance that the polarity changes there; or empty.
     std::vector<float> polarity_weights;
 
-    float polarity_weight_at(int place) const
+    float polarity_weight_at(int bit_index) const
     {
-        return static_cast<size_t>(place) < polarity_weights.size() ? polarity_weights[place] : 1;
+        return static_cast<size_t>(bit_index) < polarity_weights.size()
+                   ? polarity_weights[bit_index]
+                   : 1;
     }
 };
 

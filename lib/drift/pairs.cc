@@ -6,16 +6,16 @@ namespace idspolar {
 void count_in_pairs(const BoundaryPrior& bits, BoundaryPrior& pairs)
 {
     // The law was computed bit by bit, so noise may have made an odd place look best.
-    constexpr float share_of_an_odd_place = 0.1F;
-    const auto weight = [&](int place) {
-        return bits.places().contains(place) ? bits.weights[place - bits.first] : 0;
+    constexpr float share_of_an_odd_bit = 0.1F;
+    const auto weight = [&](int bit_index) {
+        return bits.indices().contains(bit_index) ? bits.weights[bit_index - bits.first] : 0;
     };
     pairs.set_uniform(Interval::closed(bits.first >> 1, (bits.last() + 1) >> 1));
-    int place = 2 * pairs.first;
+    int bit_index = 2 * pairs.first;
     for (float& pair : pairs.weights) {
-        pair = std::max(weight(place),
-                        share_of_an_odd_place * std::max(weight(place - 1), weight(place + 1)));
-        place += 2;
+        pair = std::max(weight(bit_index), share_of_an_odd_bit * std::max(weight(bit_index - 1),
+                                                                          weight(bit_index + 1)));
+        bit_index += 2;
     }
 }
 

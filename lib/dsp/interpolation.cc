@@ -58,7 +58,7 @@ const Polyphase& cubic_filter()
 void interpolate(const std::complex<float>* values,
                  size_t size,
                  const Polyphase& filter,
-                 const double* places,
+                 const double* sample_indices,
                  size_t count,
                  std::complex<float>* out)
 {
@@ -66,7 +66,7 @@ void interpolate(const std::complex<float>* values,
     const auto end = static_cast<int64_t>(size);
     for (size_t i = 0; i < count; ++i) {
         // Shifted to be positive, a place is rounded down by a cast.
-        const double shifted = places[i] + static_cast<double>(taps);
+        const double shifted = sample_indices[i] + static_cast<double>(taps);
         Quad sums{};
         if (shifted >= 0 && shifted < static_cast<double>(end + 2 * taps)) {
             const auto whole = static_cast<int64_t>(shifted);
@@ -94,8 +94,8 @@ void resample(const Complex* values,
               size_t count,
               Complex* out)
 {
-    const auto index_at = [&](double place) {
-        const double index = std::ceil((place - first) / step);
+    const auto index_at = [&](double sample_index) {
+        const double index = std::ceil((sample_index - first) / step);
         return index > 0 ? static_cast<size_t>(std::min<double>(index, count)) : 0;
     };
     const int64_t taps = filter.taps;
@@ -103,8 +103,8 @@ void resample(const Complex* values,
     const size_t end = std::max(begin, index_at(static_cast<double>(size) - taps));
     for (const auto& [from, to] : {std::pair<size_t, size_t>{0, begin}, {end, count}}) {
         for (size_t i = from; i < to; ++i) {
-            const double place = first + step * static_cast<double>(i);
-            interpolate(values, size, filter, &place, 1, out + i);
+            const double sample_index = first + step * static_cast<double>(i);
+            interpolate(values, size, filter, &sample_index, 1, out + i);
         }
     }
     // Away from the ends there is nothing to check, and a place in fixed point is its own index.
@@ -115,11 +115,12 @@ void resample(const Complex* values,
     for (size_t i = begin; i < end;) {
         const double exact = first + step * static_cast<double>(i) + 0.5 / filter.fractions;
         const Complex* origin = values + static_cast<int64_t>(exact) - (taps / 2 - 1);
-        int64_t place = std::llrint((exact - std::floor(exact)) * one);
-        for (const size_t last = std::min(i + segment, end); i < last; ++i, place += stride) {
-            const int64_t fraction = place & ((int64_t{1} << bits) - 1);
+        int64_t sample_index = std::llrint((exact - std::floor(exact)) * one);
+        for (const size_t last = std::min(i + segment, end); i < last;
+             ++i, sample_index += stride) {
+            const int64_t fraction = sample_index & ((int64_t{1} << bits) - 1);
             const float* row = filter.rows + (fraction * filter.fractions >> bits) * taps;
-            const Complex* near = origin + (place >> bits);
+            const Complex* near = origin + (sample_index >> bits);
             Quad sums = filter_group(row, near);
             for (int64_t tap = group; tap < taps; tap += group) {
                 sums += filter_group(row + tap, near + tap);

@@ -13,15 +13,16 @@ struct Polyphase {
     int fractions;
 };
 
-/// Filters `values` at each of `places`, which need not be whole. Outside, the values are zero.
+/// Filters `values` at each of `sample_indices`, which need not be whole. Outside, the values are
+/// zero.
 void interpolate(const std::complex<float>* values,
                  size_t size,
                  const Polyphase& filter,
-                 const double* places,
+                 const double* sample_indices,
                  size_t count,
                  std::complex<float>* out);
 
-/// The same at `count` places that are `step` apart. That must be positive and under 1000, and the
+/// The same at `count` indices that are `step` apart. That must be positive and under 1000, and the
 /// taps a multiple of 4.
 void resample(const Complex* values,
               size_t size,

@@ -35,7 +35,7 @@ size_t index_of_largest(const float* values, size_t count)
     return index < count ? index : 0; // NaN equals nothing
 }
 
-double place_of_peak(const Floats& values)
+double interpolated_peak(const Floats& values)
 {
     const size_t peak = index_of_largest(values.data(), values.size());
     const bool is_inside = peak > 0 && peak + 1 < values.size();

@@ -6,7 +6,7 @@
 
 namespace idspolar {
 
-inline Complex phasor(double cycles) { return Complex(std::polar(1.0, two_pi * cycles)); }
+inline Complex phasor(double phase) { return Complex(std::polar(1.0, two_pi * phase)); }
 
 /// exp(2 pi j frequency n), for a frequency in cycles a value.
 Samples oscillator(double frequency, size_t count);
@@ -25,7 +25,7 @@ inline float energy(const Complex* values, size_t count)
 size_t index_of_largest(const float* values, size_t count);
 
 /// The same, moved to where a parabola through it and its neighbours peaks.
-double place_of_peak(const Floats& values);
+double interpolated_peak(const Floats& values);
 
 /// The greatest within `reach` of each, round a circle.
 Floats largest_nearby(const Floats& values, size_t reach);

@@ -311,13 +311,13 @@ void soft_signs(const float* values, float factor, size_t count, float* out)
     transform(count, out, soft_sign, values);
 }
 
-void phasors(const float* cycles, size_t count, Complex* out)
+void phasors(const float* phases, size_t count, Complex* out)
 {
     const auto phasor = [](Vector turns) HWY_ATTR {
         const Vector angles = hn::Mul(turns, hn::Set(tag, two_pi));
         return Pair{hn::Cos(tag, angles), hn::Sin(tag, angles)};
     };
-    transform(count, out, phasor, cycles);
+    transform(count, out, phasor, phases);
 }
 
 } // namespace

@@ -70,8 +70,8 @@ struct VectorKernels {
     void (*logs)(const float* values, size_t count, float* out);
     /// tanh(factor * value), within 0.002.
     void (*soft_signs)(const float* values, float factor, size_t count, float* out);
-    /// exp(2 pi j cycles), for up to one cycle each way.
-    void (*phasors)(const float* cycles, size_t count, Complex* out);
+    /// exp(2 pi j phases), for up to one cycle each way.
+    void (*phasors)(const float* phases, size_t count, Complex* out);
 
     static VectorKernels for_this_cpu();
 };

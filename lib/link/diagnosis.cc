@@ -23,11 +23,11 @@ void FailureDiagnosis::add_good_frame()
 }
 
 void FailureDiagnosis::add_failed_frame(const DecodeResult& result,
-                                        int64_t place,
+                                        int64_t bit_index,
                                         std::optional<int> sync_distance)
 {
-    run_.first_place = run_.failures++ == 0 ? place : run_.first_place;
-    run_.last_place = place;
+    run_.first_bit_index = run_.failures++ == 0 ? bit_index : run_.first_bit_index;
+    run_.last_bit_index = bit_index;
     run_.cut_short += result.list_cut ? 1 : 0;
     run_.out_of_memory += result.status == Status::out_of_memory ? 1 : 0;
     run_.sync_words += sync_distance ? 1 : 0;
@@ -67,7 +67,7 @@ Advice FailureDiagnosis::likely_cause() const
     }
     const std::string check =
         text_of("Check that the sender uses this code (fingerprint ", code_.fingerprint(), ")");
-    const int64_t spacing = run_.failures > 1 ? (run_.last_place - run_.first_place) /
+    const int64_t spacing = run_.failures > 1 ? (run_.last_bit_index - run_.first_bit_index) /
                                                     static_cast<int64_t>(run_.failures - 1)
                                               : 0;
     if (spacing > 0 && spacing - sync_bits < plausible_lengths(code_.spec()).begin) {

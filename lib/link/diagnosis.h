@@ -34,8 +34,9 @@ public:
     explicit FailureDiagnosis(Code code) : code_(std::move(code)) {}
 
     void add_good_frame();
-    void
-    add_failed_frame(const DecodeResult& result, int64_t place, std::optional<int> sync_distance);
+    void add_failed_frame(const DecodeResult& result,
+                          int64_t bit_index,
+                          std::optional<int> sync_distance);
 
     uint64_t failures_in_a_row() const { return run_.failures; }
     /// True once in each run of failures.
@@ -52,8 +53,8 @@ private:
         uint64_t out_of_memory = 0;
         uint64_t sync_words = 0;
         uint64_t sync_edits = 0;
-        int64_t first_place = 0;
-        int64_t last_place = 0;
+        int64_t first_bit_index = 0;
+        int64_t last_bit_index = 0;
     };
     Code code_;
     bool has_decoded_ = false;

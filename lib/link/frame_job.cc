@@ -41,8 +41,8 @@ void FrameJob::copy_symbols(int spread, const SyncHit* next, const SymbolHistory
     search.end_rotation = next != nullptr ? (next->rotation - sync_.rotation) & 3 : 0;
     if (next != nullptr) {
         copy_hard(next->rotation);
-        law_before_sync(hard_, static_cast<int>(next->end - origin_), next->distance,
-                        search.end ? *search.end : search.end.emplace());
+        prior_before_sync(hard_, static_cast<int>(next->end - origin_), next->distance,
+                          search.end ? *search.end : search.end.emplace());
     } else {
         search.end.reset();
     }
@@ -55,7 +55,7 @@ void FrameJob::set_after(const SyncHit& sync, const SyncHit* next, const SymbolH
     sync_ = sync;
     has_sync_word_ = true;
     copy_symbols(0, next, history);
-    law_after_sync(hard_, static_cast<int>(sync.end - origin_), search.start);
+    prior_after_sync(hard_, static_cast<int>(sync.end - origin_), search.start);
 }
 
 void FrameJob::set_near(

@@ -45,7 +45,7 @@ int64_t FrameSequencer::look_back() const
     return (most_frames_back + 1) * int64_t{lengths_.end + sync_bits};
 }
 
-int64_t FrameSequencer::earliest_place() const
+int64_t FrameSequencer::earliest_bit_index() const
 {
     return std::min({history_->begin(), next_slot_ ? next_slot_->start : INT64_MAX,
                      fragments_.waiting_since().value_or(INT64_MAX)});

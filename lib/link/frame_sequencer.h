@@ -9,7 +9,7 @@ namespace idspolar {
 
 struct ReceivedFrame {
     const DecodeResult& result;
-    int64_t place; ///< of its first symbol in the stream
+    int64_t bit_index; ///< of its first symbol in the stream
     int rotation;
 };
 
@@ -62,7 +62,7 @@ public:
     /// The history that it needs before a frame that is added.
     int64_t look_back() const;
     /// No frame to come starts before this.
-    int64_t earliest_place() const;
+    int64_t earliest_bit_index() const;
     const ChannelLearner& learner() const { return learner_; }
     const FailureDiagnosis& diagnosis() const { return diagnosis_; }
     const FragmentStream& fragments() const { return fragments_; }

@@ -125,14 +125,14 @@ void Receiver::advance(bool stream_ended)
 
 // With threads, a frame is decoded with what was learned a full pool earlier, and never later. The
 // results then do not depend on which thread finished first.
-const Receiver::Outlook& Receiver::outlook_for(int64_t place)
+const Receiver::Outlook& Receiver::outlook_for(int64_t bit_index)
 {
     const int64_t horizon =
-        place - static_cast<int64_t>(pool_.depth() - 1) * (frame_bits_ + sync_bits);
+        bit_index - static_cast<int64_t>(pool_.depth() - 1) * (frame_bits_ + sync_bits);
     while (pool_.full() || (!pending_.empty() && pending_.front() <= horizon)) {
         collect();
     }
-    while (outlooks_.size() > 1 && outlooks_[1].place <= horizon) {
+    while (outlooks_.size() > 1 && outlooks_[1].bit_index <= horizon) {
         outlooks_.pop_front();
     }
     return outlooks_.front();
@@ -184,7 +184,7 @@ bool Receiver::is_surely_a_frame(const Job& job) const
 void Receiver::collect()
 {
     const Job& job = pool_.collect();
-    const int64_t place = pending_.front();
+    const int64_t bit_index = pending_.front();
     pending_.pop_front();
     const bool ok = job.frame.search.result.ok();
     // Inside a good frame, this is that frame again or a sync word that turned up in its data.
@@ -194,7 +194,7 @@ void Receiver::collect()
     if (ok || (!job.early && is_surely_a_frame(job))) {
         sequencer_.add(job.frame);
         outlooks_.push_back(
-            {place, sequencer_.learner().forecast(), sequencer_.fragments().may_postpone()});
+            {bit_index, sequencer_.learner().forecast(), sequencer_.fragments().may_postpone()});
     }
 }
 

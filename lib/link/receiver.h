@@ -12,7 +12,7 @@ namespace idspolar {
 
 /// Finds and decodes the frames in a stream of soft symbols of any scale, offset and polarity.
 ///
-/// With two bits a symbol, the stream is of whole QPSK symbols in any rotation, and places count
+/// With two bits a symbol, the stream is of whole QPSK symbols in any rotation, and indices count
 /// bits. Every sync word starts a candidate frame, which the CRC confirms or rejects.
 class Receiver {
 public:
@@ -59,9 +59,9 @@ private:
         void run(Decoder& decoder) { frame.run(decoder); }
     };
 
-    /// What is known after the frame at `place`.
+    /// What is known after the frame at `bit_index`.
     struct Outlook {
-        int64_t place;
+        int64_t bit_index;
         ChannelForecast forecast;
         bool may_postpone; ///< see FragmentStream's
     };
@@ -74,7 +74,7 @@ private:
     bool is_usual_spacing(const SyncHit& sync,
                           const SyncHit& next,
                           const ChannelForecast& forecast) const;
-    const Outlook& outlook_for(int64_t place);
+    const Outlook& outlook_for(int64_t bit_index);
     void submit(const Candidate& candidate, Candidate* next, bool early);
     bool may_decode_early(const Candidate& candidate) const;
     void collect();

@@ -49,7 +49,7 @@ void weigh(const std::complex<float>* values, size_t steps, float* logs)
         const std::complex<float>* first =
             values + row / grid::timings * grid::symbols_a_step * grid::timings +
             row % grid::timings;
-        // Two steps share the symbol between them. If it went to one, a path from the last instant
+        // Two steps share the symbol between them. If it went to one, a path from the last timing
         // round to the first would count it twice, and slips that way would look too likely.
         std::array<float, grid::symbols_a_step + 1> shares{};
         shares.fill(1);

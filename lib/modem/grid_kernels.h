@@ -6,7 +6,7 @@
 
 namespace idspolar {
 
-/// A synchroniser's states: an instant within a symbol, and a phase of the carrier. Tables are
+/// A synchroniser's states: a timing within a symbol, and a phase of the carrier. Tables are
 /// [step][timing][phase].
 namespace grid {
 constexpr int timings = 8;

@@ -64,7 +64,7 @@ HWY_INLINE float weigh(const float* left, const float* right, float* out)
     return sum;
 }
 
-double walk_phases(
+double phase_forward_backward(
     const float* likelihoods, size_t steps, const float* moves, float* posteriors, float* llrs)
 {
     const FlushDenormals flush;
@@ -106,7 +106,7 @@ double walk_phases(
 
 } // namespace
 
-PhaseTrellis phase_trellis() { return {walk_phases}; }
+PhaseTrellis phase_trellis() { return {phase_forward_backward}; }
 
 } // namespace idspolar::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

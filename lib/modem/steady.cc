@@ -50,7 +50,7 @@ double frequency_of(const Samples& fits, double expected, double reach)
     for (float& size : sizes) {
         size = std::sqrt(size);
     }
-    return (first + place_of_peak(sizes)) / bins_per_cycle;
+    return (first + interpolated_peak(sizes)) / bins_per_cycle;
 }
 
 /// Of the values within `reach` of each.

@@ -13,7 +13,7 @@ namespace {
 constexpr size_t run = KnownRuns::run;
 /// A clock is within the first, unless another fits better by so many nats.
 constexpr double crystal_offset = 1e-4;
-constexpr float crystal_odds = 3;
+constexpr float crystal_bonus = 3;
 /// In symbols each way.
 constexpr double early_late = 0.25;
 /// For a squared estimate over its variance.
@@ -72,9 +72,9 @@ std::pair<ClockLine, bool> by_search(const Baseband& frame,
     }
     Floats nats(totals.size(), -1);
     for (ptrdiff_t slope = -most; slope <= most; ++slope) {
-        const float odds = std::abs(slope) <= 2 * crystal_offset * length ? crystal_odds : 0;
+        const float bonus = std::abs(slope) <= 2 * crystal_offset * length ? crystal_bonus : 0;
         for (ptrdiff_t i = delays * (slope + most); i % delays < delays - 1; ++i) {
-            nats[i] = weight * totals[i] + odds;
+            nats[i] = weight * totals[i] + bonus;
         }
     }
     const auto best = static_cast<ptrdiff_t>(index_of_largest(nats.data(), nats.size()));

@@ -10,13 +10,14 @@ FragmentStream::FragmentStream(size_t payload_bytes,
                                FragmentListener listener,
                                GapTracker::AmbiguityListener ambiguity)
     : payload_bytes_(payload_bytes), period_(period), listener_(std::move(listener)),
-      gaps_(std::move(ambiguity)), repair_(period, [this](const Bytes& fragment, int64_t place) {
-          hand_on(fragment, payload_bytes_ - repair_overhead, place);
+      gaps_(std::move(ambiguity)),
+      repair_(period, [this](const Bytes& fragment, int64_t bit_index) {
+          hand_on(fragment, payload_bytes_ - repair_overhead, bit_index);
       })
 {
 }
 
-void FragmentStream::hand_on(const Bytes& payload, size_t capacity, int64_t place)
+void FragmentStream::hand_on(const Bytes& payload, size_t capacity, int64_t bit_index)
 {
     auto fragment = capacity > Fragment::first_header ? Fragment::read(payload) : std::nullopt;
     if (!fragment) {
@@ -24,7 +25,7 @@ void FragmentStream::hand_on(const Bytes& payload, size_t capacity, int64_t plac
         return;
     }
     fragment->capacity = capacity;
-    listener_({*fragment, gaps_.add(*fragment, std::exchange(room_, 0)), place});
+    listener_({*fragment, gaps_.add(*fragment, std::exchange(room_, 0)), bit_index});
 }
 
 // Trailers say which data frames a block lacks, so only failures outside blocks are passed on.
@@ -41,12 +42,12 @@ void FragmentStream::take_second_chances()
         if (const std::optional<LateFrame> late = chance()) {
             failed_ -= failed_ > 0 ? 1 : 0;
             ++decoded_late_;
-            add(late->payload, late->is_extended, late->place, 0);
+            add(late->payload, late->is_extended, late->bit_index, 0);
         }
     }
 }
 
-void FragmentStream::add(const Bytes& payload, bool is_extended, int64_t place, int64_t unheard)
+void FragmentStream::add(const Bytes& payload, bool is_extended, int64_t bit_index, int64_t unheard)
 {
     // Repair can stand in only for frames that leave a gap inside a block.
     const auto trailer = is_extended ? Trailer::read(payload) : std::nullopt;
@@ -56,13 +57,13 @@ void FragmentStream::add(const Bytes& payload, bool is_extended, int64_t place, 
         }
     }
     take_second_chances();
-    pass_time(place);
-    last_heard_ = place;
+    pass_time(bit_index);
+    last_heard_ = bit_index;
     // Deletions shorten frames, so a little more fits than their full length allows.
     room_ += std::max<int64_t>(0, unheard + unheard / 16 + period_ / 2) / period_;
     if (!is_extended) {
         close_block(0);
-        hand_on(payload, payload_bytes_, place);
+        hand_on(payload, payload_bytes_, bit_index);
     } else if (trailer) {
         if (!repair_.continues_block(payload, *trailer)) {
             // A block has about as many repair frames as data frames at the most.
@@ -70,16 +71,16 @@ void FragmentStream::add(const Bytes& payload, bool is_extended, int64_t place, 
                                            : trailer->data_frames - 1);
         }
         failed_ = 0;
-        repair_.add(payload, *trailer, place);
+        repair_.add(payload, *trailer, bit_index);
     } else {
         ++failed_;
     }
 }
 
-void FragmentStream::add_failed_frame(int64_t place, SecondChance chance)
+void FragmentStream::add_failed_frame(int64_t bit_index, SecondChance chance)
 {
-    pass_time(place);
-    last_heard_ = place;
+    pass_time(bit_index);
+    last_heard_ = bit_index;
     ++failed_;
     if (chance) {
         second_chances_.push_back(std::move(chance));
@@ -92,10 +93,10 @@ void FragmentStream::stop_waiting()
     repair_.stop_waiting();
 }
 
-void FragmentStream::pass_time(int64_t place)
+void FragmentStream::pass_time(int64_t bit_index)
 {
-    if (place > repair_.repair_deadline() ||
-        (is_live_ && place > last_heard_ + repair_.longest_live_silence())) {
+    if (bit_index > repair_.repair_deadline() ||
+        (is_live_ && bit_index > last_heard_ + repair_.longest_live_silence())) {
         stop_waiting();
     }
 }

@@ -9,7 +9,7 @@ namespace idspolar {
 struct PlacedFragment {
     Fragment fragment;
     GapTracker::Placement placement;
-    int64_t place; ///< of its frame in the stream of symbols; an estimate if it was rebuilt
+    int64_t bit_index; ///< of its frame in the stream of symbols; an estimate if it was rebuilt
 };
 using FragmentListener = std::function<void(const PlacedFragment&)>;
 
@@ -24,13 +24,13 @@ public:
                    GapTracker::AmbiguityListener ambiguity);
 
     /// `unheard` is the symbols between the last good frame and this one's sync word.
-    void add(const Bytes& payload, bool is_extended, int64_t place, int64_t unheard);
-    void add_failed_frame(int64_t place, SecondChance chance = nullptr);
+    void add(const Bytes& payload, bool is_extended, int64_t bit_index, int64_t unheard);
+    void add_failed_frame(int64_t bit_index, SecondChance chance = nullptr);
     /// Whether the slow passes over the next frame may wait, since repair frames are to come and
     /// nobody is waiting for the packets.
     bool may_postpone() const { return !is_live_ && failed_ == 0 && repair_.has_open_block(); }
-    /// No frame will start before `place`.
-    void pass_time(int64_t place);
+    /// No frame will start before `bit_index`.
+    void pass_time(int64_t bit_index);
     void stop_waiting();
     /// From now on, fragments that wait for repair are also handed on when the signal has gone.
     void go_live() { is_live_ = true; }
@@ -45,7 +45,7 @@ public:
     uint64_t packets_missed() const { return gaps_.packets_missed(); }
 
 private:
-    void hand_on(const Bytes& payload, size_t capacity, int64_t place);
+    void hand_on(const Bytes& payload, size_t capacity, int64_t bit_index);
     void take_second_chances();
     void close_block(uint64_t of_next_block);
 

@@ -58,10 +58,10 @@ void Path::write_word_by_bytes(uint8_t* word) const
 {
     const int levels = shape_.section_levels;
     const int sections = shape_.sections();
-    for (int place = 0; place < shape_.stages(); place += 8) {
+    for (int bit_index = 0; bit_index < shape_.stages(); bit_index += 8) {
         std::array<const uint8_t*, 8> rows{};
         for (int i = 0; i < 8; ++i) {
-            rows[i] = row(reverse_bits(place + i, levels));
+            rows[i] = row(reverse_bits(bit_index + i, levels));
         }
         for (int section = 0; section < sections; section += 8) {
             uint64_t packed = 0;
@@ -69,7 +69,7 @@ void Path::write_word_by_bytes(uint8_t* word) const
                 packed = (packed << 1) | load_word(bits + section);
             }
             for (int i = 0; i < 8; ++i, packed >>= 8) {
-                store_word(word + ((section + i) << levels) + place, unpack_byte(packed));
+                store_word(word + ((section + i) << levels) + bit_index, unpack_byte(packed));
             }
         }
     }
@@ -83,10 +83,10 @@ void Path::write_word(uint8_t* word) const
         write_word_by_bytes(word);
         return;
     }
-    for (int place = 0; place < shape_.stages(); ++place) {
-        const uint8_t* bits = row(reverse_bits(place, levels));
+    for (int bit_index = 0; bit_index < shape_.stages(); ++bit_index) {
+        const uint8_t* bits = row(reverse_bits(bit_index, levels));
         for (int section = 0; section < sections; ++section) {
-            word[(section << levels) + place] = bits[section];
+            word[(section << levels) + bit_index] = bits[section];
         }
     }
 }
@@ -100,10 +100,10 @@ void Path::write_rows(uint8_t* rows) const
 Bits rows_of_word(const Shape& shape, const uint8_t* word)
 {
     Bits rows(shape.length);
-    for (int place = 0; place < shape.stages(); ++place) {
-        const int first = reverse_bits(place, shape.section_levels) * shape.sections();
+    for (int bit_index = 0; bit_index < shape.stages(); ++bit_index) {
+        const int first = reverse_bits(bit_index, shape.section_levels) * shape.sections();
         for (int section = 0; section < shape.sections(); ++section) {
-            rows[first + section] = word[section * shape.stages() + place];
+            rows[first + section] = word[section * shape.stages() + bit_index];
         }
     }
     polar_transform(rows.data(), shape.length, shape.sections());

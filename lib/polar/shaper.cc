@@ -66,10 +66,10 @@ void Shaper::merge(const Path& path, int level, int stage)
     const int states = source_.states;
     const int size = states * states;
     const int per_section = shape_.stages() >> level;
-    for (int place = 0; place < per_section; ++place) {
-        const uint8_t* decided = path.plus_bits(level, place, stage);
+    for (int run_index = 0; run_index < per_section; ++run_index) {
+        const uint8_t* decided = path.plus_bits(level, run_index, stage);
         for (int section = 0; section < shape_.sections(); ++section) {
-            const int node = section * per_section + place;
+            const int node = section * per_section + run_index;
             double* pair = &out.matrices[node * source_.kernel.size()];
             for (int bit = 0; bit < 2; ++bit) {
                 const auto add = [&](int left, int right) {

@@ -8,9 +8,9 @@
 namespace idspolar {
 namespace {
 
-using Places = std::vector<int>;
+using Indices = std::vector<int>;
 
-Bytes cauchy_rows(const Places& rows, const Places& columns, int data_count)
+Bytes cauchy_rows(const Indices& rows, const Indices& columns, int data_count)
 {
     Bytes whole(static_cast<size_t>(rows.back() + 1) * data_count);
     gf_gen_cauchy1_matrix(whole.data(), rows.back() + 1, data_count);
@@ -44,12 +44,12 @@ void multiply(Bytes matrix,
                    pointers(out).data());
 }
 
-std::vector<Bytes*> pick(const std::vector<Bytes*>& shards, const Places& places)
+std::vector<Bytes*> pick(const std::vector<Bytes*>& shards, const Indices& indices)
 {
     std::vector<Bytes*> picked;
-    picked.reserve(places.size());
-    for (const int place : places) {
-        picked.push_back(shards[place]);
+    picked.reserve(indices.size());
+    for (const int index : indices) {
+        picked.push_back(shards[index]);
     }
     return picked;
 }
@@ -58,8 +58,8 @@ std::vector<Bytes*> pick(const std::vector<Bytes*>& shards, const Places& places
 
 void make_repair_shards(const std::vector<Bytes*>& shards, int data_count)
 {
-    Places data(data_count);
-    Places repairs(shards.size() - data_count);
+    Indices data(data_count);
+    Indices repairs(shards.size() - data_count);
     std::iota(data.begin(), data.end(), 0);
     std::iota(repairs.begin(), repairs.end(), data_count);
     if (!repairs.empty()) {
@@ -70,14 +70,14 @@ void make_repair_shards(const std::vector<Bytes*>& shards, int data_count)
 
 bool rebuild_shards(const std::vector<Bytes*>& shards, int data_count, size_t shard_size)
 {
-    Places known;
-    Places missing;
-    Places repairs;
-    for (int place = 0; place < static_cast<int>(shards.size()); ++place) {
-        if (place < data_count) {
-            (shards[place]->empty() ? missing : known).push_back(place);
-        } else if (!shards[place]->empty() && repairs.size() < missing.size()) {
-            repairs.push_back(place);
+    Indices known;
+    Indices missing;
+    Indices repairs;
+    for (int index = 0; index < static_cast<int>(shards.size()); ++index) {
+        if (index < data_count) {
+            (shards[index]->empty() ? missing : known).push_back(index);
+        } else if (!shards[index]->empty() && repairs.size() < missing.size()) {
+            repairs.push_back(index);
         }
     }
     if (missing.empty() || repairs.size() < missing.size()) {

@@ -42,20 +42,20 @@ bool RepairDecoder::expects(const Trailer& trailer) const
                              : trailer.data_frames == last_->data_frames + 1;
 }
 
-void RepairDecoder::add(const Bytes& body, const Trailer& trailer, int64_t place)
+void RepairDecoder::add(const Bytes& body, const Trailer& trailer, int64_t bit_index)
 {
     const size_t count = trailer.data_frames;
     for (size_t index = frames_.size(); index < count; ++index) {
         const auto back = static_cast<int64_t>(count - 1 - index) + (trailer.is_repair ? 1 : 0);
-        frames_.push_back({false, 0, std::max(last_place_, place - back * period_)});
+        frames_.push_back({false, 0, std::max(last_bit_index_, bit_index - back * period_)});
     }
     const size_t index = trailer.is_repair ? count + trailer.repairs_to_follow : count - 1;
     shards_.resize(std::max(shards_.size(), index + 1));
     shards_[index] = shard_in(body);
     last_ = trailer;
-    last_place_ = place;
+    last_bit_index_ = bit_index;
     if (!trailer.is_repair) {
-        frames_.back() = {true, trailer.check, place};
+        frames_.back() = {true, trailer.check, bit_index};
     } else if (released_ < count) {
         rebuild(index, body.size() - Trailer::size);
     }
@@ -93,7 +93,7 @@ void RepairDecoder::take_second_chance()
     shards_.resize(std::max(shards_.size(), index + 1));
     shards_[index] = shard_in(late->payload);
     if (!trailer->is_repair && !frames_[index].received) {
-        frames_[index] = {true, trailer->check, late->place};
+        frames_[index] = {true, trailer->check, late->bit_index};
         ++rebuilt_; // it has been reported as failed
     }
     if (last_->is_repair) {
@@ -131,7 +131,7 @@ void RepairDecoder::release(bool give_up)
         for (; released_ < std::min(end + 1, frames_.size()); ++released_) {
             const bool is_there = is_whole || released_ == end;
             listener_(is_there ? fragment_in(shards_[released_]) : Bytes{},
-                      frames_[released_].place);
+                      frames_[released_].bit_index);
         }
     }
 }
@@ -158,7 +158,7 @@ int RepairDecoder::close_block()
 
 std::optional<int64_t> RepairDecoder::waiting_since() const
 {
-    return released_ < frames_.size() ? std::optional(frames_[released_].place) : std::nullopt;
+    return released_ < frames_.size() ? std::optional(frames_[released_].bit_index) : std::nullopt;
 }
 
 // The margin is for what a modem adds to each frame.
@@ -168,7 +168,7 @@ int64_t RepairDecoder::repair_deadline() const
 {
     // An outage longer than the block's repair frames cannot be repaired.
     const int frames = last_ && last_->is_repair ? last_->repairs_to_follow : Trailer::most_repairs;
-    return last_place_ + time_for(frames);
+    return last_bit_index_ + time_for(frames);
 }
 
 int64_t RepairDecoder::longest_live_silence() const

@@ -11,7 +11,7 @@ namespace idspolar {
 struct LateFrame {
     Bytes payload;
     bool is_extended;
-    int64_t place;
+    int64_t bit_index;
 };
 
 /// The slow passes over a frame that the quick ones could not decode.
@@ -22,7 +22,7 @@ using SecondChance = std::function<std::optional<LateFrame>()>;
 class RepairDecoder {
 public:
     /// `fragment` is empty for a data frame that is lost for good.
-    using Listener = std::function<void(const Bytes& fragment, int64_t place)>;
+    using Listener = std::function<void(const Bytes& fragment, int64_t bit_index)>;
 
     /// `period` is a frame's length in the stream, by which a rebuilt one gets its place.
     RepairDecoder(int64_t period, Listener listener)
@@ -34,7 +34,7 @@ public:
     bool continues_block(const Bytes& body, const Trailer& trailer) const;
     /// Whether no frame is missing before this one.
     bool expects(const Trailer& trailer) const;
-    void add(const Bytes& body, const Trailer& trailer, int64_t place);
+    void add(const Bytes& body, const Trailer& trailer, int64_t bit_index);
     /// For a frame just before the next that is added. It is taken only if repair is not enough.
     void add_second_chance(SecondChance chance) { second_chances_.push_back(std::move(chance)); }
     bool has_open_block() const { return last_.has_value(); }
@@ -55,7 +55,7 @@ private:
     struct DataFrame {
         bool received = false;
         uint32_t check = 0;
-        int64_t place = 0;
+        int64_t bit_index = 0;
     };
     uint32_t check_before(size_t index) const { return index == 0 ? 0 : frames_[index - 1].check; }
     bool is_rebuilt_right(size_t begin, size_t end) const;
@@ -67,7 +67,7 @@ private:
     int64_t period_;
     Listener listener_;
     std::optional<Trailer> last_;
-    int64_t last_place_ = 0;
+    int64_t last_bit_index_ = 0;
     std::vector<DataFrame> frames_;
     std::vector<Bytes> shards_; ///< empty where missing
     std::deque<SecondChance> second_chances_;

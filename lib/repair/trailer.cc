@@ -81,8 +81,8 @@ std::pair<std::vector<Bytes*>, int>
 group_of(std::vector<Bytes>& shards, int data_frames, int group, int groups)
 {
     std::vector<Bytes*> members;
-    for (size_t place = group; place < shards.size(); place += groups) {
-        members.push_back(&shards[place]);
+    for (size_t index = group; index < shards.size(); index += groups) {
+        members.push_back(&shards[index]);
     }
     return {members, (data_frames - group + groups - 1) / groups};
 }

@@ -8,19 +8,19 @@ namespace {
 std::optional<int> start_without_slips(const Observation& observation, int length)
 {
     const auto& [start, end] = observation.segments[0];
-    const Interval places =
-        start.places()
+    const Interval indices =
+        start.indices()
             .intersection({end.first - length, end.last() + 1 - length})
             .intersection(Interval::closed(0, static_cast<int>(observation.ones.size()) - length));
     // If the ends fit this much worse than their best, the frame more likely slipped.
     float best = 0.1F * *std::max_element(start.weights.begin(), start.weights.end()) *
                  *std::max_element(end.weights.begin(), end.weights.end());
     std::optional<Interval> ties;
-    for (int place = places.begin; place < places.end; ++place) {
+    for (int bit_index = indices.begin; bit_index < indices.end; ++bit_index) {
         const float weight =
-            start.weights[place - start.first] * end.weights[place + length - end.first];
+            start.weights[bit_index - start.first] * end.weights[bit_index + length - end.first];
         if (weight >= best) {
-            ties = Interval::closed(weight > best || !ties ? place : ties->begin, place);
+            ties = Interval::closed(weight > best || !ties ? bit_index : ties->begin, bit_index);
             best = weight;
         }
     }

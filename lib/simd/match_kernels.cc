@@ -50,9 +50,10 @@ void distances(const uint8_t* bits, size_t count, uint64_t pattern, uint8_t* out
     Matcher upright{hn::Set(tag, ~uint64_t{0}), hn::Zero(tag), hn::Set(tag, 64)};
     Matcher inverted = upright;
     HWY_ALIGN uint64_t words[MatchKernels::most_lanes];
-    for (auto place = -static_cast<ptrdiff_t>(MatchKernels::history); place < segment; place += 8) {
+    for (auto bit_index = -static_cast<ptrdiff_t>(MatchKernels::history); bit_index < segment;
+         bit_index += 8) {
         for (ptrdiff_t lane = 0; lane < lanes; ++lane) {
-            words[lane] = load_word(bits + lane * segment + place);
+            words[lane] = load_word(bits + lane * segment + bit_index);
         }
         Vector text = hn::Load(tag, words);
         Vector as_sent = hn::Zero(tag);
@@ -69,8 +70,8 @@ void distances(const uint8_t* bits, size_t count, uint64_t pattern, uint8_t* out
         hn::Store(as_sent, tag, words);
         HWY_ALIGN uint64_t others[MatchKernels::most_lanes];
         hn::Store(as_inverted, tag, others);
-        for (ptrdiff_t lane = 0; place >= 0 && lane < lanes; ++lane) {
-            uint8_t* target = out + lane * segment + place;
+        for (ptrdiff_t lane = 0; bit_index >= 0 && lane < lanes; ++lane) {
+            uint8_t* target = out + lane * segment + bit_index;
             for (int i = 0; i < 8; ++i) {
                 target[i] = std::min(reinterpret_cast<const uint8_t*>(words + lane)[i],
                                      reinterpret_cast<const uint8_t*>(others + lane)[i]);

@@ -27,7 +27,7 @@ void fill_leaves(const LeafModel model,
     if (states > 1) {
         std::fill_n(out.data, entry(out, out.rows, out.rows + out.band.begin), 0.0F);
     }
-    for (int place = 0; place * states < out.rows; ++place, ones += lanes()) {
+    for (int symbol_index = 0; symbol_index * states < out.rows; ++symbol_index, ones += lanes()) {
         // Likelihoods are ratios to a random symbol's, so that paths of any length compare.
         const Vector first1 = hn::Mul(two, hn::Load(tag, ones));
         const Vector first0 = hn::Sub(two, first1);
@@ -49,10 +49,12 @@ void fill_leaves(const LeafModel model,
                     Vector prior = hn::Set(tag, model.source[(bit * states + from) * states + to]);
                     if (has_states &&
                         (from < model.upright_states) != (to < model.upright_states)) {
-                        prior = hn::Mul(prior, hn::Load(tag, polarity_weights + place * lanes()));
+                        prior = hn::Mul(prior,
+                                        hn::Load(tag, polarity_weights + symbol_index * lanes()));
                     }
-                    float* middle = out.data + bit * lanes() +
-                                    entry(out, place * states + from, place * states + to);
+                    float* middle =
+                        out.data + bit * lanes() +
+                        entry(out, symbol_index * states + from, symbol_index * states + to);
                     hn::Store(hn::Mul(prior, deleted), tag, middle - 2 * lanes() * states);
                     hn::Store(hn::Mul(prior, single), tag, middle);
                     hn::Store(hn::Mul(prior, pair), tag, middle + 2 * lanes() * states);
@@ -97,7 +99,7 @@ HWY_INLINE void pair_leaf(const LeafModel& model,
     const std::array chances{model.p_del, 1 - model.p_del - model.p_ins, model.p_ins};
     std::array<std::array<Vector, 4>, 3> fits{{{one, one, one, one}}};
     fits[2] = fit_pair(ones, model.p_sub);
-    for (int place = 0; place * states < shape.rows; ++place) {
+    for (int symbol_index = 0; symbol_index * states < shape.rows; ++symbol_index) {
         ones += 2 * lanes();
         fits[1] = fits[2];
         fits[2] = fit_pair(ones, model.p_sub);
@@ -110,8 +112,8 @@ HWY_INLINE void pair_leaf(const LeafModel& model,
                     return hn::Mul(hn::Set(tag, prior * chances[step]),
                                    fits[step][pair ^ inversion]);
                 };
-                float* at = out + entry(shape, place * states + move / states,
-                                        (place + step - 1) * states + to);
+                float* at = out + entry(shape, symbol_index * states + move / states,
+                                        (symbol_index + step - 1) * states + to);
                 hn::Store(plus ? hn::IfThenElse(swapped, p(2), p(0)) : hn::Add(p(0), p(3)), tag,
                           at);
                 hn::Store(plus ? hn::IfThenElse(swapped, p(1), p(3)) : hn::Add(p(2), p(1)), tag,

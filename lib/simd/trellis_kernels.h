@@ -57,7 +57,7 @@ constexpr int most_lanes = 16;
 struct TrellisKernels {
     int lanes;
 
-    /// `ones` is [place][lane]: the chance that a received symbol is 1. `polarity_weights` is laid
+    /// `ones` is [symbol][lane]: the chance that a received symbol is 1. `polarity_weights` is laid
     /// out alike, and scales the chance of a change of polarity; it is read only if there can be
     /// one.
     void (*leaves)(const LeafModel& model,

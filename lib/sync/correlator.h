@@ -10,8 +10,8 @@ namespace idspolar {
 class SyncCorrelator {
 public:
     struct Match {
-        size_t place; ///< of the sync word's last symbol, among those given
-        int distance; ///< the edit distance that noise reaches as seldom as this correlation
+        size_t bit_index; ///< of the sync word's last symbol, among those given
+        int distance;     ///< the edit distance that noise reaches as seldom as this correlation
         bool inverted;
     };
     const std::vector<Match>& scan(const float* soft, size_t count);

@@ -25,25 +25,25 @@ int threshold_for(const ChannelLaw& channel)
     return std::clamp(static_cast<int>(edits + 3 * std::sqrt(edits) + 2), 9, 11);
 }
 
-/// Reads the sync word in `direction` and weighs each of `places` as the place where it stops.
-void weigh_places(
-    const Bits& bits, Interval places, int direction, uint64_t word, BoundaryPrior& law)
+/// Reads the sync word in `direction` and weighs each of `indices` as the place where it stops.
+void weigh_boundaries(
+    const Bits& bits, Interval indices, int direction, uint64_t word, BoundaryPrior& prior)
 {
     constexpr float odds_of_an_edit = 0.03F;
     PatternMatcher matcher(direction > 0 ? reversed(word) : word);
-    law.set_uniform(places);
-    const int steps = places.end - places.begin + 2 * sync_bits;
-    int place = (direction > 0 ? places.end - 1 : places.begin) - direction * steps;
+    prior.set_uniform(indices);
+    const int steps = indices.end - indices.begin + 2 * sync_bits;
+    int bit_index = (direction > 0 ? indices.end - 1 : indices.begin) - direction * steps;
     for (int step = 0; step < steps; ++step) {
-        const auto read = static_cast<size_t>(direction > 0 ? place : place - 1);
+        const auto read = static_cast<size_t>(direction > 0 ? bit_index : bit_index - 1);
         const int distance = matcher.step(read < bits.size() ? bits[read] : 0);
-        place += direction;
-        if (place >= places.begin && place < places.end) {
-            law.weights[place - places.begin] = static_cast<float>(distance);
+        bit_index += direction;
+        if (bit_index >= indices.begin && bit_index < indices.end) {
+            prior.weights[bit_index - indices.begin] = static_cast<float>(distance);
         }
     }
-    const float least = *std::min_element(law.weights.begin(), law.weights.end());
-    for (float& weight : law.weights) {
+    const float least = *std::min_element(prior.weights.begin(), prior.weights.end());
+    for (float& weight : prior.weights) {
         weight = std::pow(odds_of_an_edit, weight - least);
     }
 }
@@ -76,8 +76,8 @@ void FrameFinder::scan(const uint8_t* bits,
                        distances_.data());
     std::copy_n(&text_[count], count > 0 ? MatchKernels::history : 0, text_.begin());
     for (const SyncCorrelator::Match& match : matches) {
-        if (match.distance < distances_[match.place] / 2) {
-            distances_[match.place] = 2 * match.distance + (match.inverted ? 1 : 0);
+        if (match.distance < distances_[match.bit_index] / 2) {
+            distances_[match.bit_index] = 2 * match.distance + (match.inverted ? 1 : 0);
         }
     }
     const uint8_t* first = distances_.data();
@@ -100,27 +100,27 @@ void FrameFinder::scan(const uint8_t* bits,
     scanned_ += static_cast<int64_t>(count);
 }
 
-int sync_distance_at(const Bits& bits, int place)
+int sync_distance_at(const Bits& bits, int bit_index)
 {
     PatternMatcher matcher(reversed(sync_word));
     int distance = sync_bits;
-    for (int read = std::max(0, place - 2 * sync_bits); read < place; ++read) {
+    for (int read = std::max(0, bit_index - 2 * sync_bits); read < bit_index; ++read) {
         distance = matcher.step(static_cast<size_t>(read) < bits.size() ? bits[read] : 0);
     }
     return distance;
 }
 
-void law_after_sync(const Bits& bits, int place, BoundaryPrior& law)
+void prior_after_sync(const Bits& bits, int bit_index, BoundaryPrior& prior)
 {
     constexpr int reach = 6;
-    weigh_places(bits, {place - reach, place + reach + 1}, 1, sync_word, law);
+    weigh_boundaries(bits, {bit_index - reach, bit_index + reach + 1}, 1, sync_word, prior);
 }
 
-void law_before_sync(const Bits& bits, int place, int distance, BoundaryPrior& law)
+void prior_before_sync(const Bits& bits, int bit_index, int distance, BoundaryPrior& prior)
 {
     const int reach = 4 + distance;
-    weigh_places(bits, {place - sync_bits - reach, place - sync_bits + reach + 1}, -1, sync_word,
-                 law);
+    weigh_boundaries(bits, {bit_index - sync_bits - reach, bit_index - sync_bits + reach + 1}, -1,
+                     sync_word, prior);
 }
 
 } // namespace idspolar

@@ -46,11 +46,11 @@ private:
     std::optional<SyncHit> best_;
 };
 
-/// The edits between the sync word and upright bits that end at `place`.
-int sync_distance_at(const Bits& bits, int place);
-/// Where a frame starts, given upright bits with a sync word that ends near `place`.
-void law_after_sync(const Bits& bits, int place, BoundaryPrior& law);
-/// Where a frame ends, given that the next sync word ends near `place`.
-void law_before_sync(const Bits& bits, int place, int distance, BoundaryPrior& law);
+/// The edits between the sync word and upright bits that end at `bit_index`.
+int sync_distance_at(const Bits& bits, int bit_index);
+/// Where a frame starts, given upright bits with a sync word that ends near `bit_index`.
+void prior_after_sync(const Bits& bits, int bit_index, BoundaryPrior& prior);
+/// Where a frame ends, given that the next sync word ends near `bit_index`.
+void prior_before_sync(const Bits& bits, int bit_index, int distance, BoundaryPrior& prior);
 
 } // namespace idspolar

@@ -55,11 +55,12 @@ void SymbolHistory::slice(bool stream_ended)
     }
 }
 
-void SymbolHistory::forget_before(int64_t place)
+void SymbolHistory::forget_before(int64_t bit_index)
 {
     // Moving what is kept costs little if most goes.
-    const int64_t count = (std::min(place, sliced_end()) - begin_) / 2 * 2; // whole QPSK symbols
-    if (count > 3 * (end() - place)) {
+    const int64_t count =
+        (std::min(bit_index, sliced_end()) - begin_) / 2 * 2; // whole QPSK symbols
+    if (count > 3 * (end() - bit_index)) {
         soft_.erase(soft_.begin(), soft_.begin() + count);
         hard_.erase(hard_.begin(), hard_.begin() + count);
         begin_ += count;

@@ -16,10 +16,10 @@ void AlignedStages::begin(const float* ones, double p_sub)
     const ptrdiff_t sections = shape_.sections();
     const ptrdiff_t stages = shape_.stages();
     float* llrs = levels_[0].llrs.data();
-    for (int place = 0; place < stages; ++place) {
-        float* row = llrs + reverse_bits(place, shape_.section_levels) * sections;
+    for (int bit_index = 0; bit_index < stages; ++bit_index) {
+        float* row = llrs + reverse_bits(bit_index, shape_.section_levels) * sections;
         for (ptrdiff_t section = 0; section < sections; ++section) {
-            row[section] = ones[section * stages + place];
+            row[section] = ones[section * stages + bit_index];
         }
     }
     kernels_.to_llrs(llrs, shape_.length, static_cast<float>(p_sub));

@@ -45,13 +45,13 @@ ForwardBackward::ForwardBackward(const Shape& shape, const TrellisKernels& kerne
       boundaries_(shape.sections() + shape.segments()), steps_(shape.sections()),
       growth_(shape.sections())
 {
-    places_.reserve(shape.sections() / kernels.lanes + 1);
+    layouts_.reserve(shape.sections() / kernels.lanes + 1);
 }
 
-void ForwardBackward::place_matrices(const Plan& plan)
+void ForwardBackward::lay_out_matrices(const Plan& plan)
 {
     const int nodes = plan.strip_sections();
-    places_.clear();
+    layouts_.clear();
     matrix_floats_ = 0;
     lane_floats_ = 0;
     for (int batch = 0; batch < static_cast<int>(plan.batches().size()); ++batch) {
@@ -60,17 +60,17 @@ void ForwardBackward::place_matrices(const Plan& plan)
         const int gap = round_up(std::max(-band.begin, band.last()), 4);
         const int stride = round_up(rows, step_row_multiple) + gap;
         const size_t section_floats = gap + static_cast<size_t>(band.size()) * stride;
-        places_.push_back({matrix_floats_, section_floats, lane_floats_, stride, gap});
+        layouts_.push_back({matrix_floats_, section_floats, lane_floats_, stride, gap});
         matrix_floats_ += section_floats * nodes * kernels_.lanes;
         lane_floats_ += 2 * static_cast<size_t>(rows) * nodes * kernels_.lanes;
     }
 }
 
-void ForwardBackward::place_messages(const Plan& plan)
+void ForwardBackward::lay_out_messages(const Plan& plan)
 {
     const ptrdiff_t states = source_->states;
     // Batches are in order of width, so the last has the widest band.
-    const ptrdiff_t before = places_.back().gap;
+    const ptrdiff_t before = layouts_.back().gap;
     const ptrdiff_t after = before + step_row_multiple;
     ptrdiff_t floats = 0;
     auto boundary = boundaries_.begin();
@@ -86,26 +86,26 @@ void ForwardBackward::place_messages(const Plan& plan)
     message_floats_ = floats;
 }
 
-size_t ForwardBackward::place(const Plan& plan, const SourceLaw& source)
+size_t ForwardBackward::lay_out(const Plan& plan, const SourceLaw& source)
 {
     source_ = &source;
-    place_matrices(plan);
-    place_messages(plan);
+    lay_out_matrices(plan);
+    lay_out_messages(plan);
     return floats();
 }
 
 void ForwardBackward::connect_steps(const Plan& plan)
 {
     const ptrdiff_t states = source_->states;
-    for (int batch = 0; batch < static_cast<int>(places_.size()); ++batch) {
-        const BatchPlace& place = places_[batch];
+    for (int batch = 0; batch < static_cast<int>(layouts_.size()); ++batch) {
+        const BatchLayout& layout = layouts_[batch];
         const Interval band = plan.top_band(batch);
         for (int node = 0; node < plan.strip_sections(); ++node) {
             for (int lane = 0; lane < plan.batches()[batch].strips; ++lane) {
                 SectionStep& step = steps_[plan.first_sections(batch)[lane] + node];
-                step.matrix = matrices_ + place.matrices + place.gap +
-                              (node * kernels_.lanes + lane) * place.section_floats;
-                step.stride = place.stride;
+                step.matrix = matrices_ + layout.matrices + layout.gap +
+                              (node * kernels_.lanes + lane) * layout.section_floats;
+                step.stride = layout.stride;
                 step.rows = plan.batches()[batch].width * source_->states;
                 step.band = band;
             }
@@ -156,16 +156,16 @@ void ForwardBackward::arrange(const Plan& plan,
 void ForwardBackward::set_ends(const Observation& observation)
 {
     const ptrdiff_t states = source_->states;
-    const auto set = [&](const BoundaryPrior& law, int sent_place, int index, bool is_start) {
+    const auto set = [&](const BoundaryPrior& prior, int sent_index, int index, bool is_start) {
         const Boundary& boundary = boundaries_[index];
         float* message = is_start ? forward_ : backward_;
         const Interval drifts = boundary.drifts.intersection(
-            Interval::closed(law.first - sent_place, law.last() - sent_place));
+            Interval::closed(prior.first - sent_index, prior.last() - sent_index));
         for (int drift = drifts.begin; drift < drifts.end; ++drift) {
             for (int state = 0; state < states; ++state) {
-                const auto prior = static_cast<float>(is_start ? source_->stationary[state] : 1);
+                const auto of_state = static_cast<float>(is_start ? source_->stationary[state] : 1);
                 message[boundary.origin + drift * states + state] =
-                    prior * law.weights[drift + sent_place - law.first];
+                    of_state * prior.weights[drift + sent_index - prior.first];
             }
         }
     };
@@ -179,10 +179,10 @@ void ForwardBackward::set_ends(const Observation& observation)
 
 void ForwardBackward::load(int batch, int node, const Matrices& matrices, const float* decided)
 {
-    const BatchPlace& place = places_[batch];
+    const BatchLayout& layout = layouts_[batch];
     float* out =
-        matrices_ + place.matrices + place.gap + place.section_floats * node * kernels_.lanes;
-    kernels_.unzip(matrices, decided, out, place.stride, place.section_floats);
+        matrices_ + layout.matrices + layout.gap + layout.section_floats * node * kernels_.lanes;
+    kernels_.unzip(matrices, decided, out, layout.stride, layout.section_floats);
 }
 
 float ForwardBackward::overlap(const Boundary& boundary) const
@@ -211,7 +211,7 @@ void ForwardBackward::publish(const Plan& plan)
 {
     const ptrdiff_t lanes = kernels_.lanes;
     float* out = lanes_;
-    for (int batch = 0; batch < static_cast<int>(places_.size()); ++batch) {
+    for (int batch = 0; batch < static_cast<int>(layouts_.size()); ++batch) {
         const int* sections = plan.first_sections(batch);
         const ptrdiff_t rows = steps_[sections[0]].rows;
         for (int node = 0; node < plan.strip_sections(); ++node, out += 2 * rows * lanes) {

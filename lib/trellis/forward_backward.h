@@ -13,7 +13,7 @@ public:
     ForwardBackward(const Shape& shape, const TrellisKernels& kernels);
 
     /// Lays the messages out for a plan, and returns the floats that they will take.
-    size_t place(const Plan& plan, const SourceLaw& source);
+    size_t lay_out(const Plan& plan, const SourceLaw& source);
     /// Frees what earlier plans left, if that is more than this. Returns the floats it will hold.
     size_t keep_at_most(size_t most_floats);
     size_t held_floats() const { return touched_; }
@@ -32,7 +32,7 @@ public:
     std::pair<const float*, const float*> published(int batch, int node, int rows) const
     {
         const size_t message = static_cast<size_t>(rows) * kernels_.lanes;
-        const float* forward = lanes_ + places_[batch].lanes + 2 * message * node;
+        const float* forward = lanes_ + layouts_[batch].lanes + 2 * message * node;
         return {forward, forward + message};
     }
 
@@ -42,7 +42,7 @@ private:
         Interval drifts;
         ptrdiff_t origin; ///< where drift 0 would be in each array of messages
     };
-    struct BatchPlace {
+    struct BatchLayout {
         size_t matrices;
         size_t section_floats;
         size_t lanes;
@@ -51,8 +51,8 @@ private:
     };
     int boundary_before(int section) const { return section + section / segment_sections_; }
     size_t floats() const { return lane_floats_ + matrix_floats_ + 2 * message_floats_; }
-    void place_matrices(const Plan& plan);
-    void place_messages(const Plan& plan);
+    void lay_out_matrices(const Plan& plan);
+    void lay_out_messages(const Plan& plan);
     void connect_steps(const Plan& plan);
     void set_ends(const Observation& observation);
     float overlap(const Boundary& boundary) const;
@@ -62,7 +62,7 @@ private:
     const SourceLaw* source_ = nullptr;
     TrellisKernels kernels_;
     std::vector<Boundary> boundaries_;
-    std::vector<BatchPlace> places_;
+    std::vector<BatchLayout> layouts_;
     std::vector<SectionStep> steps_;
     std::vector<float> growth_;
     size_t message_floats_ = 0;

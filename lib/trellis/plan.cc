@@ -87,9 +87,9 @@ void Plan::add_views(int width, const DriftBands& bands)
 
         // A table is made from a table, and pays while neighbouring nodes overlap.
         if (level == 0 || width > (1 << level)) {
-            const int places = strip_sections_ * shape_.stages() - (1 << level) + width;
+            const int symbols = strip_sections_ * shape_.stages() - (1 << level) + width;
             view.nodes.node_step = (states_ << level) * row_floats;
-            view.computed = {nullptr, 0, 1, places * states_, band};
+            view.computed = {nullptr, 0, 1, symbols * states_, band};
             view.merges = merges_for_(below, view.computed.rows, band);
         }
         view.offset = sizes[1];

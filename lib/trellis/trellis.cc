@@ -60,7 +60,7 @@ void Trellis::set_leaf_model()
     leaf_model_.source = state_kernel_.data();
 }
 
-void Trellis::gather_ones(int batch, int places, float* out) const
+void Trellis::gather_ones(int batch, int symbols, float* out) const
 {
     const float* ones = ones_->data();
     const auto received = static_cast<int>(ones_->size());
@@ -69,7 +69,7 @@ void Trellis::gather_ones(int batch, int places, float* out) const
     for (int lane = 0; lane < lanes; ++lane) {
         const int section = plan_.first_sections(batch)[lane];
         const int first = section * shape_.stages() + plan_.window(section).begin * bits_per_symbol;
-        const int count = places * bits_per_symbol;
+        const int count = symbols * bits_per_symbol;
         const Interval held = Interval{-first, received - first}.intersection({0, count});
         for (int i = 0; held.size() < count && i < count; ++i) {
             out[i * lanes + lane] = 0.5F;
@@ -83,20 +83,20 @@ void Trellis::gather_ones(int batch, int places, float* out) const
 
 void Trellis::fill_leaves(int batch, const Matrices& out, const float* decided)
 {
-    const int places = out.rows / leaf_model_.states + out.nodes;
+    const int symbols = out.rows / leaf_model_.states + out.nodes;
     const ptrdiff_t lanes = kernels_.lanes;
-    // After the decided bits, of which there are fewer than places.
-    float* ones = scratch_.data() + places * lanes;
-    gather_ones(batch, places, ones);
+    // After the decided bits, of which there are fewer than symbols.
+    float* ones = scratch_.data() + symbols * lanes;
+    gather_ones(batch, symbols, ones);
     if (has_pairs()) {
         kernels_.pair_leaves(leaf_model_, ones, decided, out);
         return;
     }
-    float* polarity_weights = ones + places * lanes;
+    float* polarity_weights = ones + symbols * lanes;
     for (int lane = 0; lane < lanes && observation_->bursts.polarity > 0; ++lane) {
         const int section = plan_.first_sections(batch)[lane];
         const int first = section * shape_.stages() + plan_.window(section).begin;
-        for (int i = 0; i < places; ++i) {
+        for (int i = 0; i < symbols; ++i) {
             polarity_weights[i * lanes + lane] = observation_->polarity_weight_at(first + i);
         }
     }
@@ -130,21 +130,21 @@ float Trellis::jump_weight(int decided_stages) const
 
 void Trellis::find_plus_bits(int level, const Path& path, int stage)
 {
-    const int places = symbols_.stages() >> level;
-    plus_bits_[places] = path.plus_bits(symbol_levels_ + level, 0, stage);
-    for (int place = 1; place < places && plus_bits_[places] != nullptr; ++place) {
-        plus_bits_[places + place] = path.plus_bits(symbol_levels_ + level, place, stage);
+    const int runs = symbols_.stages() >> level;
+    plus_bits_[runs] = path.plus_bits(symbol_levels_ + level, 0, stage);
+    for (int run = 1; run < runs && plus_bits_[runs] != nullptr; ++run) {
+        plus_bits_[runs + run] = path.plus_bits(symbol_levels_ + level, run, stage);
     }
 }
 
 /// Null for a minus step.
 const float* Trellis::gather_decided(int batch, int level, float* out) const
 {
-    const int places = symbols_.stages() >> level;
-    if (plus_bits_[places] == nullptr) {
+    const int runs = symbols_.stages() >> level;
+    if (plus_bits_[runs] == nullptr) {
         return nullptr;
     }
-    kernels_.gather_bits(&plus_bits_[places], places, plan_.first_sections(batch),
+    kernels_.gather_bits(&plus_bits_[runs], runs, plan_.first_sections(batch),
                          plan_.strip_sections(), out);
     return out;
 }

@@ -12,7 +12,7 @@ namespace idspolar {
 /// The DZP trellis: minus and plus steps inside sections, and message passing between them.
 ///
 /// Its leaves are the channel's symbols, of one bit or of two. A symbol slips as a whole, so inside
-/// the trellis all places and drifts count symbols. What it takes and gives counts bits.
+/// the trellis all indices and drifts count symbols. What it takes and gives counts bits.
 class Trellis final : public StageSource {
 public:
     Trellis(const Shape& shape,
@@ -61,7 +61,7 @@ private:
     /// Passes messages with the path's last row, which is not committed, taken as known.
     void observe(const Path& path, int stage);
     int last_stage_before_narrowing(int first_stage) const;
-    void gather_ones(int batch, int places, float* out) const;
+    void gather_ones(int batch, int symbols, float* out) const;
     void find_plus_bits(int level, const Path& path, int stage);
     const float* gather_decided(int batch, int level, float* out) const;
     void fill_leaves(int batch, const Matrices& out, const float* decided);

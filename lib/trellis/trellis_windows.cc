@@ -79,7 +79,7 @@ int Trellis::last_stage_before_narrowing(int first_stage) const
 
 bool Trellis::fits_stages(Interval stages)
 {
-    return cache_.least_floats(plan_, stages) + messages_.place(plan_, states_) <= most_floats_;
+    return cache_.least_floats(plan_, stages) + messages_.lay_out(plan_, states_) <= most_floats_;
 }
 
 bool Trellis::add_windows(int first_stage, int narrowed_at, uint64_t key, int strip_sections)
@@ -102,8 +102,9 @@ void Trellis::lay_out(int entry)
     const size_t for_messages = most_floats_ - cache_.least_floats(plan_, stages);
     cache_.reset(plan_, stages, most_floats_ - messages_.keep_at_most(for_messages));
     messages_.arrange(plan_, *observation_, deadline_);
-    const size_t places = plan_.strip_sections() * symbols_.stages() + plan_.batches().back().width;
-    scratch_.reserve(3 * (places + 1) * kernels_.lanes);
+    const size_t symbols =
+        plan_.strip_sections() * symbols_.stages() + plan_.batches().back().width;
+    scratch_.reserve(3 * (symbols + 1) * kernels_.lanes);
     if (has_pairs()) {
         bit_windows_.resize(windows_.size());
         std::transform(windows_.begin(), windows_.end(), bit_windows_.begin(), [](Interval pairs) {
@@ -116,7 +117,7 @@ void Trellis::return_to(int entry)
 {
     std::copy_n(history_.windows(entry), windows_.size(), windows_.begin());
     plan_.arrange(windows_, history_.entry(entry).strip_sections, states_.states, bands_);
-    messages_.place(plan_, states_);
+    messages_.lay_out(plan_, states_);
     lay_out(entry);
 }
 
@@ -154,7 +155,7 @@ void Trellis::narrow(Path& path, int stage)
     const float jump = jump_weight(stage);
     // An erased node is not the sum of its parts, so burst passes go by whole sections.
     const int level = observation_->bursts.erasure > 0 ? top : top - log2_of(stage);
-    const int places = symbols_.stages() >> level;
+    const int runs = symbols_.stages() >> level;
     path.retract(stage - 1);
     observe(path, stage - 1);
     const MatrixCache::Slot& slot = *cache_.find(level, path, stage - 1);
@@ -170,10 +171,10 @@ void Trellis::narrow(Path& path, int stage)
     const ptrdiff_t lanes = kernels_.lanes;
     for (int batch = 0; batch < static_cast<int>(plan_.batches().size()); ++batch) {
         Matrices nodes = plan_.nodes(batch, level, slot.stage == 0, slot.data);
-        float* decided = scratch_.reserve((nodes.nodes + (places + 4) * nodes.rows) * lanes);
+        float* decided = scratch_.reserve((nodes.nodes + (runs + 4) * nodes.rows) * lanes);
         float* room = decided + nodes.nodes * lanes;
         gather_decided(batch, level, decided);
-        nodes.nodes = places;
+        nodes.nodes = runs;
         for (int index = 0; index < plan_.strip_sections(); ++index) {
             deadline_.check();
             const auto [forward, backward] = messages_.published(batch, index, nodes.rows);
@@ -186,8 +187,8 @@ void Trellis::narrow(Path& path, int stage)
                     windows_[section] = {first + likely[lane].begin, first + likely[lane].end};
                 }
             }
-            nodes.data += places * nodes.node_step;
-            decided += places * lanes;
+            nodes.data += runs * nodes.node_step;
+            decided += runs * lanes;
         }
     }
 }

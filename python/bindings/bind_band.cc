@@ -104,8 +104,8 @@ py::tuple baseband(const Subbands& subbands,
                    const py::buffer& frequencies,
                    const ReceiveFilter& filter)
 {
-    const CarrierCourse carrier{View<const double>(sample_indices).copy(),
-                                View<const double>(frequencies).copy()};
+    const CarrierTrajectory carrier{View<const double>(sample_indices).copy(),
+                                    View<const double>(frequencies).copy()};
     check_sizes(!carrier.frequencies.empty() &&
                 carrier.frequencies.size() == carrier.sample_indices.size() &&
                 std::isfinite(end - start));

@@ -17,7 +17,7 @@ py::bytes packed_edits(const DecodeResult& result)
 {
     std::vector<int32_t> edits;
     for (const Edit& edit : result.edits) {
-        edits.insert(edits.end(), {edit.place, static_cast<int32_t>(edit.kind)});
+        edits.insert(edits.end(), {edit.bit_index, static_cast<int32_t>(edit.kind)});
     }
     return to_bytes(edits);
 }
@@ -26,7 +26,7 @@ py::list listed_bursts(const DecodeResult& result)
 {
     py::list bursts;
     for (const Burst& burst : result.bursts) {
-        bursts.append(py::make_tuple(burst.place, burst.length, name_of(burst.kind)));
+        bursts.append(py::make_tuple(burst.bit_index, burst.length, name_of(burst.kind)));
     }
     return bursts;
 }

@@ -35,9 +35,9 @@ public:
                         bool are_llrs)
     {
         search_.soft = View<const float>(soft).copy();
-        for (const BoundaryPrior& law : {start, end.value_or(start)}) {
-            if (law.weights.empty() || law.first < 0 ||
-                static_cast<size_t>(law.last()) > search_.soft.size()) {
+        for (const BoundaryPrior& prior : {start, end.value_or(start)}) {
+            if (prior.weights.empty() || prior.first < 0 ||
+                static_cast<size_t>(prior.last()) > search_.soft.size()) {
                 throw py::value_error("a frame's end lies outside its soft values");
             }
         }
@@ -57,7 +57,7 @@ private:
     FrameSearch search_;
 };
 
-/// One sender's frames as its packets. Places count bits.
+/// One sender's frames as its packets. Indices count bits.
 class Assembler {
 public:
     explicit Assembler(Code code)
@@ -76,27 +76,27 @@ public:
 
     /// `again` makes the attempts on a failed frame that were left out, if any were.
     Events add(const DecodeResult& frame,
-               int64_t place,
+               int64_t bit_index,
                int64_t unheard,
                const std::function<std::optional<DecodeResult>()>& again)
     {
         if (frame.ok()) {
-            fragments_.add(frame.payload, frame.is_extended, place, unheard);
+            fragments_.add(frame.payload, frame.is_extended, bit_index, unheard);
         } else if (again) {
-            fragments_.add_failed_frame(place, [again, place] {
+            fragments_.add_failed_frame(bit_index, [again, bit_index] {
                 const std::optional<DecodeResult> late = again();
-                return late ? std::optional(LateFrame{late->payload, late->is_extended, place})
+                return late ? std::optional(LateFrame{late->payload, late->is_extended, bit_index})
                             : std::nullopt;
             });
         } else {
-            fragments_.add_failed_frame(place);
+            fragments_.add_failed_frame(bit_index);
         }
         return std::exchange(events_, {});
     }
 
-    Events pass_time(int64_t place)
+    Events pass_time(int64_t bit_index)
     {
-        fragments_.pass_time(place);
+        fragments_.pass_time(bit_index);
         return std::exchange(events_, {});
     }
 

@@ -68,7 +68,7 @@ private:
 
     void take(const Receiver::Frame& frame)
     {
-        events_.emplace_back(FrameEvent{frame.result, frame.place});
+        events_.emplace_back(FrameEvent{frame.result, frame.bit_index});
     }
 
     void take(const PlacedFragment& placed) { packets_.take(placed, events_); }
@@ -124,7 +124,7 @@ void bind_events(py::module_& module)
 {
     py::class_<FrameEvent>(module, "FrameEvent")
         .def_readonly("result", &FrameEvent::result)
-        .def_readonly("place", &FrameEvent::place);
+        .def_readonly("bit_index", &FrameEvent::bit_index);
     py::class_<DataEvent>(module, "DataEvent")
         .def_property_readonly("data", [](const DataEvent& event) { return to_bytes(event.data); })
         .def_readonly("missing_before", &DataEvent::missing_before);
@@ -133,8 +133,8 @@ void bind_events(py::module_& module)
                                [](const PacketEvent& packet) { return to_bytes(packet.payload); })
         .def_readonly("number", &PacketEvent::number)
         .def_readonly("offset", &PacketEvent::offset)
-        .def_readonly("place", &PacketEvent::place)
-        .def_readonly("last_place", &PacketEvent::last_place);
+        .def_readonly("bit_index", &PacketEvent::bit_index)
+        .def_readonly("last_bit_index", &PacketEvent::last_bit_index);
 }
 
 /// Gives (end, distance) for each sync word, however damaged.

@@ -15,12 +15,12 @@ namespace {
 void interpolate_into(const py::buffer& values,
                       const py::buffer& filter,
                       int taps,
-                      const py::buffer& places,
+                      const py::buffer& sample_indices,
                       const py::buffer& out)
 {
     const View<const Complex> from(values);
     const View<const float> rows(filter);
-    const View<const double> at(places);
+    const View<const double> at(sample_indices);
     const View<Complex> to(out);
     check_sizes(taps > 0 && rows.size() / taps >= 2 && at.size() == to.size());
     const py::gil_scoped_release released;
@@ -79,10 +79,10 @@ double forward_backward(const py::buffer& likelihoods,
 }
 
 /// Empty outputs ask for the log-likelihood alone.
-double walk_phases(const py::buffer& likelihoods,
-                   const py::buffer& moves,
-                   const py::buffer& posteriors_out,
-                   const py::buffer& llrs_out)
+double phase_forward_backward(const py::buffer& likelihoods,
+                              const py::buffer& moves,
+                              const py::buffer& posteriors_out,
+                              const py::buffer& llrs_out)
 {
     constexpr size_t phases = PhaseTrellis::phases;
     const View<const float> weights(likelihoods);
@@ -160,7 +160,7 @@ void bind_modem(py::module_& module)
     module.attr("GRID_PHASES") = grid::phases;
     module.attr("GRID_SYMBOLS_A_STEP") = grid::symbols_a_step;
     module.attr("RING_PHASES") = PhaseTrellis::phases;
-    module.def("walk_phases", walk_phases);
+    module.def("phase_forward_backward", phase_forward_backward);
     module.def("interpolate", interpolate_into);
     module.def("resample", resample_into);
     module.def("moments", moments);

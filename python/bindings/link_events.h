@@ -11,7 +11,7 @@ namespace idspolar {
 
 struct FrameEvent {
     DecodeResult result;
-    int64_t place;
+    int64_t bit_index;
 };
 struct DataEvent {
     Bytes data;
@@ -21,24 +21,25 @@ struct PacketEvent {
     Bytes payload;
     uint64_t number;
     uint64_t offset;
-    int64_t place;
-    int64_t last_place;
+    int64_t bit_index;
+    int64_t last_bit_index;
 };
 using Events = std::vector<std::variant<FrameEvent, DataEvent, PacketEvent, Notice>>;
 
 struct PacketMaker {
     Reassembler reassembler;
-    int64_t first_place = 0;
+    int64_t first_bit_index = 0;
 
     void take(const PlacedFragment& placed, Events& events)
     {
         const Fragment& fragment = placed.fragment;
         events.emplace_back(DataEvent{{fragment.data, fragment.data + fragment.size},
                                       placed.placement.missing_bytes});
-        first_place = fragment.first ? placed.place : first_place;
+        first_bit_index = fragment.first ? placed.bit_index : first_bit_index;
         if (reassembler.add(fragment, placed.placement.position)) {
             events.emplace_back(PacketEvent{reassembler.packet(), placed.placement.packet_number,
-                                            reassembler.position(), first_place, placed.place});
+                                            reassembler.position(), first_bit_index,
+                                            placed.bit_index});
         }
     }
 };

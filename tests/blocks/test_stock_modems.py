@@ -64,7 +64,7 @@ def test_modem_rx_hears_their_qpsk():
     assert bursts.payloads(Modem(CODE, "qpsk"), air.transmit(samples, 1)) == PACKETS
 
 
-def test_packet_rx_mends_what_their_qpsk_loops_slip():
+def test_packet_rx_corrects_what_their_qpsk_loops_slip():
     samples = Modem(CODE, "qpsk").modulate(packet := bytes(range(250)) * 12)
     samples = RadioPath("calm", 7, carrier_offset=0, phase_noise=2.2).transmit(samples, 1)
     loops = stock_modems.qpsk_loops(0.02, 0.03)

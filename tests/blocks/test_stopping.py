@@ -84,7 +84,7 @@ def test_a_last_frame_that_is_cut_is_a_loss_that_cannot_be_counted(kind, is_stop
     assert not sink.is_whole()
 
 
-def test_a_doubt_alone_spoils_the_file(tmp_path, capsys):
+def test_an_uncertain_loss_alone_spoils_the_file(tmp_path, capsys):
     frames = frames_for(CODE, PACKETS)[10:]
     receiver = idspolar.packet_rx(CODE)
     assert not receive_file(frames.astype("f4").ravel(), receiver, tmp_path / "out").is_whole()

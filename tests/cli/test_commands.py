@@ -61,7 +61,7 @@ def test_the_link_works_without_numba(tmp_path, monkeypatch):
     assert "need Numba (hidden by the test)" in run_command("rate", "-c", "0,0,0.1", status=2)[1]
 
 
-def test_the_doctor_finds_and_mends_unregistered_blocks(tmp_path, monkeypatch):
+def test_the_doctor_finds_and_fixes_unregistered_blocks(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.delenv("GRC_BLOCKS_PATH")
     assert b"doctor --register" in run_command("doctor", status=1)[0]

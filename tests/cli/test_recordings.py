@@ -134,7 +134,7 @@ def test_noise_shows_its_sample_type(kind, level, dc, seed):
     assert likely_complex_types(bytes(800) + COMPLEX_TYPES[kind].scaled_to_bytes(parts))[0] == kind
 
 
-def test_repair_is_on_and_what_it_cannot_mend_is_named_and_drawn(here):
+def test_repair_is_on_and_what_it_cannot_rebuild_is_named_and_drawn(here):
     run_in_process("encode", "--modem", "bpsk", "sent", "air.cf32")
     samples = RadioPath("jittery", 3).transmit(np.fromfile("air.cf32", "c8"), 1)
     samples[20_000:30_000] = 0

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import idspolar
 from harness import damage
 from idspolar import Channel, Decoder
-from idspolar._analysis.bursts import longest_burst
+from idspolar._analysis.bursts import longest_error_burst
 from support import golden
 
 HALF = idspolar.load("radio-half")
@@ -108,9 +108,9 @@ def test_the_level_is_followed_along_a_frame(rng):
         "radio-half",
     ],
 )
-def test_the_stated_longest_burst_is_about_what_the_decoder_bears(name, rng):
+def test_the_stated_longest_burst_is_about_what_the_decoder_tolerates(name, rng):
     code = idspolar.load(name)
-    stated, decoder = longest_burst(code), Decoder(code, llr_scale=20)
+    stated, decoder = longest_error_burst(code), Decoder(code, llr_scale=20)
 
     def survivors(length):
         erase = damage.fade(200, length)
@@ -120,11 +120,11 @@ def test_the_stated_longest_burst_is_about_what_the_decoder_bears(name, rng):
 
 
 @pytest.mark.parametrize(("burst", "section_length"), [(100, None), (256, 16), (129, 64)])
-def test_a_code_designed_for_a_burst_bears_it_anywhere(burst, section_length):
+def test_a_code_designed_for_a_burst_tolerates_it_anywhere(burst, section_length):
     code = idspolar.design(
         Channel(0.001, 0.001, 0.01), 1024, 0.4, burst=burst, section_length=section_length
     )
-    assert longest_burst(code) >= burst // 8 * 8
+    assert longest_error_burst(code) >= burst // 8 * 8
     decoder = Decoder(code, list_size=1, llr_scale=20)
     for place in range(0, 1024 - burst, 13):
         frame = 2.0 * code.encode(b"anywhere") - 1

@@ -117,7 +117,7 @@ def test_longer_lists_lose_fewer_frames(code):
 
 @pytest.mark.parametrize("soft", [False, True])
 @given(seed=st.integers(0, 2**32), slips=st.integers(0, 3))
-def test_few_slips_or_none_are_mended_and_counted(soft, seed, slips):
+def test_few_slips_or_none_are_corrected_and_counted(soft, seed, slips):
     code, rng = idspolar.load("medium-light"), np.random.default_rng(seed)
     payload = rng.bytes(code.payload_bytes)
     received, deletes = code.encode(payload), rng.integers(0, 2, slips)

@@ -18,9 +18,9 @@ TEST_CASE("the pattern matcher agrees with the textbook dynamic programme")
     for (int i = 0; i <= sync_bits; ++i) {
         column[i] = i;
     }
-    for (int place = 0; place < 3000; ++place) {
-        const bool copies = place % 200 < sync_bits && random.uniform() < 0.9;
-        const uint8_t bit = (copies ? pattern >> (place % 200) : random.word()) & 1;
+    for (int bit_index = 0; bit_index < 3000; ++bit_index) {
+        const bool copies = bit_index % 200 < sync_bits && random.uniform() < 0.9;
+        const uint8_t bit = (copies ? pattern >> (bit_index % 200) : random.word()) & 1;
         int diagonal = 0;
         for (int i = 1; i <= sync_bits; ++i) {
             const int by_match = diagonal + static_cast<int>(((pattern >> (i - 1)) & 1) ^ bit);

@@ -139,14 +139,14 @@ TEST_CASE("markers find a slip, and put the bits on both sides of it back in the
         for (int trial = 0; trial < 6; ++trial) {
             Bits frame;
             Encoder(code).encode(random_bytes(random, 100).data(), 100, frame);
-            const auto place = static_cast<int>(random.word() % 4096);
+            const auto bit_index = static_cast<int>(random.word() % 4096);
             const int drift = trial % 2 == 0 ? 1 : -1;
             Observation seen;
             seen.ones.assign(frame.begin(), frame.end());
             if (drift > 0) {
-                seen.ones.insert(seen.ones.begin() + place, 1);
+                seen.ones.insert(seen.ones.begin() + bit_index, 1);
             } else {
-                seen.ones.erase(seen.ones.begin() + place);
+                seen.ones.erase(seen.ones.begin() + bit_index);
             }
             seen.channel = with_floors(code.spec().channel);
             seen.segments = {{{0, {1}}, {4096 + drift, {1}}}};
@@ -154,14 +154,14 @@ TEST_CASE("markers find a slip, and put the bits on both sides of it back in the
             int drifts = 0;
             for (int section = 0; section < 64; ++section) {
                 const Interval window = markers.drifts().windows[section];
-                CHECK(window.contains(64 * section <= place ? 0 : drift));
+                CHECK(window.contains(64 * section <= bit_index ? 0 : drift));
                 drifts += window.size();
             }
             CHECK(drifts < 4 * 64);
             std::vector<float> placed;
             markers.realign(seen.ones, placed);
             for (int bit = 0; bit < 4096; ++bit) {
-                const bool is_far = std::abs(bit - place) > 200;
+                const bool is_far = std::abs(bit - bit_index) > 200;
                 REQUIRE(std::abs(placed[bit] - static_cast<float>(frame[bit])) <=
                         (is_far ? 0.2 : 1));
             }

@@ -88,12 +88,12 @@ def test_beacons_that_repeat_with_the_counters_are_not_taken_for_copies(size):
 
 
 @pytest.mark.parametrize("silence", [0, 3000 * 5000])
-def test_a_gap_that_wraps_the_number_is_doubted(long_run, silence):
+def test_a_gap_that_wraps_the_number_is_uncertain(long_run, silence):
     heard = Listener().hear(*long_run[:2100]).wait(silence).hear(long_run[5100])
     assert heard.ambiguities == [LossAmbiguity.hidden_packets]
 
 
-def test_a_lost_packet_that_wraps_the_offset_is_doubted_until_a_long_header_comes():
+def test_a_lost_packet_that_wraps_the_offset_is_uncertain_until_a_long_header_comes():
     packets = packets_of([600_000, 250, 1 << 20, 250, 230])
     first, second, _, *rest = bursts_of(packets)
     heard = Listener().hear(first, second, *rest)
@@ -172,7 +172,7 @@ def test_a_packet_that_comes_partly_in_each_of_two_modes_is_put_together():
     assert Listener().hear(one[:3], other[1:]).placed == [(0, 0, packet)]
 
 
-def test_failed_frames_are_doubted_unless_a_gap_accounts_for_them():
+def test_failed_frames_are_uncertain_unless_a_gap_accounts_for_them():
     ours, theirs = bursts_of(packets_of([9, 3000, 9])), bursts_of([b"a"], Sender(8))
     heard = Listener().hear(ours[0]).fail(len(ours[1])).hear(theirs[0], ours[2])
     assert copy.deepcopy(heard).finish().ambiguities == []
@@ -255,7 +255,7 @@ def test_repair_frames_are_a_share_of_the_data_frames(ratio, count, repairs):
     assert (sender.owes_repair, sender.repair(), Sender().repair()) == (False, [], [])
 
 
-def test_a_long_file_bears_an_outage_in_each_block():
+def test_a_long_file_tolerates_an_outage_in_each_block():
     (data,) = packets_of([300_000])
     frames, heard = file_frames(data, 0.1, 1 << 16), Listener()
     for index, body in enumerate(frames):

@@ -51,7 +51,7 @@ def test_the_walk_sums_over_every_path(simd_target, rng):
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_training_is_found_through_noise_a_slip_and_a_change_of_polarity(sign, rng):
-    head = np.delete(training.HEAD, 40) * np.repeat([-1, 1], [70, 57])
+    head = np.delete(training.PREAMBLE_TRAINING, 40) * np.repeat([-1, 1], [70, 57])
     sent = np.concatenate([rng.choice([-1, 1], 300), head, training.SYNC, rng.choice([-1, 1], 300)])
     llrs = (4 * sign * rng.normal(sent, 0.7)).astype(np.float32)
     (found,) = training.find_training(llrs[:, None])
@@ -60,7 +60,7 @@ def test_training_is_found_through_noise_a_slip_and_a_change_of_polarity(sign, r
 
 @pytest.mark.parametrize("rotation", range(4))
 def test_qpsk_training_is_found_through_a_slip_in_any_rotation(rotation, rng):
-    head, data = np.delete(training.HEAD, [40, 41]), rng.choice([-1, 1], 300)
+    head, data = np.delete(training.PREAMBLE_TRAINING, [40, 41]), rng.choice([-1, 1], 300)
     pairs = np.concatenate([data, head, training.SYNC, data]).reshape(-1, 2)
     points = (pairs[:, 1] + 1j * pairs[:, 0]) * 1j**rotation
     llrs = 4 * rng.normal(np.column_stack([points.imag, points.real]), 0.7)
@@ -72,7 +72,9 @@ def test_the_phase_trellis_sums_over_every_path(simd_target, rng):
     phases = phase_trellis.PHASES
     likelihoods, moves = rng.random((3, phases), "f4") ** 8, rng.random((2, phases, phases), "f4")
     posteriors, llrs = np.empty_like(likelihoods), np.empty(2, np.float32)
-    score = _core.walk_phases(likelihoods.ravel(), moves.ravel(), posteriors.ravel(), llrs)
+    score = _core.phase_forward_backward(
+        likelihoods.ravel(), moves.ravel(), posteriors.ravel(), llrs
+    )
     first, second, third = likelihoods
     paths = np.einsum("a,xab,b,ybc,c->abcxy", first / phases, moves, second, moves, third)
     assert score == pytest.approx(np.log(paths.sum()), abs=1e-4)

@@ -164,7 +164,7 @@ def test_slips_are_counted(any_modem, rng):
     assert got.slips == 2
 
 
-def test_qpsk_mends_a_quarter_cycle_and_two_symbols(rng):
+def test_qpsk_corrects_a_quarter_cycle_and_two_symbols(rng):
     modem = Modem(CODE, "qpsk")
     scene = bursts.lone_bursts(
         lambda packet: bursts.with_slips(modem.modulate(packet), rng), 250, "cheap", 6, 12, 0

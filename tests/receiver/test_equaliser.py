@@ -90,7 +90,7 @@ def test_radio_multipath_with_the_carrier_and_the_clock_off(ebn0_db):
     assert arrivals(modem, ebn0_db, 10, clock_offset=None, **MULTIPATH) == 10
 
 
-def test_a_few_symbols_that_the_rounds_lock_on_wrongly_are_mended():
+def test_a_few_symbols_that_the_rounds_lock_on_wrongly_are_corrected():
     """In this draw, four bits come out wrong with the largest LLRs."""
     scene = echoed_bursts(Modem(mode="qpsk-5/6", sender=1), 30, 50, 0, **MULTIPATH)
     assert payloads(Modem(), scene.parts[29]) == [scene.packets[29]]

@@ -164,7 +164,7 @@ def test_a_clock_may_be_two_percent_off(mode, esn0_db, size, clock, rng):
     assert got.clock_offset == pytest.approx(clock, abs=4e-3)
 
 
-def test_pilots_mend_jumps_and_turns_without_the_burst_passes(rng):
+def test_pilots_correct_jumps_and_turns_without_the_burst_passes(rng):
     packet = rng.bytes(500)
     burst = Modem().modulate(packet)
     burst[9000:] *= -1

@@ -132,7 +132,13 @@ def symbols_of(signs, bits_per_symbol, rotation, rng, deviation=0.4):
 
 def one_burst(payload=b"data"):
     frame = np.frombuffer(_core.Transmitter(native_code(CODE), False, 0).send_packet(payload), "u1")
-    return np.r_[np.zeros(100), training.HEAD, 2.0 * frame - 1, training.TAIL, np.zeros(100)]
+    return np.r_[
+        np.zeros(100),
+        training.PREAMBLE_TRAINING,
+        2.0 * frame - 1,
+        training.POSTAMBLE,
+        np.zeros(100),
+    ]
 
 
 @pytest.mark.parametrize("rotation", range(4))

@@ -5,6 +5,7 @@ from contextlib import suppress
 import pytest
 
 from harness.lossy_link import SETTINGS, Run
+from idspolar._link.varint import Unreadable
 from idspolar._station import wire
 from idspolar._station.events import Burst, Delivery, Fate, Heard, Notice, Outcome
 from idspolar._station.kiss import Parser
@@ -166,7 +167,7 @@ def test_fuzzed_frames_raise_nothing_and_leave_the_link_working():
         assert len(pair.of(0, Outcome)) == 4, seed
         for burst in pair.of(0, Burst):
             list(parser.feed(garbled := mutated(burst.payload, rng)))
-            with suppress(wire.Unreadable):
+            with suppress(Unreadable):
                 frame = wire.read_frame(garbled)
                 assert wire.read_frame(frame.encode()).request == frame.request
         # Frames with a good CRC and wrong bytes may have spoiled the stream, but not the next one.

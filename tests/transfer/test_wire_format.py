@@ -75,7 +75,7 @@ def test_the_documented_format_is_enough_to_read_a_stream():
 REPAIRED = bytes(range(256)) * 9
 
 
-def test_the_stream_with_repair_is_unchanged_and_mends_itself():
+def test_the_stream_with_repair_is_unchanged_and_repairs_itself():
     code, stored = idspolar.load("radio-beacon"), stored_stream("repair")
     assert np.array_equal(np.concatenate(list(encode_stream(code, [REPAIRED], 0.1))), stored)
     frames = np.delete(stored.reshape(-1, 576), [0, *range(100, 120), 256], 0)

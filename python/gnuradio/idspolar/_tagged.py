@@ -48,7 +48,7 @@ class PacketGatherer:
         for tag in stream_tags:
             if pmt.is_integer(tag.value) or pmt.is_uint64(tag.value) or pmt.is_bool(tag.value):
                 starts.setdefault(tag.offset - first, {})[str(tag.key)] = pmt.to_python(tag.value)
-        cuts = sorted(place for place, tags in starts.items() if self._key in tags)
+        cuts = sorted(index for index, tags in starts.items() if self._key in tags)
         for begin, end in zip([None, *cuts], [*cuts, len(items)], strict=True):
             if begin is not None:
                 tags = starts[begin]
@@ -111,8 +111,8 @@ class PacketSource(KeptAlive, gr.sync_block):
                 self._left = memoryview(self._next_packet())
                 if not self._left:
                     break
-                place = self.nitems_written(0) + done
-                self.add_item_tag(0, place, self._key, pmt.from_long(len(self._left)))
+                index = self.nitems_written(0) + done
+                self.add_item_tag(0, index, self._key, pmt.from_long(len(self._left)))
             count = min(len(self._left), len(out) - done)
             out[done : done + count] = self._left[:count]
             self._left = self._left[count:]

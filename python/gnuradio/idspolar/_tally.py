@@ -99,33 +99,33 @@ class Tally:
             )
 
     def _match_packets(self) -> None:
-        while self._decoded and (place := self._place_of_next()) is not None:
+        while self._decoded and (index := self._index_of_next()) is not None:
             decoded = self._decoded.pop()
-            for _ in range(place):
+            for _ in range(index):
                 self._count(self._sent.pop(), None)
-            if place >= 0:
+            if index >= 0:
                 self._count(self._sent.pop(), decoded)
         while self._sent.is_full:
             self._count(self._sent.pop(), None)
 
-    def _place_of_next(self) -> int | None:
+    def _index_of_next(self) -> int | None:
         """Where the oldest decoded packet is among those sent: negative if it is not, and None if
         it may yet be."""
         arrived_at, packet = self._decoded.entries[0]
-        place = 0 if packet.number is None else packet.number + self._number_offset - self._frames
+        index = 0 if packet.number is None else packet.number + self._number_offset - self._frames
         if packet.number is not None and not packet.is_guess:
             # Its CRC held, so its bytes say which it is. The number only says where to start.
-            later = itertools.islice(self._sent.entries, max(place, 0), None)
-            for found, (_, sent) in enumerate(later, max(place, 0)):
+            later = itertools.islice(self._sent.entries, max(index, 0), None)
+            for found, (_, sent) in enumerate(later, max(index, 0)):
                 if sent.data == packet.data:
-                    self._number_offset += found - place
+                    self._number_offset += found - index
                     return found
             may_come = self._running and time.monotonic() < arrived_at + LEAST_TIMEOUT
-            if may_come and not self._decoded.is_full and (place >= 0 or not self._sent):
+            if may_come and not self._decoded.is_full and (index >= 0 or not self._sent):
                 return None
-        if place >= len(self._sent):
+        if index >= len(self._sent):
             return -1 if self._decoded.is_full else None
-        return max(place, -1)
+        return max(index, -1)
 
     def _count(self, sent: bytearray, decoded: bytearray | None) -> None:
         self._frames += 1

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from idspolar import _core
 from idspolar._codec.code import Code
 
-PLACES = 7
+STARTS_TRIED = 7
 
 
 def _erased_stages(erased: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -28,7 +28,7 @@ def _rank(columns: list[int]) -> int:
     return len(basis)
 
 
-def longest_burst(code: Code) -> int:
+def longest_error_burst(code: Code) -> int:
     """The erased symbols in a row, a multiple of 8, that an otherwise clean frame survives.
 
     Each stage's frozen bits fill in some of its erased sections, and the default list must hold
@@ -66,9 +66,9 @@ def longest_burst(code: Code) -> int:
         return True
 
     def always_survives(length: int) -> bool:
-        places = np.linspace(0, code.length - length - stages, PLACES).astype(int)
+        starts = np.linspace(0, code.length - length - stages, STARTS_TRIED).astype(int)
         shifts = range(0, stages, max(1, stages // 16))
-        return all(survives(place + shift, length) for place in places for shift in shifts)
+        return all(survives(start + shift, length) for start in starts for shift in shifts)
 
     # Aladdin misreads a window that is half wrong.
     tolerated, too_long = 0, 1 + (code.guards.window // 2 if code.guards else code.length // 2) // 8

@@ -39,9 +39,9 @@ def _are_bits(array: NDArray[Any]) -> bool:
 def as_bits(values: ArrayLike) -> Bits:
     array = _flat(values)
     if not _are_bits(array):
-        place = int(np.argmax((array != 0) & (array != 1)))
+        index = int(np.argmax((array != 0) & (array != 1)))
         raise ValueError(
-            f"symbol {place} is {array[place]}, which is no bit; pass 0s and 1s "
+            f"symbol {index} is {array[index]}, which is no bit; pass 0s and 1s "
             "(numpy.unpackbits makes them from bytes), or floats for soft values"
         )
     return np.ascontiguousarray(array, np.uint8)

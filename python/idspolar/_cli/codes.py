@@ -12,7 +12,7 @@ from typing import Optional
 import typer
 
 import idspolar
-from idspolar._analysis.bursts import longest_burst
+from idspolar._analysis.bursts import longest_error_burst
 from idspolar._analysis.simulation import Counts, Experiment, count_frames, workers
 from idspolar._base.files import check_writable, refuse_to_overwrite
 from idspolar._base.jit import NumbaMissingError
@@ -156,7 +156,7 @@ def _describe(opened: idspolar.Code) -> None:
         if not guards
         else f"blocks of {guards.block_length}, {guards.zeros} zeros, "
         f"half-runs of ones {list(guards.half_ones)}, window {guards.window}",
-        "longest burst": f"{longest_burst(opened)} lost symbols in a row",
+        "longest burst": f"{longest_error_burst(opened)} lost symbols in a row",
         "Eb/N0 needed": _needed_ebn0(opened),
         "CRC": f"{opened.crc_bits} bits",
         "frames lost": _measured(opened),
@@ -176,7 +176,12 @@ def presets(output: Optional[Path] = options.REPORT_FILE) -> None:
     table = Table(*headings, box=None, pad_edge=False)
     codes = {name: idspolar.load(name) for name in idspolar.presets()}
     for name, code in sorted(codes.items(), key=lambda item: EBN0_DB.get(item[0], math.inf)):
-        facts = (code.payload_bytes, f"{code.rate:.3f}", longest_burst(code), _needed_ebn0(code))
+        facts = (
+            code.payload_bytes,
+            f"{code.rate:.3f}",
+            longest_error_burst(code),
+            _needed_ebn0(code),
+        )
         table.add_row(name, options.short_name(code.channel), *map(str, facts), _measured(code))
     with printing_to(output):
         Console(width=100).print(table)

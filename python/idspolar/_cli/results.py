@@ -53,7 +53,7 @@ class Results:
     def __init__(self, path: Path | None) -> None:
         self._path = path
         self._table = [list(COLUMNS)]
-        self._places = {column: place for place, column in enumerate(COLUMNS)}
+        self._indices = {column: index for index, column in enumerate(COLUMNS)}
         self._rows: dict[str, list[str]] = {}
         if path:
             check_writable(path)
@@ -69,14 +69,14 @@ class Results:
                 "restore it or choose another output"
             )
         self._table = table
-        self._places = {column: headings[top].index(column) for column in COLUMNS}
+        self._indices = {column: headings[top].index(column) for column in COLUMNS}
         width = max(map(len, table))
         for row in table:
             row += [""] * (width - len(row))
-        for column, place in self._places.items():
-            table[top][place] = column
+        for column, index in self._indices.items():
+            table[top][index] = column
         for number, row in enumerate(table[top + 1 :], top + 2):
-            identity = row[self._places["experiment"]].lower()
+            identity = row[self._indices["experiment"]].lower()
             if re.fullmatch(r"x[0-9a-f]{16}", identity):
                 if identity in self._rows or not self._normalise(row):
                     raise ValueError(
@@ -87,17 +87,17 @@ class Results:
 
     def _normalise(self, row: list[str]) -> bool:
         # A rate is always a fraction, so it shows which decimal mark the row has.
-        mark = "," if "," in row[self._places["rate"]] else "."
+        mark = "," if "," in row[self._indices["rate"]] else "."
         counts = {
-            self._places[name]: spreadsheet.whole_number(row[self._places[name]], mark)
+            self._indices[name]: spreadsheet.whole_number(row[self._indices[name]], mark)
             for name in COUNTS
         }
-        for place, cell in enumerate(row):
-            if place in counts:
-                row[place] = str(counts[place])
+        for index, cell in enumerate(row):
+            if index in counts:
+                row[index] = str(counts[index])
             elif mark == ",":
-                row[place] = spreadsheet.with_decimal_point(cell)
-        frames = counts[self._places["frames"]] or 0
+                row[index] = spreadsheet.with_decimal_point(cell)
+        frames = counts[self._indices["frames"]] or 0
         return all(count is not None and count <= frames for count in counts.values())
 
     def _row(self, name: str, experiment: Experiment) -> list[str] | None:
@@ -116,7 +116,7 @@ class Results:
 
     def counts(self, name: str, experiment: Experiment) -> Counts:
         row = self._row(name, experiment)
-        return Counts(*(int(row[self._places[column]]) for column in COUNTS)) if row else Counts()
+        return Counts(*(int(row[self._indices[column]]) for column in COUNTS)) if row else Counts()
 
     def record(self, name: str, experiment: Experiment, counts: Counts) -> None:
         if not counts.frames:
@@ -145,6 +145,6 @@ class Results:
             fer_high=f"{high:.4g}",
         )
         for column, value in values.items():
-            self._rows[identity][self._places[column]] = "" if value is None else str(value)
+            self._rows[identity][self._indices[column]] = "" if value is None else str(value)
         if self._path:
             spreadsheet.write_rows(self._path, self._table)

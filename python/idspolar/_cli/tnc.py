@@ -166,8 +166,8 @@ def _run(graph: Any, tncs: list[Any], address: str) -> None:
         graph.start()
         try:
             for each in tncs:
-                place = f"{address}:{each.name}" if address else each.name
-                _show(each.name, f"listens for KISS on {place}, as sender {each.station.sender()}")
+                where = f"{address}:{each.name}" if address else each.name
+                _show(each.name, f"listens for KISS on {where}, as sender {each.station.sender()}")
             while not stop.number and not any(each.station.failure for each in tncs):
                 time.sleep(0.1)
         finally:

@@ -20,7 +20,7 @@ CANDIDATES = 1 << 23
 SECOND_BITS = np.uint64(0x5555555555555555)
 
 
-def _weights(words: Words) -> Words:
+def _hamming_weights(words: Words) -> Words:
     one, two, four = np.uint64(1), np.uint64(2), np.uint64(4)
     pairs = np.uint64(0x3333333333333333)
     words = words - (words >> one & SECOND_BITS)
@@ -31,7 +31,7 @@ def _weights(words: Words) -> Words:
 
 def _are_far(first: Words, second: Words) -> NDArray[np.bool_]:
     """Whether they are, also when one is inverted."""
-    distances = _weights(first ^ second)
+    distances = _hamming_weights(first ^ second)
     return (distances >= LEAST_DISTANCE) & (distances <= WORD_BITS - LEAST_DISTANCE)
 
 
@@ -63,7 +63,7 @@ def _slipped_distance(word: NDArray[np.int8], others: NDArray[np.int8], shift: i
 
 def _candidates(rng: np.random.Generator) -> Words:
     words: Any = rng.integers(0, 2**64, CANDIDATES, np.uint64)
-    words = words[np.abs(_weights(words).astype(int) - WORD_BITS // 2) <= MOST_IMBALANCE]
+    words = words[np.abs(_hamming_weights(words).astype(int) - WORD_BITS // 2) <= MOST_IMBALANCE]
     for bits in (words, ~words):
         runs = np.bitwise_and.reduce([bits >> np.uint64(i) for i in range(LONGEST_RUN + 1)])
         words = np.where(runs == 0, words, np.uint64(0))

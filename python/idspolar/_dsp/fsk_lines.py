@@ -73,4 +73,4 @@ def symbol_edges(samples: Samples, nominal: float) -> Floats:
     steps = np.add.reduceat(beat, np.ceil(starts / SAMPLES_PER_BEAT).astype(int))
     steps *= np.float32(_weight(steps))
     logs = (steps[:, None] * phasors(np.arange(tracker.TIMINGS) / tracker.TIMINGS)).real
-    return tracker.symbol_places(tracker.track_clock(logs), period, len(samples))
+    return tracker.symbol_timing(tracker.track_clock(logs), period, len(samples))

@@ -24,7 +24,7 @@ MIN_LIKELIHOOD_GAIN = 4
 
 
 class _Line(NamedTuple):
-    place: float
+    bin_offset: float
     """In bins from the middle."""
     half_width: float
     fits: Floats
@@ -84,11 +84,13 @@ def find_real_line(values: Soft, frequency: float, reach: float, slope: float) -
     bins = math.ceil(reach * size)
     around = np.arange(-2 * bins, 2 * bins + 1)
     spectrum = fft.fft(sums, size // DECIMATION)[around]
-    place, _, fits = _fit_line(powers(spectrum) * np.exp(-slope / size * around, dtype="f4"), bins)
+    bin_offset, _, fits = _fit_line(
+        powers(spectrum) * np.exp(-slope / size * around, dtype="f4"), bins
+    )
     is_sharp = fits[bins] - min(fits[bins - 2], fits[bins + 2]) > 1
     if not is_sharp and fits.max() - fits[bins] < MIN_LIKELIHOOD_GAIN:
         return frequency  # most clocks are nearer to it than a wandering line can show
-    return frequency + place / size
+    return frequency + bin_offset / size
 
 
 def _likeliest_ramp(values: Samples, reach: float, steepest: float, segment: int) -> float:
@@ -124,11 +126,11 @@ def find_ramping_line(
     if steepest and not is_sure and (ramp := _likeliest_ramp(values, reach, steepest, segment)):
         ramping = fit(values * phasors(-ramp / 2 * times**2))
         if ramping.fits.max() > steady.fits.max() + MIN_LIKELIHOOD_GAIN:
-            return ramping.place / size, ramp
-    return steady.place / size, 0.0
+            return ramping.bin_offset / size, ramp
+    return steady.bin_offset / size, 0.0
 
 
-def carrier_cycles(
+def carrier_phases(
     stripped: Samples, multiple: int, reach: float, samples_per_symbol: float, samples_per_sum: int
 ) -> Floats:
     """The carrier's phase at each sample, from a line at a `multiple` of it."""

@@ -14,7 +14,7 @@ from scipy.ndimage import uniform_filter1d
 from idspolar import _core
 from idspolar._base.checks import Floats
 from idspolar._dsp.lines import parabolic_offset
-from idspolar._dsp.signals import Samples, Soft, moments, phasors, unwrapped_cycles
+from idspolar._dsp.signals import Samples, Soft, moments, phasors, unwrapped_phases
 
 PHASES: int = _core.RING_PHASES
 NEIGHBOURS = 0.414, 0.017
@@ -55,10 +55,10 @@ def _means(posteriors: Soft) -> Samples:
 def follow(values: Samples, degrees: float) -> Floats:
     """The phase, in cycles, of a carrier that only noise moves."""
     posteriors, unused = np.empty((len(values), PHASES), "f4"), np.empty(len(values) - 1, "f4")
-    _core.walk_phases(
+    _core.phase_forward_backward(
         _likelihoods(values)[0], _transitions(0, degrees, 0), posteriors.ravel(), unused
     )
-    return unwrapped_cycles(_means(posteriors))
+    return unwrapped_phases(_means(posteriors))
 
 
 def _forward_backward(
@@ -76,7 +76,7 @@ def _forward_backward(
     scale = 2 * esn0 * math.sqrt((1 + 2 * near**2 + 1 / esn0) / energy)
     likelihoods, taken_off = _likelihoods(edges * np.float32(scale))
     moves = _transitions(index, degrees, 2 * esn0 * near / energy)
-    walked: float = _core.walk_phases(likelihoods, moves, posteriors, llrs)
+    walked: float = _core.phase_forward_backward(likelihoods, moves, posteriors, llrs)
     return walked + taken_off
 
 

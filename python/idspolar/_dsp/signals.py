@@ -21,21 +21,21 @@ SAMPLES_PER_SUM, LEVEL_AVERAGE_SUMS = 12, 33
 
 
 class Interpolator:
-    """Filters samples at places that need not be whole. Beyond their ends they are zero."""
+    """Filters samples at indices that need not be whole. Beyond their ends they are zero."""
 
     def __init__(self, response: Callable[[Floats], Floats], taps: int) -> None:
         self.reach = taps // 2
-        """The samples needed on each side of a place."""
+        """The samples needed on each side of an index."""
         fractions = np.arange(FRACTIONS + 1)[:, None] / FRACTIONS
         self._rows = response(fractions + self.reach - 1 - np.arange(taps)).astype(np.float32)
 
-    def __call__(self, samples: Samples, places: Floats) -> Samples:
-        out = np.empty(len(places), np.complex64)
-        _core.interpolate(samples, self._rows.ravel(), 2 * self.reach, places, out)
+    def __call__(self, samples: Samples, sample_indices: Floats) -> Samples:
+        out = np.empty(len(sample_indices), np.complex64)
+        _core.interpolate(samples, self._rows.ravel(), 2 * self.reach, sample_indices, out)
         return out
 
     def evenly(self, samples: Samples, first: float, step: float, count: int) -> Samples:
-        """At places that are `step` apart, which costs less."""
+        """At indices that are `step` apart, which costs less."""
         out = np.empty(count, np.complex64)
         _core.resample(samples, self._rows.ravel(), 2 * self.reach, first, step, out)
         return out
@@ -56,15 +56,15 @@ band_limited = Interpolator(_windowed_sinc, 16)
 """For signals within a third of it."""
 
 
-def phasors(cycles: Floats) -> Samples:
-    """exp(2 pi j cycles). Single precision is several times as fast, once whole cycles are gone."""
-    angles = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
+def phasors(phases: Floats) -> Samples:
+    """exp(2 pi j phases). Single precision is several times as fast, once whole cycles are gone."""
+    angles = (phases - np.rint(phases)).astype(np.float32) * np.float32(2 * np.pi)
     out = np.empty(angles.shape, np.complex64)
     out.real, out.imag = np.cos(angles), np.sin(angles)
     return out
 
 
-def unwrapped_cycles(values: Samples) -> Floats:
+def unwrapped_phases(values: Samples) -> Floats:
     """Their phases in cycles, with the least change along the last axis."""
     turns = np.angle(values).astype(float) / (2 * np.pi)
     turns[..., 1:] -= np.cumsum(np.rint(np.diff(turns)), axis=-1)

@@ -13,7 +13,7 @@ from scipy.linalg import circulant
 
 from idspolar import _core
 from idspolar._base.checks import Floats
-from idspolar._dsp.signals import Samples, Soft, phasors, unwrapped_cycles
+from idspolar._dsp.signals import Samples, Soft, phasors, unwrapped_phases
 
 TIMINGS: int = _core.GRID_TIMINGS
 PHASES: int = _core.GRID_PHASES
@@ -73,12 +73,12 @@ def likeliest_wander(likelihoods: Soft) -> tuple[float, float]:
 @cache
 def _rings(bits_per_symbol: int) -> Soft:
     """QPSK's phases repeat after a quarter cycle, so they go round twice."""
-    places = np.array(list(np.ndindex(TIMINGS, PHASES))) / (TIMINGS, PHASES / bits_per_symbol)
-    return phasors(places).view(np.float32).T.copy()
+    angles = np.array(list(np.ndindex(TIMINGS, PHASES))) / (TIMINGS, PHASES / bits_per_symbol)
+    return phasors(angles).view(np.float32).T.copy()
 
 
 def _follow(logs: Soft, bits_per_symbol: int) -> tuple[Floats, float]:
-    """For each step, the circular means of the instant and of the phase, unwrapped, in turns.
+    """For each step, the circular means of the timing and of the phase, unwrapped, in turns.
     Also gives the phase noise."""
     logs -= logs.max(axis=1, keepdims=True)
     likelihoods = np.exp(np.maximum(logs, -30, out=logs), out=logs).ravel()
@@ -87,11 +87,11 @@ def _follow(logs: Soft, bits_per_symbol: int) -> tuple[Floats, float]:
     _forward_backward(likelihoods, jitter, phase_noise, posteriors.ravel())
     # Not @, which would leave BLAS threads spinning.
     means = np.einsum("sk,rk->sr", posteriors, _rings(bits_per_symbol))
-    return unwrapped_cycles(means.view(np.complex64).T), phase_noise
+    return unwrapped_phases(means.view(np.complex64).T), phase_noise
 
 
 def track(grid: Samples, bits_per_symbol: int) -> tuple[Floats, Floats, float]:
-    """The instant, in symbols, and the phase, in cycles, at the middle of each step; and the phase
+    """The timing, in symbols, and the phase, in cycles, at the middle of each step; and the phase
     noise, in degrees.
 
     `grid` has TIMINGS values a symbol for whole steps and one more symbol. A real part is half an
@@ -116,9 +116,9 @@ def middles(steps: int) -> Floats:
     return (np.arange(steps) + 0.5) * STEP + 0.5
 
 
-def symbol_places(delays: Floats, period: float, samples: int) -> Floats:
+def symbol_timing(delays: Floats, period: float, samples: int) -> Floats:
     """Symbol n is at the time t for which t - delay(t) = n."""
     times = middles(len(delays) + 2) - STEP
     numbers = times - np.pad(delays, 1, "edge")
-    places = period * np.interp(np.arange(math.ceil(numbers[0]), numbers[-1]), numbers, times)
-    return places[(places >= 0) & (places <= samples - 1)]
+    timing = period * np.interp(np.arange(math.ceil(numbers[0]), numbers[-1]), numbers, times)
+    return timing[(timing >= 0) & (timing <= samples - 1)]

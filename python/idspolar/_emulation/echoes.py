@@ -75,13 +75,13 @@ class RayleighFading:
         self._noise, self._first, self._done = NO_SAMPLES, 0, 0
 
     def next_gains(self, count: int) -> Samples:
-        places = (self._done + np.arange(count)) * self._step - self._first
-        wanted = int(places[-1]) + 1 + len(self._filter) - len(self._noise)
+        times = (self._done + np.arange(count)) * self._step - self._first
+        wanted = int(times[-1]) + 1 + len(self._filter) - len(self._noise)
         self._noise = np.append(self._noise, _complex_noise(max(wanted, 0), self._rng))
-        coarse, used = np.convolve(self._noise, self._filter, "valid"), int(places[-1])
+        coarse, used = np.convolve(self._noise, self._filter, "valid"), int(times[-1])
         self._noise, self._first = self._noise[used:], self._first + used
         self._done += count
-        return np.interp(places, np.arange(len(coarse)), coarse).astype(np.complex64)
+        return np.interp(times, np.arange(len(coarse)), coarse).astype(np.complex64)
 
 
 class Ray(NamedTuple):

@@ -193,15 +193,15 @@ class Emulator:
     def __init__(self, path: RadioPath, rng: np.random.Generator) -> None:
         self.path = path
         self._draws = rng.uniform(-1, 1, 2).tolist()
-        self._cycles, self._ramp = rng.random(), 0.0
-        self._place = -rng.random()
+        self._phase, self._ramp = rng.random(), 0.0
+        self._sample_index = -rng.random()
         streams = [np.random.default_rng(seed) for seed in rng.integers(2**63, size=5)]
-        self._stepping, self._steps = np.random.default_rng([int(self._cycles * 2**53), 1]), 0
+        self._stepping, self._steps = np.random.default_rng([int(self._phase * 2**53), 1]), 0
         self._jitter, self._phase_noise, self._noise = streams[:3]
         self.fades, self.drops = map(_Outages, streams[3:])
         self._unused_jitter = np.zeros(0)
         self._waiting = NO_SAMPLES
-        self._echo_seed = [int(self._cycles * 2**53), 2]
+        self._echo_seed = [int(self._phase * 2**53), 2]
         self._echoes: tuple[object, echoes.Echoes] | None = None
         """With the settings that they were made for."""
 
@@ -227,18 +227,18 @@ class Emulator:
             default if own is None else own for own, default in zip(given, defaults, strict=True)
         ]
 
-    def _places(self, clock: float, deviation: float) -> Floats:
+    def _timing(self, clock: float, deviation: float) -> Floats:
         """Where the receiver samples what has come in. A random walk may step back."""
         last = len(self._waiting) - 1 - band_limited.reach
         found = []
-        while self._place <= last:
-            wanted = int(last - self._place) + 64
+        while self._sample_index <= last:
+            wanted = int(last - self._sample_index) + 64
             fresh = self._jitter.standard_normal(max(0, wanted - len(self._unused_jitter)))
             steps = np.concatenate([self._unused_jitter, fresh])
-            places = self._place + np.cumsum(np.append(0, 1 + clock + deviation * steps))
-            count = min(int(np.argmax(np.append(places, np.inf) > last)), len(steps))
-            found.append(places[:count])
-            self._place, self._unused_jitter = places[count], steps[count:]
+            timing = self._sample_index + np.cumsum(np.append(0, 1 + clock + deviation * steps))
+            count = min(int(np.argmax(np.append(timing, np.inf) > last)), len(steps))
+            found.append(timing[:count])
+            self._sample_index, self._unused_jitter = timing[count], steps[count:]
         return np.concatenate([np.zeros(0), *found])
 
     def _steps_taken(self, count: int, rate: float) -> Floats:
@@ -268,18 +268,18 @@ class Emulator:
         self._waiting = np.concatenate([self._waiting, self._with_echoes(samples, path)])
         if path.sound:
             carrier += clock * sound.CARRIER / _sample_rate(path)
-        out = band_limited(self._waiting, self._places(clock, jitter * math.sqrt(sps)))
-        used = max(0, int(self._place) - 8 * band_limited.reach)
-        self._waiting, self._place = self._waiting[used:], self._place - used
+        out = band_limited(self._waiting, self._timing(clock, jitter * math.sqrt(sps)))
+        used = max(0, int(self._sample_index) - 8 * band_limited.reach)
+        self._waiting, self._sample_index = self._waiting[used:], self._sample_index - used
         if not (count := len(out)):
             return out
 
         ramp = self._ramp + path.doppler / sps**2 * np.arange(1, count + 1)
         wander = phase_noise / 360 / math.sqrt(sps) * self._phase_noise.standard_normal(count)
         stepped = self._steps_taken(count, path.step_rate / sps) * (path.step_size / sps)
-        cycles = self._cycles + np.cumsum(carrier + ramp + stepped + wander)
-        self._cycles, self._ramp = cycles[-1] % 1, ramp[-1]
-        out *= phasors(cycles)
+        phases = self._phase + np.cumsum(carrier + ramp + stepped + wander)
+        self._phase, self._ramp = phases[-1] % 1, ramp[-1]
+        out *= phasors(phases)
 
         out[self.fades.cover(count, path.fade_rate / sps, round(path.fade_length * sps))] = 0
         deviation = math.sqrt(path.signal_power * sps / 2 * 10 ** (-path.esn0_db / 10))

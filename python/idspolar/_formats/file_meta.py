@@ -41,8 +41,8 @@ def _parse(header: bytes) -> _Header | None:
     start, size, kind, item_bytes, is_complex, rate = (
         _field(header, key) for key in ("strt", "bytes", "type", "size", "cplx", "rx_rate")
     )
-    is_sound = FIXED_BYTES <= start < 2**32 and 0 <= size < 2**63 and kind in range(len(DTYPES))
-    if not (re.match(MAGIC, header) and is_sound):
+    is_valid = FIXED_BYTES <= start < 2**32 and 0 <= size < 2**63 and kind in range(len(DTYPES))
+    if not (re.match(MAGIC, header) and is_valid):
         return None
     values = Values(DTYPES[int(kind)])
     # The sink calls everything complex unless it is told otherwise.

@@ -85,21 +85,24 @@ def guess_symbols(head: bytes) -> tuple[Format, bool]:
         return mean_over_rms(binary_layout(kind).read(head)) > 0.9
 
     # In a wider type, each byte position in a sample has its own distribution.
-    places = [
+    by_position = [
         np.bincount(octets[i::8] >> 4, minlength=16) / max(1, len(octets) // 8) for i in range(8)
     ]
     noise = 0.1 + 12 / np.sqrt(len(octets))
     size = next(
         size
         for size in (1, 2, 4, 8)
-        if all(np.abs(law - places[i % size]).sum() < 2 * noise for i, law in enumerate(places))
+        if all(
+            np.abs(law - by_position[i % size]).sum() < 2 * noise
+            for i, law in enumerate(by_position)
+        )
     )
     if size > 1:
         kind = {2: Format.int16, 4: Format.float32, 8: Format.float64}[size]
         if mean_over_rms(binary_layout(kind).read(head)) > 0.7:
             return kind, True
     exponents = (np.frombuffer(head, "<u4", len(head) // 4) >> 23 & 0xFF).astype(int)
-    is_uniform = np.abs(np.mean(places, axis=0) - 1 / 16).sum() < noise
+    is_uniform = np.abs(np.mean(by_position, axis=0) - 1 / 16).sum() < noise
     if size == 1 and not is_uniform and has_two_levels(signed_or_not(octets)):
         return signed_or_not(octets), False
     usual = (np.abs(exponents - 127) < 50) | (exponents == 0) | (exponents == 255)

@@ -78,8 +78,8 @@ class _Text:
     def _parse(self, text: str) -> Symbols:
         raise NotImplementedError
 
-    def _refuse(self, text: str, place: int, word: str, rule: str) -> ValueError:
-        line = self._line + text.count("\n", 0, place)
+    def _refuse(self, text: str, index: int, word: str, rule: str) -> ValueError:
+        line = self._line + text.count("\n", 0, index)
         return ValueError(
             f"line {line} of the input has {word[:30]!r}; {rule}. Remove it, or give --format"
         )
@@ -147,7 +147,7 @@ class TextColumn(_Text):
         return whole
 
     def _parse(self, text: str) -> Symbols:
-        values, place = [], 0
+        values, index = [], 0
         for line in text.split("\n"):
             cells = _cells(line, self._delimiter)
             cell = "".join(cells[self._column : self._column + 1]).strip().replace(",", ".")
@@ -155,8 +155,8 @@ class TextColumn(_Text):
                 values.append(float(cell))
                 self._has_begun = True
             elif cell and self._has_begun:
-                raise self._refuse(text, place, cell, "that is no number")
-            place += len(line) + 1
+                raise self._refuse(text, index, cell, "that is no number")
+            index += len(line) + 1
         with np.errstate(over="ignore"):
             return np.array(values, np.float32)
 

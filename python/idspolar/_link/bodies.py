@@ -6,6 +6,8 @@ import zlib
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from idspolar._link.varint import Unreadable, read_varint, varint
+
 MOST_PACKET_BYTES = 1 << 20
 SENDER_BYTES = 2
 OFFSET_BITS = 19
@@ -22,10 +24,6 @@ _REPAIR_HEADER = struct.Struct(">6BI")
 DATA_OVERHEAD = 3
 REPAIR_OVERHEAD = _REPAIR_HEADER.size
 SHARD_OVERHEAD = 1
-
-
-class Unreadable(ValueError):
-    """No sender of this format has written the body."""
 
 
 class Counters(enum.IntEnum):
@@ -102,27 +100,18 @@ def block_crc(records: Iterable[bytes]) -> int:
 
 
 def _counters(*values: int) -> bytes:
-    """Seven bits a byte, and the top bit says that another follows."""
-    return bytes(
-        value >> shift & 0x7F | (0x80 if shift else 0)
-        for value in values
-        for shift in reversed(range(0, max(1, value.bit_length()), 7))
-    )
+    return b"".join(map(varint, values))
 
 
 def _read_counters(record: bytes, count: int) -> tuple[list[int], bytes]:
     """Those that follow the kind, and the rest."""
-    values, value, first = [], 0, 1
-    for index in range(1, len(record)):
-        if index - first == _MOST_COUNTER_BYTES:
-            break
-        value = value << 7 | record[index] & 0x7F
-        if record[index] < 0x80:
-            values.append(value)
-            value, first = 0, index + 1
-            if len(values) == count:
-                return values, record[first:]
-    raise Unreadable("its header is cut short")
+    values, rest = [], record[1:]
+    for _ in range(count):
+        if not (found := read_varint(rest, _MOST_COUNTER_BYTES)):
+            raise Unreadable("its header is cut short")
+        values.append(found[0])
+        rest = rest[found[1] :]
+    return values, rest
 
 
 def short_header(number: int, offset: int, counters: Counters) -> bytes:

@@ -11,7 +11,6 @@ from idspolar._link.bodies import (
     BlockData,
     Fragment,
     Repair,
-    Unreadable,
     block_crc,
     read_body,
     read_fragment,
@@ -19,6 +18,7 @@ from idspolar._link.bodies import (
     shard_of,
 )
 from idspolar._link.state import ENTRY_BYTES, Arrival, FlatDict, SecondChance
+from idspolar._link.varint import Unreadable
 
 MOST_BLOCKS = 8
 

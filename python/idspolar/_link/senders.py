@@ -6,9 +6,10 @@ from typing import Generic
 
 from idspolar._base.diagnosis import Diagnosis, Kind
 from idspolar._core import LossAmbiguity
-from idspolar._link.bodies import MOST_SHARDS, Fragment, Unreadable, read_body
+from idspolar._link.bodies import MOST_SHARDS, Fragment, read_body
 from idspolar._link.source import Output, Source
 from idspolar._link.state import Arrival, Counts, Delivery, FlatDict, FlatList, SecondChance, Tag
+from idspolar._link.varint import Unreadable
 
 __all__ = ["Delivery", "Output", "Senders"]
 

@@ -16,10 +16,10 @@ from idspolar._waveform.modulation import Carrier, Modulation, Symbols
 LINE_TOLERANCE, SHAPE_TOLERANCE = 0.01, 0.06
 """Detections that are nearer than this may be of one steady carrier."""
 FOLLOWING_REACH = 0.15
-"""From the detector's course."""
+"""From the detector's trajectory."""
 LINE_WINDOWS = (64, 160)
 """In symbols. A short one places a step well, and a long one shows a weak line."""
-COURSE_WINDOWS = 9
+TRAJECTORY_WINDOWS = 9
 
 
 def _steady_carriers(detections: list[Detection], samples_per_symbol: float) -> list[float]:
@@ -35,14 +35,14 @@ def _steady_carriers(detections: list[Detection], samples_per_symbol: float) -> 
     return voted
 
 
-def course_of(burst: Burst, start: float, end: float) -> Carrier:
+def trajectory_of(burst: Burst, start: float, end: float) -> Carrier:
     """The detections, smoothed. That takes most of a ramp out."""
     detections, hop = burst.detections_in(start, end), burst.grid.hop
     windows = np.arange(detections[0].window, detections[-1].window + 1)
     if len(windows) < 3:
         return Carrier.steady(statistics.mean(each.carrier for each in detections))
     seen = np.interp(windows, [d.window for d in detections], [d.carrier for d in detections])
-    smooth = scipy.signal.savgol_filter(seen, min(COURSE_WINDOWS, len(seen) - 1 | 1), 1)
+    smooth = scipy.signal.savgol_filter(seen, min(TRAJECTORY_WINDOWS, len(seen) - 1 | 1), 1)
     # A burst reaches past its detections, and so does its ramp.
     beyond = np.pad(smooth, 2, "reflect", reflect_type="odd")
     return Carrier(np.pad(hop * windows, 2, "reflect", reflect_type="odd").astype(float), beyond)
@@ -51,7 +51,7 @@ def course_of(burst: Burst, start: float, end: float) -> Carrier:
 def _followed_carriers(
     burst: Burst, start: float, end: float, modulation: Modulation
 ) -> Iterator[Carrier]:
-    baseband = burst.baseband(start, end, course_of(burst, start, end), modulation)
+    baseband = burst.baseband(start, end, trajectory_of(burst, start, end), modulation)
     sps = baseband.samples_per_symbol
     lines = modulation.carrier_lines(baseband.samples * (1 / local_levels(baseband.samples)), sps)
     offsets, reach = [each / sps for each in lines.offsets], lines.multiple * FOLLOWING_REACH / sps

@@ -91,7 +91,7 @@ class _Sender:
                 yield event
 
     def _packet(self, packet: _core.PacketEvent) -> Packet:
-        first, last = packet.place * self._per_bit, packet.last_place * self._per_bit
+        first, last = packet.bit_index * self._per_bit, packet.last_bit_index * self._per_bit
         while len(self._measured) > 1 and self._measured[0].place < first - self._frame_samples / 2:
             self._measured.popleft()
         own = []

@@ -86,13 +86,13 @@ def _clock_slips(result: DecodeResult, symbols: Symbols) -> list[Edit]:
     return slips[symbols.bits_per_symbol - 1 :: symbols.bits_per_symbol]
 
 
-def slip_places(result: DecodeResult, symbols: Symbols) -> tuple[list[int], list[int]]:
+def slip_indices(result: DecodeResult, symbols: Symbols) -> tuple[list[int], list[int]]:
     """The symbols of a frame at which the clock slipped or jumped, and the same for the carrier."""
     jumps = [burst for burst in result.bursts if burst.kind in ("dropped", "inserted")]
     turns = [burst for burst in result.bursts if burst.kind in ("polarity", "quarter_cycle")]
     bits = symbols.bits_per_symbol
     clock = [slip.place for slip in _clock_slips(result, symbols)] + [jump.place for jump in jumps]
-    return [place // bits for place in clock], [turn.place // bits for turn in turns]
+    return [bit_index // bits for bit_index in clock], [turn.place // bits for turn in turns]
 
 
 def _in_db(esn0: float) -> float:
@@ -117,5 +117,5 @@ def measure(
         _in_db(modulation.esn0(symbols.points)),
         _core.mean(symbols.carriers),
         periods * samples_per_symbol / max(last - first, 1) - 1,
-        sum(map(len, slip_places(result, symbols))) if corrected or result.bursts else 0,
+        sum(map(len, slip_indices(result, symbols))) if corrected or result.bursts else 0,
     )

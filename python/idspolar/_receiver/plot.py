@@ -12,7 +12,7 @@ from idspolar._base.checks import Floats
 from idspolar._dsp.signals import NO_SAMPLES, Samples, without_bad_samples
 from idspolar._receiver.equaliser.response import Response
 from idspolar._receiver.frame import Frame
-from idspolar._receiver.measurement import slip_places
+from idspolar._receiver.measurement import slip_indices
 
 BINS = 1024
 SYMBOLS_PER_POINT = 64
@@ -63,10 +63,10 @@ class RecordingPlot:
         clocks = step * self._samples_per_symbol / np.diff(edges) - 1
         carriers = frame.symbols.carriers[: step * len(times)].reshape(-1, step).mean(axis=1)
         self._track.add(np.column_stack([times, clocks, carriers]))
-        for marks, places, values in zip(
-            self._slips, slip_places(frame.result, frame.symbols), (clocks, carriers), strict=True
+        for marks, symbol_indices, values in zip(
+            self._slips, slip_indices(frame.result, frame.symbols), (clocks, carriers), strict=True
         ):
-            at = timing.take(np.array(places, int), mode="clip")
+            at = timing.take(np.array(symbol_indices, int), mode="clip")
             marks.add(np.column_stack([at, np.interp(at, times, values)]))
 
     def save(self, path: Path, title: str, first_sample: int) -> None:

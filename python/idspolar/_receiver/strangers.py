@@ -12,7 +12,7 @@ from scipy.special import gammainccinv
 
 from idspolar._dsp.pulses import AMPLITUDE
 from idspolar._dsp.signals import Samples, Soft, local_levels, powers
-from idspolar._receiver.acquisition import course_of
+from idspolar._receiver.acquisition import trajectory_of
 from idspolar._receiver.burst import Burst
 from idspolar._waveform import training
 from idspolar._waveform.modulation import Modulation
@@ -138,8 +138,8 @@ def _known_blocks(modulation: Modulation, samples_per_symbol: float) -> list[lis
 
 def shows_known_symbols(burst: Burst, modulation: Modulation) -> bool:
     """A correlation that needs neither carrier nor clock, and so costs little."""
-    course = course_of(burst, burst.start, burst.end)
-    baseband = burst.baseband(burst.start, burst.end, course, modulation)
+    trajectory = trajectory_of(burst, burst.start, burst.end)
+    baseband = burst.baseband(burst.start, burst.end, trajectory, modulation)
     sps = baseband.samples_per_symbol
     if len(baseband.samples) < 8 * BLOCK_SYMBOLS * sps:
         return False

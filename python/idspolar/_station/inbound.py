@@ -5,6 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 
 from idspolar._link.bodies import MOST_PACKET_BYTES
+from idspolar._link.varint import Unreadable, read_varint
 from idspolar._station import wire
 from idspolar._station.wire import Ack, Answer, Call, Data, Request, Reset, Span, Welcome
 
@@ -38,11 +39,12 @@ class _Stream:
     def whole_packets(self) -> Iterator[bytes]:
         while True:
             whole = self.offset - self._base
-            if not (found := wire.read_varint(self._bytes[: min(whole, wire.LONGEST_VARINT)])):
+            length_field = self._bytes[: min(whole, wire.LONGEST_VARINT)]
+            if not (found := read_varint(length_field, wire.LONGEST_VARINT)):
                 return
             size, start = found
             if size > MOST_PACKET_BYTES:
-                raise wire.Unreadable("a packet is too long")
+                raise Unreadable("a packet is too long")
             if start + size > whole:
                 return
             yield bytes(self._bytes[start : start + size])
@@ -88,7 +90,7 @@ class Inbound:
         try:
             for packet in self._stream.whole_packets():
                 packets.append(packet)
-        except wire.Unreadable:  # its sender gets a Reset
+        except Unreadable:  # its sender gets a Reset
             self._current, self._stream = index + 1, _Stream()
         return packets
 

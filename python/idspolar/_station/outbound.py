@@ -8,6 +8,7 @@ import random
 from collections import deque
 from dataclasses import dataclass
 
+from idspolar._link.varint import varint
 from idspolar._station import wire
 from idspolar._station.events import Fate, Outcome, Outgoing
 from idspolar._station.inbound import WINDOW
@@ -51,7 +52,7 @@ class Outbound:
         return len(self._sent) + len(self._unsent)
 
     def add(self, packet: Outgoing) -> None:
-        self._bytes += wire.varint(len(packet.payload)) + packet.payload
+        self._bytes += varint(len(packet.payload)) + packet.payload
         self._unsent.append(_Pending(packet, self._acknowledged + len(self._bytes)))
 
     def begin_a_turn(self, is_judged_with_the_last: bool) -> None:

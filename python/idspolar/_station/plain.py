@@ -4,6 +4,7 @@ import math
 from collections import deque
 from contextlib import suppress
 
+from idspolar._link.varint import Unreadable
 from idspolar._station import wire
 from idspolar._station.airtime import airtime
 from idspolar._station.events import Burst, Delivery, Event, Fate, Heard, Notice, Outcome, Outgoing
@@ -41,7 +42,7 @@ class PlainLink:
         return []
 
     def hear(self, heard: Heard, _now: float, _settings: Settings) -> list[Event]:
-        with suppress(wire.Unreadable):
+        with suppress(Unreadable):
             if isinstance(wire.read_frame(heard.payload).request, wire.Call):
                 return [Notice.PEER_IS_RELIABLE, Delivery(heard.payload)]
         return [Delivery(heard.payload)]

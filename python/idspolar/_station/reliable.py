@@ -4,6 +4,7 @@ import math
 import random
 from statistics import median
 
+from idspolar._link.varint import Unreadable
 from idspolar._station import wire
 from idspolar._station.airtime import airtime, one_frame_sizes
 from idspolar._station.events import Burst, Delivery, Event, Heard, Notice, Outgoing
@@ -75,7 +76,7 @@ class ReliableLink:
     def hear(self, heard: Heard, now: float, settings: Settings) -> list[Event]:
         try:
             frame = wire.read_frame(heard.payload)
-        except wire.Unreadable:
+        except Unreadable:
             return [Notice.PEER_IS_PLAIN]
         self._levels = [*self._levels[-LEVELS_KEPT:], heard.esn0_db]
         self._peers_mode = heard.mode

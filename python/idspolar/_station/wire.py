@@ -1,7 +1,8 @@
 """The reliable link's frames, as docs/formats.md gives them. Each is one packet of the modem."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
+
+from idspolar._link.varint import Unreadable, read_varint, varint
 
 MAGIC = 0xD1
 CALL, WELCOME, RESET, ACK, DATA = (1 << bit for bit in range(5))
@@ -12,10 +13,6 @@ LONGEST_VARINT = 8
 
 Span = tuple[int, int]
 """The first byte, and the one after the last."""
-
-
-class Unreadable(ValueError):
-    pass
 
 
 class Call(NamedTuple):
@@ -61,24 +58,6 @@ Request = Call | Data
 Answer = Welcome | Reset | Ack
 
 
-def varint(value: int) -> bytes:
-    """Seven bits a byte, the highest first. The top bit says that more follow."""
-    shifts = range((max(value.bit_length(), 1) - 1) // 7 * 7, -1, -7)
-    return bytes(value >> shift & 127 | (128 if shift else 0) for shift in shifts)
-
-
-def read_varint(data: Iterable[int]) -> tuple[int, int] | None:
-    """Its value and its length; None if the data end inside it."""
-    value = 0
-    for length, byte in enumerate(data, 1):
-        value = value << 7 | byte & 127
-        if byte < 128:
-            return value, length
-        if length == LONGEST_VARINT:
-            raise Unreadable("a number is too long")
-    return None
-
-
 def _word(value: int) -> bytes:
     return value.to_bytes(4, "big")
 
@@ -114,7 +93,7 @@ class _Reader:
         return int.from_bytes(field, "big", signed=signed)
 
     def varint(self) -> int:
-        if not (found := read_varint(self.rest)):
+        if not (found := read_varint(self.rest, LONGEST_VARINT)):
             raise Unreadable("it is cut short")
         self.rest = self.rest[found[1] :]
         return found[0]

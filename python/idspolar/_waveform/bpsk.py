@@ -50,13 +50,13 @@ class Bpsk(Psk):
         return CarrierLines(np.square(samples), 2)
 
     def acquire(self, samples: Samples, samples_per_symbol: float) -> Acquired:
-        cycles = lines.carrier_cycles(
+        phases = lines.carrier_phases(
             np.square(samples), 2, MAX_CARRIER_ERROR, samples_per_symbol, SAMPLES_PER_SUM
         )
-        samples = samples * phasors(-cycles)
+        samples = samples * phasors(-phases)
         squares = _rough_real_squares(samples)
         period = symbol_period(squares, samples_per_symbol)
-        return Acquired(samples, cycles, period, _llr_scale(squares))
+        return Acquired(samples, phases, period, _llr_scale(squares))
 
     def esn0(self, points: Samples) -> float:
         of = moments(points)

@@ -48,7 +48,7 @@ _gaussian_correction = Interpolator(
 class _Modulator:
     def __init__(self, samples_per_symbol: float, with_training: bool) -> None:
         self._samples_per_symbol = samples_per_symbol
-        self._head, self._tail = training.burst_ends(with_training)
+        self._preamble, self._postamble = training.burst_ends(with_training)
         self._recent = np.zeros(2 * DELAY, np.float32)
         self._sum_before = 0.0
         self._symbols = 0
@@ -67,17 +67,19 @@ class _Modulator:
         return phasors(INDEX / 2 * (straight + correction)) * sizes.astype(np.float32)
 
     def length(self, bits: int) -> int:
-        symbols = bits + 2 * len(self._head) + QUIET
+        symbols = bits + 2 * len(self._preamble) + QUIET
         return pulses.shaped_length(symbols, self._samples_per_symbol)
 
     def begin(self) -> Samples:
-        return self._shape(self._head)
+        return self._shape(self._preamble)
 
     def send(self, bits: Bits) -> Samples:
         return self._shape(2 * bits.astype(np.float32) - 1)
 
     def end(self) -> Samples:
-        return self._shape(np.pad(self._tail, (0, QUIET)), self._symbols + len(self._tail))
+        return self._shape(
+            np.pad(self._postamble, (0, QUIET)), self._symbols + len(self._postamble)
+        )
 
 
 class Gfsk:

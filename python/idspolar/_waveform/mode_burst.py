@@ -16,7 +16,7 @@ from idspolar._codec.frame_formats import FrameFormat
 from idspolar._dsp.signals import Samples, Soft
 from idspolar._waveform.modes import MODES, Mode
 from idspolar._waveform.modulation import Modulation
-from idspolar._waveform.training import HEAD, TRAINING_BITS
+from idspolar._waveform.training import PREAMBLE_TRAINING, TRAINING_BITS
 
 WORD_BITS = 64
 PREAMBLE_BITS = TRAINING_BITS + WORD_BITS
@@ -53,7 +53,7 @@ def _pilot_runs(word: int, bits_per_symbol: int) -> Bits:
 
 @dataclass(frozen=True, eq=False)
 class FrameLayout:
-    """Get one from `frame_layout`. Places and lengths are in symbols, from the training's start."""
+    """Get one from `frame_layout`. Indices and lengths are in symbols from the training."""
 
     modulation: Modulation
     format: FrameFormat
@@ -86,10 +86,10 @@ class FrameLayout:
         bits = self.modulation.bits_per_symbol
         signs = np.zeros((self.length, bits), np.float32)
         word = 2.0 * bits_of([self.format.word])[0] - 1
-        signs[: self.preamble] = np.concatenate([HEAD, word]).reshape(-1, bits)
+        signs[: self.preamble] = np.concatenate([PREAMBLE_TRAINING, word]).reshape(-1, bits)
         runs = _pilot_runs(self.format.word, bits)[: len(self.run_starts)]
-        places = self.run_starts[:, None] + np.arange(PILOT_RUN)
-        signs[places] = 2.0 * runs.reshape(-1, PILOT_RUN, bits) - 1
+        symbol_indices = self.run_starts[:, None] + np.arange(PILOT_RUN)
+        signs[symbol_indices] = 2.0 * runs.reshape(-1, PILOT_RUN, bits) - 1
         return signs
 
     @cached_property

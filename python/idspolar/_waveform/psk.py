@@ -26,7 +26,7 @@ class Acquired(NamedTuple):
     """A segment after coarse carrier and clock recovery. The tracker follows what is left."""
 
     samples: Samples
-    cycles: Floats
+    coarse_phases: Floats
     """The carrier phase that has been removed from each sample."""
     period: float
     """Of a symbol, in samples."""
@@ -42,7 +42,7 @@ def symbol_period(squares: Soft, nominal: float) -> float:
 class _Modulator:
     def __init__(self, modulation: "Psk", samples_per_symbol: float, with_training: bool) -> None:
         self._modulation, self._samples_per_symbol = modulation, samples_per_symbol
-        self._head, self._tail = training.burst_ends(with_training)
+        self._preamble, self._postamble = training.burst_ends(with_training)
         self._shaper = pulses.PulseShaper(samples_per_symbol)
         self._left_over = np.zeros(0, np.float32)
 
@@ -53,17 +53,17 @@ class _Modulator:
         return self._modulation.points_of(signs[:whole].reshape(-1, bits))
 
     def length(self, bits: int) -> int:
-        symbols = (bits + 2 * len(self._head)) // self._modulation.bits_per_symbol
+        symbols = (bits + 2 * len(self._preamble)) // self._modulation.bits_per_symbol
         return pulses.shaped_length(symbols + QUIET_SYMBOLS, self._samples_per_symbol)
 
     def begin(self) -> Samples:
-        return self._shaper.shape(self._symbols(self._head))
+        return self._shaper.shape(self._symbols(self._preamble))
 
     def send(self, bits: Bits) -> Samples:
         return self._shaper.shape(self._symbols(2 * bits.astype(np.float32) - 1))
 
     def end(self) -> Samples:
-        return self._shaper.shape(np.concatenate([self._symbols(self._tail), _QUIET]))
+        return self._shaper.shape(np.concatenate([self._symbols(self._postamble), _QUIET]))
 
 
 class Psk(ABC):
@@ -113,7 +113,7 @@ class Psk(ABC):
 
     def synchronise(self, baseband: Baseband) -> Symbols:
         levels = local_levels(baseband.samples)
-        samples, cycles, period, llr_scale = self.acquire(
+        samples, coarse_phases, period, llr_scale = self.acquire(
             baseband.samples * (1 / levels), baseband.samples_per_symbol
         )
         steps = int(len(samples) / period / tracker.STEP)
@@ -121,23 +121,25 @@ class Psk(ABC):
         delays, phases, phase_noise = tracker.track(
             cubic(samples * np.float32(llr_scale / 2), grid), self.bits_per_symbol
         )
-        places = tracker.symbol_places(delays, period, len(samples))
-        phases = np.interp(places / period, tracker.middles(steps), phases)
-        points = cubic(samples, places)
+        timing = tracker.symbol_timing(delays, period, len(samples))
+        phases = np.interp(timing / period, tracker.middles(steps), phases)
+        points = cubic(samples, timing)
         phases = self.refine_phases(points * np.float32(llr_scale), phases, phase_noise)
         points *= phasors(-phases)
         if self.esn0(points) > FINE_SYNC_ESN0 * self.bits_per_symbol:
             late, turned = self._fine_sync(points)
-            places = np.clip(places - period * late, 0, len(samples) - 1)
+            timing = np.clip(timing - period * late, 0, len(samples) - 1)
             phases += turned
-            points = cubic(samples, places) * phasors(-phases)
+            points = cubic(samples, timing) * phasors(-phases)
 
-        nearest = np.rint(places).astype(int)
-        frequency = np.diff(phases) / period + np.diff(cycles[nearest]) / np.diff(nearest).clip(1)
+        nearest = np.rint(timing).astype(int)
+        frequency = np.diff(phases) / period + np.diff(coarse_phases[nearest]) / np.diff(
+            nearest
+        ).clip(1)
         at_input = points * (levels[nearest] * np.float32(baseband.scale))
         return Symbols(
-            baseband.start + places * baseband.step,
-            baseband.carrier_at(places) + np.append(frequency, frequency[-1]) / baseband.step,
+            baseband.start + timing * baseband.step,
+            baseband.carrier_at(timing) + np.append(frequency, frequency[-1]) / baseband.step,
             at_input,
             self.values_of(at_input),
             self.values_of(points) * np.float32(llr_scale),

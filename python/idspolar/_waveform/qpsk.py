@@ -64,14 +64,14 @@ class Qpsk(Psk):
     def acquire(self, samples: Samples, samples_per_symbol: float) -> Acquired:
         power = powers(samples)
         stripped = _fourth_power(samples, power)
-        cycles = lines.carrier_cycles(
+        phases = lines.carrier_phases(
             stripped, 4, MAX_CARRIER_ERROR, samples_per_symbol, SAMPLES_PER_SUM
         )
         esn0 = _esn0(samples, KURTOSIS) / pulses.MEAN_POWER
         esn0 = min(max(esn0, ESN0_RANGE[0]), ESN0_RANGE[1])
         llr_scale = math.sqrt(8 * esn0 * (1 + esn0 * pulses.MEAN_POWER))
         period = symbol_period(power, samples_per_symbol)
-        return Acquired(samples * phasors(-cycles), cycles, period, llr_scale)
+        return Acquired(samples * phasors(-phases), phases, period, llr_scale)
 
     def refine_phases(self, points: Samples, phases: Floats, phase_noise: float) -> Floats:
         if phase_noise < HIGH_PHASE_NOISE:

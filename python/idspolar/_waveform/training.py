@@ -26,21 +26,23 @@ def pseudo_random_signs(count: int) -> Soft:
 
 
 # GNU Radio's burst shaper, which bpsk_tx uses, multiplies them by alternating signs.
-HEAD, TAIL = np.split(
+PREAMBLE_TRAINING, POSTAMBLE = np.split(
     pseudo_random_signs(2 * TRAINING_BITS) * np.array([1, -1] * TRAINING_BITS, "f4"), 2
 )
 SYNC = np.array([2 * int(bit) - 1 for bit in f"{_core.SYNC_WORD:0{SYNC_BITS}b}"], np.float32)
 
 
 def burst_ends(with_training: bool) -> tuple[Soft, Soft]:
-    return (HEAD, TAIL) if with_training else (HEAD[:0], TAIL[:0])
+    return (
+        (PREAMBLE_TRAINING, POSTAMBLE) if with_training else (PREAMBLE_TRAINING[:0], POSTAMBLE[:0])
+    )
 
 
 @dataclass(frozen=True)
 class Training:
     """The sequence has period 127, so a burst's two ends look alike but for the sync word.
 
-    Places count symbols, and rotations quarter cycles.
+    Indices count symbols, and rotations quarter cycles.
     """
 
     begin: int
@@ -61,7 +63,7 @@ def _readings(llrs: Soft) -> Soft:
 
 
 def _match(readings: Soft, pattern: Soft, before: Soft | None = None) -> Soft:
-    """The scores of matches that end before each bit, as [reading][is inverted][place]."""
+    """The scores of matches that end before each bit, as [reading][is inverted][bit]."""
     count, bits = readings.shape
     scores = np.zeros((count, 2, bits + 1), np.float32) if before is None else before.copy()
     for llrs, out in zip(readings, scores, strict=True):
@@ -70,25 +72,25 @@ def _match(readings: Soft, pattern: Soft, before: Soft | None = None) -> Soft:
 
 
 def _best(scores: Soft) -> tuple[float, int, int]:
-    """The score, the place and the rotation."""
-    reading, inverted, place = map(int, np.unravel_index(scores.argmax(), scores.shape))
-    return float(scores[reading, inverted, place]), place, reading + 2 * inverted
+    """The score, the index and the rotation."""
+    reading, inverted, bit_index = map(int, np.unravel_index(scores.argmax(), scores.shape))
+    return float(scores[reading, inverted, bit_index]), bit_index, reading + 2 * inverted
 
 
 def _examine(readings: Soft, end: int) -> Training | None:
     slack, bits_per_symbol = 8, len(readings)
     first = max(0, end - TRAINING_BITS - slack)
     near = readings[:, first : end + SYNC_BITS + slack]
-    as_head = _match(near, HEAD)
-    with_sync, start, start_rotation = _best(_match(near, SYNC, as_head))
-    alone, head_end, head_rotation = _best(as_head)
+    as_preamble = _match(near, PREAMBLE_TRAINING)
+    with_sync, start, start_rotation = _best(_match(near, SYNC, as_preamble))
+    alone, training_end, training_rotation = _best(as_preamble)
     if max(with_sync, alone) < TRAINING_SCORE:
         return None
     has_sync_word = with_sync > alone + SYNC_GAIN
     if not has_sync_word:
-        start, start_rotation = head_end + SYNC_BITS, head_rotation
-    # Matched backwards, it gives the place and the rotation on the frame's side.
-    _, from_end, end_rotation = _best(_match(near[:, ::-1], TAIL[::-1]))
+        start, start_rotation = training_end + SYNC_BITS, training_rotation
+    # Matched backwards, it gives the index and the rotation on the frame's side.
+    _, from_end, end_rotation = _best(_match(near[:, ::-1], POSTAMBLE[::-1]))
     return Training(
         (end - TRAINING_BITS) // bits_per_symbol,
         has_sync_word,
@@ -102,7 +104,7 @@ def _examine(readings: Soft, end: int) -> Training | None:
 
 def find_training(llrs: Soft) -> list[Training]:
     readings, found = _readings(llrs), []
-    scores = _match(readings, HEAD).max(axis=(0, 1))
+    scores = _match(readings, PREAMBLE_TRAINING).max(axis=(0, 1))
     # A sync word behind it may show training that is too weak to be sure of by itself.
     while scores[end := int(scores.argmax())] > TRAINING_SCORE / 3:
         if training := _examine(readings, end):

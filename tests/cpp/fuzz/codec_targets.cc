@@ -65,8 +65,9 @@ void code_file(const Bytes& input)
         // The fingerprint is corrected, or nearly every change would stop there.
         std::string claimed;
         const std::string fingerprint = parse_code_file(text, claimed).fingerprint();
-        if (const size_t place = text.find('"' + claimed + '"'); place != std::string::npos) {
-            text.replace(place + 1, claimed.size(), fingerprint);
+        if (const size_t bit_index = text.find('"' + claimed + '"');
+            bit_index != std::string::npos) {
+            text.replace(bit_index + 1, claimed.size(), fingerprint);
         }
         code = Code::from_json(text);
     } catch (const std::invalid_argument&) {
@@ -131,7 +132,8 @@ void bursts(const Bytes& script)
     decoder.decode(soft.data(), soft.size(), result);
     check_invariant(!result.ok() || result.payload == payload, "a wrong payload passed");
     for (const Burst& burst : result.bursts) {
-        check_invariant(burst.place >= 0 && burst.place < code.frame_bits() && burst.length >= 0,
+        check_invariant(burst.bit_index >= 0 && burst.bit_index < code.frame_bits() &&
+                            burst.length >= 0,
                         "a burst lies outside the frame");
     }
 }

@@ -32,8 +32,8 @@ void frame_finder(const Bytes& input)
     for (size_t i = 0; i < at_once.size(); ++i) {
         check_invariant(at_once[i].end == bit_by_bit[i].end, "the cuts moved a hit");
         BoundaryPrior end;
-        law_after_sync(bits, static_cast<int>(at_once[i].end), end);
-        law_before_sync(bits, static_cast<int>(at_once[i].end), at_once[i].distance, end);
+        prior_after_sync(bits, static_cast<int>(at_once[i].end), end);
+        prior_before_sync(bits, static_cast<int>(at_once[i].end), at_once[i].distance, end);
     }
 }
 

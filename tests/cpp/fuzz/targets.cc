@@ -20,9 +20,9 @@ std::vector<float> damage(std::vector<float> soft, const Bytes& script)
 {
     constexpr size_t most_edits = 64;
     for (size_t i = 0; i + 4 <= std::min(script.size(), 4 * most_edits) && !soft.empty(); i += 4) {
-        const size_t place = (script[i] * 256 + script[i + 1]) % soft.size();
-        const size_t length = std::min<size_t>(1 + script[i + 3], soft.size() - place);
-        const auto first = soft.begin() + static_cast<ptrdiff_t>(place);
+        const size_t bit_index = (script[i] * 256 + script[i + 1]) % soft.size();
+        const size_t length = std::min<size_t>(1 + script[i + 3], soft.size() - bit_index);
+        const auto first = soft.begin() + static_cast<ptrdiff_t>(bit_index);
         const auto last = first + static_cast<ptrdiff_t>(length);
         const std::array<float, 8> fillings{0, 1, -1, NAN, INFINITY, -INFINITY, 1e-44F, 3e38F};
         const int kind = script[i + 2] % 13;

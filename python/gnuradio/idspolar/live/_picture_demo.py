@@ -65,16 +65,16 @@ class _DriftReader(KeptAlive, gr.basic_block):
 
         if pmt.to_bool(field("ok")):
             self._steps = sorted(
-                (place, step)
+                (bit_index, step)
                 for name, step in (("insertion_places", 1), ("deletion_places", -1))
-                for place in pmt.s32vector_elements(field(name))
+                for bit_index in pmt.s32vector_elements(field(name))
             )
 
     def trace(self) -> Trace:
-        places, steps = np.array([(0, 0), *self._steps, (self._frame_bits, 0)]).T
+        bit_indices, steps = np.array([(0, 0), *self._steps, (self._frame_bits, 0)]).T
         levels = np.cumsum(steps)
         reach = 5 * (np.abs(levels).max() // 5 + 1)
-        corners = np.repeat(places, 2)[1:], np.repeat(levels, 2)[:-1]
+        corners = np.repeat(bit_indices, 2)[1:], np.repeat(levels, 2)[:-1]
         return Trace(*corners, (0, self._frame_bits), (-reach, reach))
 
 

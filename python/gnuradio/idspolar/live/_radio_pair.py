@@ -25,7 +25,7 @@ from idspolar._dsp.signals import NO_SAMPLES, Samples, powers
 from idspolar._emulation.path import Emulator
 from idspolar._link.bodies import NUMBER_PERIOD
 from idspolar._receiver.frame import Frame
-from idspolar._receiver.measurement import slip_places
+from idspolar._receiver.measurement import slip_indices
 from idspolar._waveform.mode_burst import PILOT_RUN, PREAMBLE_BITS, SEGMENT
 from idspolar._waveform.modulation import Modulation
 
@@ -135,12 +135,14 @@ class _WatchedReceiver(modem_rx):
         timing = frame.symbols.timing
         late = (timing - timing[0]) / SAMPLES_PER_SYMBOL - np.arange(len(timing))
         reach = max(2, math.ceil(np.abs(late).max()))
-        slips = np.concatenate(slip_places(frame.result, frame.symbols))
+        slips = np.concatenate(slip_indices(frame.result, frame.symbols))
         if frame.mode:  # the decoder saw neither the preamble nor the pilots
             slips += slips // SEGMENT * PILOT_RUN + PREAMBLE_BITS // frame.symbols.bits_per_symbol
         slips = slips.clip(0, len(late) - 1) // step
-        places = np.arange(0, len(late), step)
-        return Trace(places, late[places], (0, self._symbols), (-reach, reach), slips)
+        symbol_indices = np.arange(0, len(late), step)
+        return Trace(
+            symbol_indices, late[symbol_indices], (0, self._symbols), (-reach, reach), slips
+        )
 
 
 def _spectrum(samples: Samples) -> Trace:

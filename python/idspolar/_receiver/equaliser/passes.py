@@ -96,7 +96,7 @@ class EchoedFrame:
 
     def _sampler_at(self, frequency: float) -> Sampler:
         sampler = copy.copy(self._sampler)
-        sampler.turn(frequency)
+        sampler.shift_frequency(frequency)
         return sampler
 
     def _span_for(self, sampler: Sampler) -> int:

@@ -173,7 +173,7 @@ class Equaliser:
             PULL * load * (1 + self._alphabet.is_real)
         )
         self._estimates = self._beliefs + (changes - pulls * self._means) / bias
-        self._doubts = np.maximum(1 / bias - variance, np.float32(1e-3))
+        self._error_variances = np.maximum(1 / bias - variance, np.float32(1e-3))
         self._filtered = unmirrored, shrinking, bias
         self._means = self._beliefs + variance * changes * self._is_sent
 
@@ -206,21 +206,25 @@ class Equaliser:
         first, last = self._frame.start, self._frame.stop
         sides = (np.s_[:first], np.s_[:first]), (np.s_[last : last + first // 2], np.s_[last:])
         for asked, side in sides:
-            doubts = self._doubts[asked]
-            power = np.average(powers(self._estimates[asked]) - doubts, weights=doubts**-2)
+            error_variances = self._error_variances[asked]
+            power = np.average(
+                powers(self._estimates[asked]) - error_variances, weights=error_variances**-2
+            )
             self._is_sent[side] = power > BUSY
         self._counts = self.blocks.sums(self._is_sent)
 
-    def _believe(self, block_doubts: Soft) -> None:
+    def _believe(self, block_errors: Soft) -> None:
         """A belief is what the alphabet adds to the filter's estimate."""
         self._learn_neighbours()
-        estimates, doubts = self._estimates, self._doubts
-        means = np.where(self._is_known, self._known, self._alphabet.means(estimates, doubts))
-        left = np.clip(self._block_means(1 - powers(means)), 1e-4, LARGEST_SHARE * block_doubts)
-        shares = np.minimum(self.blocks.between(left) / doubts, np.float32(LARGEST_SHARE))
+        estimates, error_variances = self._estimates, self._error_variances
+        means = np.where(
+            self._is_known, self._known, self._alphabet.means(estimates, error_variances)
+        )
+        left = np.clip(self._block_means(1 - powers(means)), 1e-4, LARGEST_SHARE * block_errors)
+        shares = np.minimum(self.blocks.between(left) / error_variances, np.float32(LARGEST_SHARE))
         beliefs = means + (means - estimates) * (shares / (1 - shares))
         beliefs *= self._is_sent / np.maximum(np.abs(beliefs) / np.float32(LARGEST_BELIEF), 1)
-        variances = np.minimum(1 / (1 / left - 1 / block_doubts), 1)
+        variances = np.minimum(1 / (1 / left - 1 / block_errors), 1)
         self._beliefs += np.float32(DAMPING) * (beliefs - self._beliefs)
         self._variances = self._variances + np.float32(DAMPING) * (variances - self._variances)
 
@@ -228,7 +232,7 @@ class Equaliser:
     def llrs(self) -> Soft:
         """Of the frame's symbols. Those of a known symbol do not use that it is known."""
         estimates = self._estimates * self._is_sent
-        return self._alphabet.llrs(estimates[self._frame], self._doubts[self._frame])
+        return self._alphabet.llrs(estimates[self._frame], self._error_variances[self._frame])
 
     @property
     def points(self) -> Samples:
@@ -237,5 +241,5 @@ class Equaliser:
         if self._alphabet.is_real:  # the filter has had no use for the noise in quadrature
             changes = self.blocks.add(fft.ifft(matched * shrinking) * self.blocks.window)
             points = points.real + 2j * changes.imag / bias
-        sizes = math.sqrt(self.gain) * self.sampler.scale / np.sqrt(1 + self._doubts)
+        sizes = math.sqrt(self.gain) * self.sampler.scale / np.sqrt(1 + self._error_variances)
         return (points * sizes)[self._frame]

@@ -10,12 +10,12 @@ from idspolar._base.checks import Floats
 # Both are deviations of a Gaussian spectrum.
 DOPPLERS = np.geomspace(2e-5, 1.1e-3, 13)
 """In cycles a symbol. The pilots cannot sample faster fading."""
-COURSE_WIDTHS = 1, 2, 4, 8, 16
+TRAJECTORY_WIDTHS = 1, 2, 4, 8, 16
 """In half cycles over the frame."""
-COURSE_SIZES = np.array([0, *np.geomspace(3, 3e5, 9)])
-"""A course's strongest component over the noise."""
-COURSE_ODDS = 2
-"""The nats by which a course must beat a straight line."""
+TRAJECTORY_SIZES = np.array([0, *np.geomspace(3, 3e5, 9)])
+"""A trajectory's strongest component over the noise."""
+BEND_COST = 2
+"""The nats by which a trajectory must beat a straight line."""
 
 
 def _shapes(ratios: Floats) -> Floats:
@@ -31,17 +31,17 @@ def doppler_spectra(blocks: int, hop: int) -> Floats:
 
 
 @lru_cache(16)
-def _course_spectra(count: int) -> Floats:
-    shapes = _shapes(np.arange(count) / np.array(COURSE_WIDTHS)[:, None])
-    return (COURSE_SIZES[:, None, None] * shapes).reshape(-1, count)
+def _trajectory_spectra(count: int) -> Floats:
+    shapes = _shapes(np.arange(count) / np.array(TRAJECTORY_WIDTHS)[:, None])
+    return (TRAJECTORY_SIZES[:, None, None] * shapes).reshape(-1, count)
 
 
-def smoothed_course(measured: Floats, variance: float) -> Floats:
+def smoothed_trajectory(measured: Floats, variance: float) -> Floats:
     """A straight line, and as much of the rest as is not noise."""
     times = np.arange(len(measured)) - (len(measured) - 1) / 2
     line = measured.mean() + times * (np.sum(times * measured) / np.sum(times**2))
-    cosines, spectra = fft.dct(measured - line, norm="ortho"), _course_spectra(len(measured))
+    cosines, spectra = fft.dct(measured - line, norm="ortho"), _trajectory_spectra(len(measured))
     gains = spectra / (1 + spectra)
     fits = (gains * cosines**2 / (variance + 1e-30) + np.log1p(-gains)).sum(axis=1) / 2
-    best = np.argmax(fits - COURSE_ODDS * spectra.any(axis=1))
+    best = np.argmax(fits - BEND_COST * spectra.any(axis=1))
     return line + fft.idct(gains[best] * cosines, norm="ortho")

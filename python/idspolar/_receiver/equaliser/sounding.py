@@ -57,13 +57,13 @@ class Sounding:
         self._sampler, self._alphabet, self._length = sampler, alphabet, len(known)
         self._runs = np.flatnonzero(known).reshape(-1, PILOT_RUN)
         self._patterns, self._middles = known[self._runs].conj(), self._runs.mean(axis=1)
-        sampler.stretch(self._clock())
+        sampler.scale_clock(self._clock())
         self._stripped = self._near_runs(REACH) * self._patterns[:, None]
         # The other paths and the data count as noise, and all of that is the signal's power.
         self._noise = float(powers(self._stripped).mean()) / PILOT_RUN + 1e-30
         self._nats = _levelled(powers(self._gains_at(0))).sum(axis=0)
         self._strongest = np.argsort(self._nats)[-STRONGEST_LAGS:]
-        sampler.turn(frequency := self._carrier())
+        sampler.shift_frequency(frequency := self._carrier())
         self._stripped *= phasors(-frequency * self._runs)[:, None]
 
     def _near_runs(self, reach: int) -> Samples:

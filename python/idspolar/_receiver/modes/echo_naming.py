@@ -48,7 +48,7 @@ FINE_CARRIERS, STEADY_COST = np.arange(-16, 17) * 2.5e-4, 3.5
 WORD_ESN0, RUN_ESN0 = 6, 2
 """What the likelihoods assume of the mode word, and of a run of pilots, as a whole."""
 NAMED_SCORE, PILOTS_SCORE = 13, 22
-"""Random symbols reach a score s with probability e^-s, for each format, clock and place."""
+"""Random symbols reach a score s with probability e^-s, for each format, clock and start."""
 RIVAL_RANK, RIVAL_SCORE = 5, 11
 """In noise, the format of that rank has that score. Speech raises all the formats' scores alike."""
 TRAINING_CREDIT = 5
@@ -59,14 +59,14 @@ CARRIERS = np.array([0, -1, 1, -2, 2, -3, 3]) * 0.03
 
 @cache
 def _first_runs(variant: Variant) -> tuple[Floats, Samples]:
-    """Each format's first pilots as [format][run][symbol]: their places, and their conjugates."""
+    """Each format's first pilots as [format][run][symbol]: their indices, and their conjugates."""
     shape = len(frame_formats()), RUNS_THAT_NAME, PILOT_RUN
-    places, patterns = np.zeros(shape), np.zeros(shape, np.complex64)
+    symbol_indices, patterns = np.zeros(shape), np.zeros(shape, np.complex64)
     for index, layout in enumerate(announced_layouts(variant)):
         for run, first in enumerate(layout.run_starts[:RUNS_THAT_NAME]):
-            places[index, run] = first + np.arange(PILOT_RUN)
+            symbol_indices[index, run] = first + np.arange(PILOT_RUN)
             patterns[index, run] = variant.points(layout.known_signs[first:][:PILOT_RUN]).conj()
-    return places, patterns
+    return symbol_indices, patterns
 
 
 def _halves(baseband: Baseband, first: float, symbols: int, carrier: float) -> Samples:
@@ -102,7 +102,7 @@ def _turns(variant: Variant) -> Samples:
 
 def _format_scores(raked: Samples, variant: Variant) -> Soft:
     """For each format, and last for the sync word. The runs' phases may hold, or be anything."""
-    (training, words), (places, patterns) = known_points(variant), _first_runs(variant)
+    (training, words), (symbol_indices, patterns) = known_points(variant), _first_runs(variant)
     symbols = raked[::2]
     # Data of one bit a symbol matches by chance up to twice as well as noise.
     noise = 1 + realness_of(symbols) / (powers(symbols).mean() + 1e-30)
@@ -111,7 +111,9 @@ def _format_scores(raked: Samples, variant: Variant) -> Soft:
         return (values * conjugates).sum(axis=-1) / np.sqrt(noise * powers(values).sum(-1) + 1e-30)
 
     word = fits_of(symbols[len(training) :][: words.shape[1]], words.conj())
-    values = cubic(raked, np.outer(1 + CLOCKS, 2.0 * places).ravel()).reshape(-1, *places.shape)
+    values = cubic(raked, np.outer(1 + CLOCKS, 2.0 * symbol_indices).ravel()).reshape(
+        -1, *symbol_indices.shape
+    )
     runs, are_there = fits_of(values, patterns), patterns.any(axis=2)
     scores = _nats(word, WORD_ESN0)
     scores[:-1] += (_nats(runs, RUN_ESN0) * are_there).sum(axis=2).max(axis=0)
@@ -138,33 +140,33 @@ def named_through_echoes(burst: Burst, sighting: Sighting) -> Preamble | None:
     return Preamble.of(start, carrier, variant, [best], float(scores[best]))
 
 
-def _pilot_scores(symbols: Samples, modulation: Psk, places: int) -> Soft:
-    """As [is mirrored][format][place]. Each path may have a new gain in each run. Those before
+def _pilot_scores(symbols: Samples, modulation: Psk, starts: int) -> Soft:
+    """As [is mirrored][format][start]. Each path may have a new gain in each run. Those before
     the signal's rise, at symbol MOST_CUT_OFF, do not count."""
     bits = modulation.bits_per_symbol
-    sums = np.zeros((bits, len(frame_formats()), places), np.float32)
+    sums = np.zeros((bits, len(frame_formats()), starts), np.float32)
     counts = np.full_like(sums[0], 1e-3)
     are_heard = (np.arange(len(symbols)) > MOST_CUT_OFF - PILOT_RUN).astype(np.float32)
     # Each run is judged by its own energy, since a signal's start would outshine the rest.
     weights = 1 / (bits * np.convolve(powers(symbols), np.ones(PILOT_RUN, "f4"), "valid") + 1e-3)
     for run in naming_runs(modulation, FADED_RUNS):
-        near = sliding_window_view(symbols[run.first :][: places + PILOT_RUN - 1], places)
+        near = sliding_window_view(symbols[run.first :][: starts + PILOT_RUN - 1], starts)
         near, signs = near.copy().view(np.float32), run.signs.reshape(-1, PILOT_RUN, bits)
         fits = np.einsum("bfk,kp->bfp", signs.transpose(2, 0, 1).copy(), near).view(np.complex64)
         if bits == 2:  # whose first bit is the imaginary part
             fits = fits[1] + np.array([-1j, 1j], np.complex64)[:, None, None] * fits[0]
-        there = are_heard[run.first :][:places]
-        sums[:, run.formats] += powers(fits) * (weights[run.first :][:places] * there)
+        there = are_heard[run.first :][:starts]
+        sums[:, run.formats] += powers(fits) * (weights[run.first :][:starts] * there)
         counts[run.formats] += there
     return excess_nats(sums, counts)
 
 
 def named_by_faded_pilots(burst: Burst, onset: float) -> Iterator[Preamble]:
     """For a frame of PSK whose training is in a fade. `onset` is a sample before it is heard. So
-    many places are tried that only what passes PILOTS_SCORE counts as its score."""
-    sps, places = burst.grid.samples_per_symbol, MOST_CUT_OFF + RISE_ERROR
+    many starts are tried that only what passes PILOTS_SCORE counts as its score."""
+    sps, starts = burst.grid.samples_per_symbol, MOST_CUT_OFF + RISE_ERROR
     first = rise_after(burst, onset) - MOST_CUT_OFF * sps
-    bounds = max(first, burst.start), min(first + (places + FADED_SPAN) * sps, burst.end)
+    bounds = max(first, burst.start), min(first + (starts + FADED_SPAN) * sps, burst.end)
     carrier, has_a_line = carriers_in(burst, *bounds)[-1]
     modulations = [each for each in MODULATIONS.values() if isinstance(each, Psk)]
     baseband = burst.baseband(*bounds, Carrier.steady(carrier), modulations[0])
@@ -172,22 +174,24 @@ def named_by_faded_pilots(burst: Burst, onset: float) -> Iterator[Preamble]:
         levelled_halves(baseband, modulations[0]),
         max(round((baseband.start - first) / sps), 0),
     )
-    symbols = np.pad(halves[::2], (unheard, places + FADED_SPAN))
+    symbols = np.pad(halves[::2], (unheard, starts + FADED_SPAN))
     weight = SPREAD / (1 + realness_of(halves)) / memory_of(halves)
     for offset, modulation in itertools.product(CARRIERS[: 1 if has_a_line else None], modulations):
         if has_a_line and not modulation.has_squared_line:
             continue
         turned = symbols * phasors(-offset * np.arange(len(symbols)))
-        nats = _pilot_scores(turned, modulation, places)
+        nats = _pilot_scores(turned, modulation, starts)
         scores = uniform_filter1d(nats, SPREAD, mode="constant") * weight
         scores /= max(np.sort(scores.max(axis=(0, 2)))[-RIVAL_RANK] / RIVAL_SCORE, 1)
-        is_mirrored, best, place = map(int, np.unravel_index(scores.argmax(), scores.shape))
+        is_mirrored, best, first_symbol = map(int, np.unravel_index(scores.argmax(), scores.shape))
         if (score := float(scores.max())) > PILOTS_SCORE:
-            place = max(0, place - SPREAD // 2)
-            place += int(nats[is_mirrored, best, place : place + SPREAD].argmax())
+            first_symbol = max(0, first_symbol - SPREAD // 2)
+            first_symbol += int(
+                nats[is_mirrored, best, first_symbol : first_symbol + SPREAD].argmax()
+            )
             variant = Variant(modulation, bool(is_mirrored))
             start, own = (
-                baseband.start + (place - unheard) * sps,
+                baseband.start + (first_symbol - unheard) * sps,
                 baseband.tuned_to + offset / sps,
             )
             yield Preamble.of(start, float(own), variant, [best], score - PILOTS_SCORE)

@@ -19,7 +19,7 @@ from idspolar._waveform.training import LARGEST_LLR, TRAINING_BITS
 MOST_CUT_OFF = 700
 """The symbols by which a frame may start before what is heard."""
 PILOTS_SCORE = 18
-"""Random symbols reach a score s with probability e^-s, at each place and for each format."""
+"""Random symbols reach a score s with probability e^-s, at each start and for each format."""
 RUNS_THAT_NAME = 6
 STEPS_PER_NAT = 32
 """Scores are summed as small integers, which is several times as fast."""
@@ -74,22 +74,22 @@ def _byte_fits(reading: Soft, bits_per_symbol: int) -> Scores:
     return fits
 
 
-def _totals(llrs: Soft, modulation: Modulation, places: int) -> Scores:
-    """As [format][place]. Each run may have a rotation of its own."""
+def _totals(llrs: Soft, modulation: Modulation, starts: int) -> Scores:
+    """As [format][start]. Each run may have a rotation of its own."""
     runs, bits = naming_runs(modulation), modulation.bits_per_symbol
-    length = places + runs[-1].first + 2 * PILOT_RUN
+    length = starts + runs[-1].first + 2 * PILOT_RUN
     readings, as_random = _readings_of(rows_at(llrs, -MOST_CUT_OFF, length))
     tables = [_byte_fits(reading, bits) for reading in readings]
     costs = _in_steps(as_random + np.float32(math.log(2 * bits)) * (as_random > 0))
-    totals = np.zeros((len(frame_formats()), places), np.int16)
+    totals = np.zeros((len(frame_formats()), starts), np.int16)
     for first, formats, patterns, _ in runs:
-        best = (costs[first:][:places] + round(_core.DAMAGED_RUN_SCORE * STEPS_PER_NAT))[None]
+        best = (costs[first:][:starts] + round(_core.DAMAGED_RUN_SCORE * STEPS_PER_NAT))[None]
         for table in tables:
-            fits = table[patterns[0], first : first + places]
+            fits = table[patterns[0], first : first + starts]
             for index, values in enumerate(patterns[1:], 1):
-                fits += table[:, first + 8 * index // bits :][values, :places]
+                fits += table[:, first + 8 * index // bits :][values, :starts]
             best = np.maximum(np.abs(fits, out=fits), best, out=fits)
-        best -= costs[first:][:places]
+        best -= costs[first:][:starts]
         totals[formats] += best
     return totals
 
@@ -97,12 +97,12 @@ def _totals(llrs: Soft, modulation: Modulation, places: int) -> Scores:
 def named_by_pilots(symbols: Symbols, variant: Variant, sps: float, reach: int) -> Preamble | None:
     """The likeliest frame that starts before symbol `reach`."""
     totals = _totals(symbols.llrs, variant.modulation, MOST_CUT_OFF + min(len(symbols), reach))
-    best, place = divmod(int(totals.argmax()), totals.shape[1])
-    if (score := float(totals[best, place]) / STEPS_PER_NAT) < PILOTS_SCORE:
+    best, start = divmod(int(totals.argmax()), totals.shape[1])
+    if (score := float(totals[best, start]) / STEPS_PER_NAT) < PILOTS_SCORE:
         return None
-    inside = max(place - MOST_CUT_OFF, 0)
+    inside = max(start - MOST_CUT_OFF, 0)
     return Preamble.of(
-        float(symbols.timing[inside]) + (place - MOST_CUT_OFF - inside) * sps,
+        float(symbols.timing[inside]) + (start - MOST_CUT_OFF - inside) * sps,
         float(np.median(symbols.carriers[inside:][:SEGMENT])),
         variant,
         [best],

@@ -11,7 +11,7 @@ from idspolar._dsp.signals import Samples, Soft
 from idspolar._waveform.mode_burst import FrameLayout, bits_of, frame_layout
 from idspolar._waveform.modulation import Baseband, Modulation
 from idspolar._waveform.modulations import MODULATIONS
-from idspolar._waveform.training import HEAD
+from idspolar._waveform.training import PREAMBLE_TRAINING
 
 
 class Variant(NamedTuple):
@@ -65,8 +65,10 @@ def known_points(variant: Variant) -> tuple[Samples, Samples]:
     words = (
         2 * bits_of([*(each.word for each in frame_formats()), _core.SYNC_WORD]).astype("f4") - 1
     )
-    preambles = np.array([variant.points(np.concatenate([HEAD, word])) for word in words])
-    split = len(HEAD) // variant.modulation.bits_per_symbol
+    preambles = np.array(
+        [variant.points(np.concatenate([PREAMBLE_TRAINING, word])) for word in words]
+    )
+    split = len(PREAMBLE_TRAINING) // variant.modulation.bits_per_symbol
     return preambles[0, :split], preambles[:, split:]
 
 

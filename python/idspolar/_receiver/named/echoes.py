@@ -15,7 +15,7 @@ from idspolar._receiver.measurement import with_echoes
 from idspolar._receiver.modes.words import Preamble
 from idspolar._receiver.named.ladder import Ladder
 from idspolar._waveform.named_code import NamedCode
-from idspolar._waveform.training import HEAD, SYNC
+from idspolar._waveform.training import PREAMBLE_TRAINING, SYNC
 
 OVER_SHANNON_DB = 2
 
@@ -40,7 +40,9 @@ def equalised_frames(
     heard = (burst.heard_until(preamble.sample_index) - preamble.sample_index) / sps
     frames = max(1, round((heard - 2 * layout.training) / (layout.sync + layout.frame)))
     signs = np.zeros((2 * layout.training + frames * (layout.sync + layout.frame), bits), "f4")
-    signs[: layout.training + layout.sync] = np.concatenate([HEAD, SYNC]).reshape(-1, bits)
+    signs[: layout.training + layout.sync] = np.concatenate([PREAMBLE_TRAINING, SYNC]).reshape(
+        -1, bits
+    )
     attempts = allowance.for_a_frame(native_code(named.code))
     passes = EchoedFrame(burst, preamble, signs, _need(named), attempts).passes(earlier)
     if not (best := max(passes, key=lambda each: each.information, default=None)):
