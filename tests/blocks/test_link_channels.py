@@ -31,8 +31,8 @@ def test_a_better_channel_is_never_a_problem(name, rng):
 
 def test_a_clock_that_turns_from_slow_to_fast(rng):
     code = idspolar.load("medium-moderate")
-    laws = [idspolar.Channel(p_del=0.01)] * 5 + [idspolar.Channel(p_ins=0.01)] * 5
-    bursts = map(idspolar.Channel.transmit, laws, frames_for(code, numbered(10)), [rng] * 10)
+    channels = [idspolar.Channel(p_del=0.01)] * 5 + [idspolar.Channel(p_ins=0.01)] * 5
+    bursts = map(idspolar.Channel.transmit, channels, frames_for(code, numbered(10)), [rng] * 10)
     stream = np.concatenate([np.r_[burst, rng.normal(size=2000)] for burst in bursts])
     assert through_packet_rx(code, stream)[0] == numbered(10)
 

@@ -134,8 +134,8 @@ def frame_at(code, offset, number, data=b"data"):
     return 2.0 * np.r_[sync, code.encode(header + data)] - 1
 
 
-def counts(code, places):
-    receiver = through_packet_rx(code, [frame_at(code, *place) for place in places])[1]
+def counts(code, counters):
+    receiver = through_packet_rx(code, [frame_at(code, *each) for each in counters])[1]
     return receiver.packets_delivered(), receiver.packets_lost(), receiver.losses_uncertain()
 
 
@@ -143,12 +143,12 @@ def counts(code, places):
 def test_a_restart_late_in_a_link_is_no_gap(code, missed):
     late = [((300 << 20) + 4 * i, 5000 + i) for i in range(3)]
     again = [(4 * i, i) for i in range(missed, 6)]
-    assert counts(code, late + again) == (9 - missed, missed, 1)  # the doubt is the late start
+    assert counts(code, late + again) == (9 - missed, missed, 1)  # the late start is uncertain
 
 
 def test_counters_that_wrap_are_followed(code):
-    places = [((4 * i) % 2**29, i % 2**16) for i in (2**27 - 3, 2**27 - 2, 2**27 + 1, 2**27 + 2)]
-    assert counts(code, [(offset, (number + 9000) % 2**16) for offset, number in places])[:2] == (
+    counters = [((4 * i) % 2**29, i % 2**16) for i in (2**27 - 3, 2**27 - 2, 2**27 + 1, 2**27 + 2)]
+    assert counts(code, [(offset, (number + 9000) % 2**16) for offset, number in counters])[:2] == (
         4,
         2,
     )
@@ -166,13 +166,13 @@ def test_a_jump_that_nothing_explains_is_said_and_not_counted(code):
 @pytest.mark.parametrize("starts", [(0, 0), (50, 90), (90, 50, 400)])
 @pytest.mark.parametrize("sizes", [(4, 4, 4), (4, 9, 2), (9, 4, 30)])
 def test_senders_that_take_turns_lose_nothing(code, turn, starts, sizes):
-    places = [
+    counters = [
         (size * (start + i), start + i, bytes(size))
         for first in range(0, 3 * turn, turn)
         for start, size in zip(starts, sizes, strict=False)
         for i in range(first, first + turn)
     ]
-    assert counts(code, places)[:2] == (len(places), 0)
+    assert counts(code, counters)[:2] == (len(counters), 0)
 
 
 def test_one_frame_from_late_in_a_link_writes_no_flood_of_zeros(code):

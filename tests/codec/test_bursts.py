@@ -62,7 +62,7 @@ def test_a_change_of_polarity_that_falls_between_sections(boundary, simd_target,
 
 
 @pytest.mark.parametrize("name", ["short-light", "long-moderate", "radio-beacon", "shaped"])
-def test_other_codes_bear_changes_of_polarity(name, rng):
+def test_other_codes_tolerate_changes_of_polarity(name, rng):
     code = golden(name) if name == "shaped" else idspolar.load(name)
     harm = damage.cycle_slips(10, 2, 8)
     results = Decoder(code).decode_batch([harm(2.0 * code.encode(b"x") - 1, rng) for _ in range(8)])
@@ -70,7 +70,7 @@ def test_other_codes_bear_changes_of_polarity(name, rng):
 
 
 @pytest.mark.parametrize("name", ["medium-moderate", "guarded-moderate", "medium-heavy"])
-def test_old_presets_bear_a_run_of_edits(name, rng):
+def test_old_presets_tolerate_a_run_of_edits(name, rng):
     code = idspolar.load(name)
     for kind, place in (("dropped", 101), ("inserted", 203), ("garbled", 77)):
         assert (

@@ -131,7 +131,7 @@ def test_few_slips_or_none_are_corrected_and_counted(soft, seed, slips):
 def test_a_result_depends_on_its_frame_alone(rng):
     code = idspolar.load("short-light")
     channels = [Channel(), Channel(0.0005, 0.0005, 0.002), LIGHT, LIGHT._scaled(4), MODERATE]
-    frames = [frame for law in channels for frame in random_frames(code, 8, 1, law)[1]]
+    frames = [frame for each in channels for frame in random_frames(code, 8, 1, each)[1]]
     alone = [replace(Decoder(code).decode(frame), seconds=0) for frame in frames]
     assert {result.ok for result in alone} == {True, False}
     decoder = Decoder(code)

@@ -39,7 +39,7 @@ def here(tmp_path, monkeypatch):
 @pytest.fixture(scope="module")
 def air():
     """Three bursts, with nothing to say that they are all."""
-    modem = Modem("radio-half")
+    modem = Modem(sender=1)
     bursts = [np.pad(modem.modulate(DATA[i : i + 250]), 3000) for i in (0, 250, 500)]
     return RadioPath("calm", 12).transmit(np.concatenate(bursts), 1) / np.float32(2)
 
@@ -132,7 +132,7 @@ def test_an_archive_is_read_in_constant_memory():
 @pytest.mark.parametrize("content", ["sound", "i and q"])
 def test_what_sigmf_makes_of_a_wav_file(air, content, keeps_the_wav):
     if content == "sound":
-        run_in_process("encode", "--modem", "qpsk", "--sample-rate", 8000, "sent", "in.wav")
+        run_in_process("encode", "--mode", "qpsk-1/2", "--sample-rate", 8000, "sent", "in.wav")
     else:
         Path("in.wav").write_bytes(as_wav(air))
     wav_to_sigmf("in.wav", "out", create_ncd=keeps_the_wav)

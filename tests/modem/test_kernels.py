@@ -11,20 +11,20 @@ from idspolar._waveform import training
 
 
 @given(st.floats(-0.3, 0.3), st.lists(st.floats(10, 90), max_size=9))
-def test_interpolation_follows_a_tone(frequency, places):
-    places = np.array(places)
+def test_interpolation_follows_a_tone(frequency, times):
+    times = np.array(times)
     for interpolate, scale in ((signals.band_limited, 1), (signals.cubic, 0.25)):
         tone = np.exp(2j * np.pi * scale * frequency * np.arange(100)).astype(np.complex64)
-        expected = np.exp(2j * np.pi * scale * frequency * places)
-        np.testing.assert_allclose(interpolate(tone, places), expected, atol=3e-3)
+        expected = np.exp(2j * np.pi * scale * frequency * times)
+        np.testing.assert_allclose(interpolate(tone, times), expected, atol=3e-3)
 
 
 def test_interpolation_is_zero_outside():
-    places = np.array([-1e300, -9, np.nan, 12, np.inf])
-    assert not signals.band_limited(np.ones(4, np.complex64), places).any()
+    times = np.array([-1e300, -9, np.nan, 12, np.inf])
+    assert not signals.band_limited(np.ones(4, np.complex64), times).any()
 
 
-def test_grid_weights_are_sums_of_log_cosh(simd_target, rng):
+def test_branch_metrics_are_sums_of_log_cosh(simd_target, rng):
     values = rng.normal(0, 2, 2 * 17 * 8).astype(np.float32).view(np.complex64)
     logs = np.empty((2, 8, 16), np.float32)
     _core.branch_metrics(values, logs.ravel())
@@ -36,7 +36,7 @@ def test_grid_weights_are_sums_of_log_cosh(simd_target, rng):
         np.testing.assert_allclose(logs[step], expected, atol=0.08)
 
 
-def test_the_walk_sums_over_every_path(simd_target, rng):
+def test_forward_backward_sums_over_every_path(simd_target, rng):
     likelihoods, jump = rng.random((3, 128), np.float32) ** 8, 0.01
     timings, phases = tracker._transition_matrix(8, 0.02), tracker._transition_matrix(16, 0.05)
     posteriors = np.empty_like(likelihoods)
@@ -51,8 +51,10 @@ def test_the_walk_sums_over_every_path(simd_target, rng):
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_training_is_found_through_noise_a_slip_and_a_change_of_polarity(sign, rng):
-    head = np.delete(training.PREAMBLE_TRAINING, 40) * np.repeat([-1, 1], [70, 57])
-    sent = np.concatenate([rng.choice([-1, 1], 300), head, training.SYNC, rng.choice([-1, 1], 300)])
+    preamble = np.delete(training.PREAMBLE_TRAINING, 40) * np.repeat([-1, 1], [70, 57])
+    sent = np.concatenate(
+        [rng.choice([-1, 1], 300), preamble, training.SYNC, rng.choice([-1, 1], 300)]
+    )
     llrs = (4 * sign * rng.normal(sent, 0.7)).astype(np.float32)
     (found,) = training.find_training(llrs[:, None])
     assert (found.has_sync_word, found.frame_start, found.start_rotation) == (True, 491, 1 - sign)
@@ -60,8 +62,8 @@ def test_training_is_found_through_noise_a_slip_and_a_change_of_polarity(sign, r
 
 @pytest.mark.parametrize("rotation", range(4))
 def test_qpsk_training_is_found_through_a_slip_in_any_rotation(rotation, rng):
-    head, data = np.delete(training.PREAMBLE_TRAINING, [40, 41]), rng.choice([-1, 1], 300)
-    pairs = np.concatenate([data, head, training.SYNC, data]).reshape(-1, 2)
+    preamble, data = np.delete(training.PREAMBLE_TRAINING, [40, 41]), rng.choice([-1, 1], 300)
+    pairs = np.concatenate([data, preamble, training.SYNC, data]).reshape(-1, 2)
     points = (pairs[:, 1] + 1j * pairs[:, 0]) * 1j**rotation
     llrs = 4 * rng.normal(np.column_stack([points.imag, points.real]), 0.7)
     (found,) = training.find_training(llrs.astype(np.float32))

@@ -96,7 +96,7 @@ def outcome(samples, cuts=(), threads=1, stalls=False):
 
 
 @pytest.fixture(scope="module")
-def weak_train():
+def weak_bursts():
     """So weak that some frames are announced, and the others must be searched for."""
     rng, modem = np.random.default_rng(0), Modem(mode="bpsk-1/4")
     sent = [rng.bytes(100) for _ in range(8)]
@@ -106,8 +106,8 @@ def weak_train():
 
 @given(st.lists(st.integers(0, 130_000), max_size=20), st.integers(1, 3))
 @settings(max_examples=3)
-def test_weak_frames_come_in_order_whatever_the_threads_and_cuts(weak_train, cuts, threads):
-    sent, samples, expected = weak_train
+def test_weak_frames_come_in_order_whatever_the_threads_and_cuts(weak_bursts, cuts, threads):
+    sent, samples, expected = weak_bursts
     packets = [each for each in outcome(samples, cuts, threads) if isinstance(each, Packet)]
     assert [*map(astuple, packets)] == expected
     assert [each.payload for each in packets] == sent
