@@ -113,6 +113,15 @@ def test_a_turn_lost_by_chance_costs_little_time_at_half_the_speed(rng):
     assert 0 < modes.count("bpsk-1/4") <= 12
 
 
+def test_the_first_turn_in_a_slower_mode_is_short(rng):
+    pair, frames = Pair(-2.5), iter(range(1000))
+    pair.is_lost = lambda burst: burst.mode.name == "qpsk-1/4" and 4 <= next(frames) < 7
+    pair.run(packet := rng.bytes(30_000))
+    slow = [e for e in pair.of(0, Burst) if e.mode.name == "bpsk-1/4" and len(e.payload) > 100]
+    assert pair.received() == [packet]
+    assert len(slow) == 4
+
+
 def test_a_turn_is_answered_once_however_late_its_frames_come(rng):
     pair, late = Pair(), []
     pair.run(b"first")

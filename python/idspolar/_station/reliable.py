@@ -116,9 +116,13 @@ class ReliableLink:
         return events
 
     def _learn(self, esn0_db: float, arrivals: list[bool]) -> None:
+        before = self._data_mode
         self._modes.learn(esn0_db, arrivals)
         if 2 * sum(arrivals) <= len(arrivals):
             self._frames_a_turn = FIRST_FRAMES
+        elif self._data_mode.esn0_db < before.esn0_db:
+            # The losses may have been chance, and a long turn in a slower mode would be dear.
+            self._frames_a_turn = max(FIRST_FRAMES, len(arrivals) // 2)
         elif len(arrivals) >= self._frames_a_turn:
             self._frames_a_turn = min(2 * self._frames_a_turn, MOST_FRAMES)
 
