@@ -1,5 +1,6 @@
 """A named code's burst through the equaliser. It has no pilots, so all hangs on its preamble."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -22,7 +23,7 @@ OVER_SHANNON_DB = 2
 
 def _need(named: NamedCode) -> Need:
     rate, bits = named.code.rate, named.modulation.bits_per_symbol
-    return Need(rate, 10 * np.log10(bits * (4**rate - 1) / 2) + OVER_SHANNON_DB)
+    return Need(rate, 10 * math.log10(bits * (4**rate - 1) / 2) + OVER_SHANNON_DB)
 
 
 def equalised_frames(
