@@ -23,8 +23,11 @@ def _soapy_modules() -> Path:
     BUILD.mkdir(parents=True, exist_ok=True)
     with (BUILD / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
+        ninja = os.environ | {"CMAKE_GENERATOR": "Ninja"}  # a bare system has no make
         for words in (["-S", str(Path(__file__).parent), "-B"], ["--build"]):
-            subprocess.run(["cmake", *words, BUILD], check=True, stdout=subprocess.DEVNULL)
+            subprocess.run(
+                ["cmake", *words, BUILD], check=True, stdout=subprocess.DEVNULL, env=ninja
+            )
     return BUILD / "modules"
 
 
