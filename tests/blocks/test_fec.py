@@ -134,19 +134,28 @@ def test_a_block_where_it_cannot_work_is_refused(make, words):
         make(idspolar.fec_decoder(CODE))
 
 
-def test_a_packed_async_decoder_is_refused():
+def test_a_packed_async_decoder_is_refused_unless_it_marks_a_failed_frame():
     program = """
 import pmt
 from gnuradio import blocks, fec, gr, idspolar
 graph, log = gr.top_block(), blocks.message_debug()
-decoder = fec.async_decoder(idspolar.fec_decoder("short-moderate"), True)
+definition = idspolar.fec_decoder("short-moderate")
+decoder = fec.async_decoder(definition, True)
 graph.msg_connect(decoder, "out", log, "store")
 decoder._post(pmt.intern("in"), pmt.cons(pmt.make_dict(), pmt.make_f32vector(1024, 1)))
 graph.start()
 while not decoder.empty_p(pmt.intern("in")): pass
 graph.stop()
 graph.wait()
-assert log.num_messages() == 0
+assert log.num_messages() <= definition.frames_failed()
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=100)
-    assert (done.returncode, b"set Packed to No" in done.stdout + done.stderr) == (0, True)
+    assert done.returncode == 0
+    if b"set Packed to No" not in done.stdout + done.stderr:  # as in GNU Radio 3.10.12
+        block = fec.async_decoder(idspolar.fec_decoder(CODE), True, False)
+        pdus = through_async(
+            block, [np.ones(CODE.frame_bits, "f4"), CODE.encode(b"ok").astype("f4")]
+        )
+        assert [(meta["iterations"], data.tobytes()) for meta, data in pdus] == [
+            (len(packet), packet.ljust(CODE.payload_bytes, b"\0")) for packet in (b"", b"ok")
+        ]
