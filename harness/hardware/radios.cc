@@ -35,10 +35,11 @@ struct Model {
     std::array<Port, 2> ports;
 };
 
+constexpr Buffering usb_transfers_of(int64_t samples) { return {15 * samples, samples, false}; }
+
 Model model_of(const std::string& driver)
 {
-    constexpr int64_t usb_transfer = 131072;
-    constexpr Buffering usb{15 * usb_transfer, usb_transfer, false};
+    constexpr Buffering usb = usb_transfers_of(131072);
     if (driver == "rtlsdr") {
         return {{{225001, 300000}, {900001, 3.2e6}},
                 {24e6, 1764e6},
@@ -125,13 +126,23 @@ public:
     }
 
     Names getStreamFormats(int, size_t) const override { return {SOAPY_SDR_CF32}; }
+    SoapySDR::ArgInfoList getStreamArgsInfo(int, size_t) const override
+    {
+        SoapySDR::ArgInfo transfer_bytes;
+        transfer_bytes.key = "bufflen";
+        return driver_ == "rtlsdr" ? SoapySDR::ArgInfoList{transfer_bytes}
+                                   : SoapySDR::ArgInfoList{};
+    }
     SoapySDR::Stream* setupStream(int way,
                                   const std::string& format,
                                   const std::vector<size_t>&,
-                                  const Kwargs&) override
+                                  const Kwargs& arguments) override
     {
         if (format != SOAPY_SDR_CF32 || port(way).antennas.empty()) {
             throw std::invalid_argument("this radio has no such stream of " + format);
+        }
+        if (arguments.count("bufflen") != 0) {
+            model_.buffering = usb_transfers_of(std::stoll(arguments.at("bufflen")) / 2);
         }
         return reinterpret_cast<SoapySDR::Stream*>(&tuning_.at(way));
     }

@@ -91,11 +91,12 @@ for mistake in (
 def test_by_default_a_stream_ends_with_the_zeros_that_its_radio_needs(tmp_path):
     with Bench(tmp_path) as bench:
         program = """
+from gnuradio.filter import interp_fir_filter_ccf
 from harness.flowgraphs import tagged_source
 radio = soapy.sink("driver=hackrf", "fc32", 1, "", "", [""], [""])
 radio.set_sample_rate(0, 8e6)
 graph, sender, sink = gr.top_block(), idspolar.modem_tx(), blocks.null_sink(8)
-graph.connect(tagged_source([b"a"]), sender, blocks.repeat(8, 4), radio)
+graph.connect(tagged_source([b"a"]), sender, interp_fir_filter_ccf(4, [1] * 4), radio)
 graph.connect(sender, sink)
 graph.run()
 zeros = sink.nitems_read(0) - len(idspolar.Modem().modulate(b"a"))
