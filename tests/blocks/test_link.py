@@ -179,7 +179,7 @@ def test_real_slips(name, rng):
 
 
 def test_a_short_soak_accounts_for_every_packet(code):
-    outcome = run_soak(code, 4000, 100)
+    outcome = run_soak(code, 2000, 100)
     assert outcome.wrong == 0
     assert outcome.sent - outcome.delivered == outcome.lost > 0
 

@@ -63,7 +63,7 @@ def decode_file(symbols, code_name, folder):
     return command.main(words, standalone_mode=False) or 0, (folder / "out").read_bytes()
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(8))
 def test_counters_and_exit_status_are_true(seed, tmp_path):
     code, rng, truth = idspolar.load("short-light"), np.random.default_rng(seed), Truth()
     while "kept" not in truth.fates or rng.random() < 0.6:

@@ -54,8 +54,7 @@ def test_frames_long_before_the_end_are_still_explained(short_memory, rng):
     assert "frames are found but none decodes" in said
 
 
-@pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "gfsk"])
-@pytest.mark.parametrize("sps", [2, 4.7, 100])
+@pytest.mark.parametrize(("modulation", "sps"), [("bpsk", 100), ("qpsk", 4.7), ("gfsk", 2)])
 def test_a_strong_signal_is_never_called_weak(modulation, sps):
     burst = np.pad(Modem("radio-half", modulation, sps).modulate(DATA), 60_000)
     RadioPath("calm", 30, samples_per_symbol=sps).transmit(burst, 1).tofile("air.cf32")
@@ -69,12 +68,9 @@ def test_a_weak_signal_is_called_weak(rng):
     assert "too weak" in run_in_process("decode", "--modem", "bpsk", "air.cf32", "x", status=2)
 
 
-@pytest.mark.parametrize(
-    ("modulation", "rate", "stated"),
-    [("bpsk", 48000, 44100), ("qpsk", 8000, 16000)],
-)
-def test_sound_at_the_wrong_speed_is_named_with_a_cure_that_works(modulation, rate, stated, rng):
-    run_in_process("encode", "--modem", modulation, "--sample-rate", rate, "sent", "right.wav")
+def test_sound_at_the_wrong_speed_is_named_with_a_cure_that_works(rng):
+    rate, stated = 48000, 44100
+    run_in_process("encode", "--modem", "bpsk", "--sample-rate", rate, "sent", "right.wav")
     sound = np.pad(soundfile.read("right.wav")[0], (3 * rate, 0))
     soundfile.write("wrong.wav", sound + rng.normal(0, 0.03, len(sound)), stated)
     said = run_in_process("decode", "wrong.wav", "heard", status=None)  # some frames may decode

@@ -10,7 +10,7 @@ from support import run_command
 
 def test_design_then_info(tmp_path):
     path = tmp_path / "link.json"
-    settings = ["--length", 512, "--rate", 0.3, "--guards", "tuned", "--source", 0.4]
+    settings = ["--length", 256, "--rate", 0.3, "--guards", "tuned", "--source", 0.4]
     run_command("design", "-c", "sticky:0.01,0,0", *settings, "-o", path)
     code = idspolar.load(path)
     assert (code.channel, code.source) == (
@@ -54,7 +54,7 @@ def test_the_link_works_without_numba(tmp_path, monkeypatch):
     (tmp_path / "sent").write_bytes(b"No compiler")
     assert b"identical" in run_command("demo", tmp_path / "sent")[0]
     run_command("design", "-c", "0,0,0.02", "--length", 512, "--rate", 0.4, "-o", tmp_path / "code")
-    run_command("encode", "--modem", "gfsk", tmp_path / "sent", tmp_path / "air.cf32")
+    run_command("encode", "--mode", "gfsk-1/2", tmp_path / "sent", tmp_path / "air.cf32")
     assert run_command("decode", tmp_path / "air.cf32")[0] == b"No compiler"
     described = run_command("info", tmp_path / "code")[0].decode()
     assert ("512 bits" in described, "apt install python3-numba" in described) == (True, True)

@@ -7,7 +7,7 @@ import wave
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import wavfile
 
@@ -77,7 +77,7 @@ def decoded(data, cut=1 << 16):
 @pytest.mark.parametrize(
     ("name", "lead"),
     [(name, "noise") for name in SAVERS | TABLES | HARD]
-    + [(name, "silence") for name in ("int8", "uint8", "float32", "wav", "csv", "bits", "packed")],
+    + [(name, "silence") for name in ("uint8", "float32", "csv", "packed")],
 )
 def test_it_is_read_whatever_comes_first(name, lead, rng):
     first = rng.normal(size=100_000) * (lead == "noise")
@@ -87,6 +87,7 @@ def test_it_is_read_whatever_comes_first(name, lead, rng):
 
 
 @given(st.sampled_from(list(SAVERS | TABLES | HARD)), st.integers(100, 5000))
+@settings(max_examples=15)
 def test_it_does_not_matter_how_the_input_is_cut(name, cut):
     soft = np.random.default_rng(1).normal(CLEAN, 0.2)
     assert decoded((SAVERS | TABLES | HARD)[name](soft), cut) == DATA

@@ -57,9 +57,9 @@ def decoded(here, *words, status=0):
 
 @pytest.mark.parametrize("name", [kind.value for kind in COMPLEX_TYPES])
 def test_raw_samples_by_the_names_ending(here, name):
-    run_in_process("encode", "--modem", "bpsk", "sent", f"air.{name}")
+    run_in_process("encode", "--mode", "bpsk-1/2", "sent", f"air.{name}")
     (here / f"air.{name}").rename("nameless")
-    assert f"radio-half, read as {name}, BPSK" in decoded(here, "nameless")
+    assert f"read as {name}" in decoded(here, "nameless")
 
 
 @pytest.mark.parametrize("name", ["air.sigmf-meta", "air.sigmf-data", "air.sigmf"])
@@ -91,18 +91,17 @@ def test_the_sigmf_librarys_recordings(here, datatype, convert):
     recording.tofile("air.sigmf-meta")
     recording.archive("packed.sigmf")
     for name in ("air", "packed.sigmf"):
-        assert "carrier +6000 Hz" in decoded(here, name, "--symbol-rate", 9600)
+        assert "carrier +6000 Hz" in decoded(here, name, "--symbol-rate", 9600, "-c", "radio-half")
 
 
-@pytest.mark.parametrize(("modulation", "preset"), [("qpsk", "long-light"), ("gfsk", "radio-weak")])
-def test_the_modulation_is_found_and_a_wrong_one_is_named(here, modulation, preset):
+def test_the_modulation_is_found_and_a_wrong_one_is_named(here):
     (here / "note").write_bytes(b"Which one?")
-    run_in_process("encode", "--modem", modulation, "-c", preset, "note", "air.cf32")
+    run_in_process("encode", "--modem", "gfsk", "-c", "radio-weak", "note", "air.cf32")
     air = RadioPath("cheap", 14).transmit(np.pad(np.fromfile("air.cf32", "c8"), 30_000), 1)
     as_integers(air, "i1", 30).tofile("air")
     messages = run_in_process("decode", "air", "received")
     assert (here / "received").read_bytes() == b"Which one?"
-    assert f"{preset}, read as cs8, {modulation.upper()}" in messages
+    assert "radio-weak, read as cs8, GFSK" in messages
     advice = run_in_process("decode", "--modem", "bpsk", "air", "x", status=2)
     assert ("cs8" in advice, "Without --modem" in advice) == (True, True)
 

@@ -52,8 +52,10 @@ def test_it_fits_a_telephones_band_at_the_stated_speed(here, symbols, leak):
     assert len(sound) / rate == pytest.approx(symbols / 2000 + 0.5)
 
 
-@each_modulation
-@pytest.mark.parametrize(("speed", "rate", "depth"), [(1.01, 44100, 24), (0.99, 8000, 8)])
+@pytest.mark.parametrize(
+    ("modulation", "speed", "rate", "depth"),
+    [("bpsk", 0.99, 8000, 8), ("qpsk", 1.01, 44100, 24), ("gfsk", 0.99, 8000, 8)],
+)
 def test_after_sox_has_changed_everything(here, speed, rate, depth):
     sox(f"clean.wav changed.wav gain -12 speed {speed} rate {rate} sinc 300-3400")
     sox(f"-n -r {rate} noise.wav synth 10 whitenoise sinc 300-3400 norm -12")

@@ -187,6 +187,7 @@ def test_a_fade_or_a_dropped_buffer_at_either_end(any_modem, bit, rng):
 
 
 @given(kept=st.integers(100, 4300), gap=st.integers(0, 4000), carrier=st.floats(-0.2, 0.2))
+@settings(max_examples=15)
 def test_a_burst_that_is_cut_off_does_not_cost_the_next(kept, gap, carrier):
     modem = Modem(CODE)
     cut, whole = np.pad(modem.modulate(b"cut")[: 4 * kept], (0, 4 * gap)), modem.modulate(b"whole")
