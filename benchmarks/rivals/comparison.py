@@ -69,7 +69,9 @@ def _tuned_for_the_share(link: Link, settings: Settings, path: str, curve: Curve
     """The settings with the most area under their curve need not be the first to reach SHARE."""
     needed = _level_needed(curve) or LEVELS[-1] + 1
     just_short = [level for level in LEVELS if level < needed][-4:]
-    settings = tune(link, path, just_short, [settings])
+    # What only the starts set, such as differential detection, is open again too.
+    tuned = {name: settings[name] for name in link.choices}
+    settings = tune(link, path, just_short, [start | tuned for start in link.starts])
     again = measure(link, f"{link.name}, tuned just short of that", settings, path)
     return min(curve, again, key=lambda each: (_level_needed(each) or np.inf, -max(each.values())))
 

@@ -114,10 +114,12 @@ def _wait_for_the_end(block: Any) -> None:
 class Satellites:
     name = "gr-satellites"
     tuning_levels: Sequence[float] = range(4, 16)
+    # Wide loops start apart, since no change of one setting leads there from narrow ones.
     starts: ClassVar[list[Settings]] = [
-        {"differential": differential, "preamble": 512, "fll_bw": 25, "clk_bw": 0.13}
+        {"differential": differential, "preamble": 512, "fll_bw": fll_bw, "clk_bw": clk_bw}
         | {"clk_limit": 0.004, "costas_bw": 50, "syncword_threshold": 6}
         for differential in ("detection", "precoding")
+        for fll_bw, clk_bw in ((25, 0.13), (200, 0.2))
     ]
     choices: ClassVar[dict[str, Sequence[Any]]] = {
         "clk_limit": (0.0002, 0.001, 0.002, 0.004, 0.008, 0.012, 0.016),
