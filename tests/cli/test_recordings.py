@@ -59,7 +59,7 @@ def decoded(here, *words, status=0):
 def test_raw_samples_by_the_names_ending(here, name):
     run_in_process("encode", "--mode", "bpsk-1/2", "sent", f"air.{name}")
     (here / f"air.{name}").rename("nameless")
-    assert f"read as {name}" in decoded(here, "nameless")
+    assert f"bpsk-1/2, read as {name}" in decoded(here, "nameless")
 
 
 @pytest.mark.parametrize("name", ["air.sigmf-meta", "air.sigmf-data", "air.sigmf"])
