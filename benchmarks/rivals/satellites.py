@@ -114,7 +114,7 @@ def _wait_for_the_end(block: Any) -> None:
 class Satellites:
     name = "gr-satellites"
     tuning_levels: Sequence[float] = range(4, 16)
-    # Wide loops start apart, since no change of one setting leads there from narrow ones.
+    # The search finds only a nearby best, so it starts from narrow loops and from wide ones.
     starts: ClassVar[list[Settings]] = [
         {"differential": differential, "preamble": 512, "fll_bw": fll_bw, "clk_bw": clk_bw}
         | {"clk_limit": 0.004, "costas_bw": 50, "syncword_threshold": 6}
