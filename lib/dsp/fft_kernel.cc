@@ -201,7 +201,7 @@ void transform_rows(const Fft& plan, const float* work, float sign, Complex* out
     std::copy_n(plan.row_roots.begin(), lanes, roots.begin());
     for (size_t square = 0; square * lanes < rows; ++square) {
         const size_t first = std::min(square * lanes, rows - lanes);
-        std::array<std::array<Vector, lanes>, 2> parts;
+        std::array<std::array<Vector, lanes>, 2> parts{}; // braces, for the reason given in Pair
 #pragma GCC unroll 2
         for (size_t part = 0; part < 2; ++part) {
 #pragma GCC unroll 16

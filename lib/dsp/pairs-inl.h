@@ -24,6 +24,9 @@ struct Pair {
     Vector real;
     Vector imag;
 
+    // GCC builds an implicit constructor for no target, and then cannot inline NEON's into it.
+    Pair() = default;
+
     HWY_INLINE Vector power() const { return hn::MulAdd(real, real, hn::Mul(imag, imag)); }
     HWY_INLINE Pair conjugate() const { return {real, hn::Neg(imag)}; }
     HWY_INLINE Pair plus(const Pair& other) const
