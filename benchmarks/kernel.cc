@@ -10,6 +10,12 @@ namespace {
 
 using namespace idspolar;
 
+#ifdef __AVX512F__
+constexpr int peak_lanes = 16;
+#else
+constexpr int peak_lanes = 8;
+#endif
+
 template <class Work>
 double best_seconds(const Work& work)
 {
@@ -25,7 +31,7 @@ double best_seconds(const Work& work)
 
 double peak_flops()
 {
-    using Vector = float __attribute__((vector_size(32)));
+    using Vector = float __attribute__((vector_size(peak_lanes * sizeof(float))));
     constexpr int chains = 12;
     constexpr int steps = 1000000;
     static volatile float opaque = 0.5F;
@@ -45,7 +51,7 @@ double peak_flops()
             opaque = sum[0] / 2;
         }
     });
-    return 2.0 * 8 * chains * steps / seconds;
+    return 2.0 * peak_lanes * chains * steps / seconds;
 }
 
 double merge_flops(const TrellisKernels& kernels, int rows, int reach, bool plus)
@@ -83,7 +89,7 @@ int main()
 {
     const TrellisKernels kernels = TrellisKernels::for_this_cpu();
     const double peak = peak_flops();
-    std::printf("Peak, by 256-bit multiply-adds: %.0f GFLOP/s\n\n", peak / 1e9);
+    std::printf("Peak, by %d-bit multiply-adds: %.0f GFLOP/s\n\n", 32 * peak_lanes, peak / 1e9);
     std::printf("| Window | Band | Minus step | Plus step |\n| --- | --- | --- | --- |\n");
     for (const auto& [rows, reach] : {std::pair{4, 1}, {6, 2}, {32, 3}}) {
         std::printf("| %d | %d |", rows, 2 * reach + 1);
