@@ -206,14 +206,22 @@ def test_the_link_goes_on_after_lock_and_counts_what_that_cost():
     graph, sink, receiver = gr.top_block(), blocks.vector_sink_b(), idspolar.modem_rx(CODE)
     source = PacketSource("packets", "packet_len", lambda: bytes(250))
     graph.connect(source, idspolar.modem_tx(CODE), idspolar.radio_path("cheap"), receiver, sink)
+
+    def numbers_at_the_sink():
+        return [pmt.to_long(tag.value) for tag in sink.tags() if str(tag.key) == "packet_number"]
+
+    def wait_for_more_at_the_sink():  # which lags the receiver's counters
+        goal = 250 * (receiver.packets_delivered() + 12)
+        wait_until(lambda: len(sink.data()) > goal)
+
     graph.start()
     for _ in range(2):
-        goal = receiver.packets_delivered() + 12
-        wait_until(lambda goal=goal: receiver.packets_delivered() > goal)
+        wait_for_more_at_the_sink()
         graph.lock()
         graph.unlock()
-    wait_until(lambda: receiver.packets_lost() and receiver.packets_delivered() > goal + 30)
+    wait_until(lambda: receiver.packets_lost() and (np.diff(numbers_at_the_sink()) > 1).any())
+    wait_for_more_at_the_sink()
     graph.stop()
     graph.wait()
-    numbers = [pmt.to_long(tag.value) for tag in sink.tags() if str(tag.key) == "packet_number"]
+    numbers = numbers_at_the_sink()
     assert receiver.packets_delivered() + receiver.packets_lost() > numbers[-1] >= len(numbers)
