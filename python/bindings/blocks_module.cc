@@ -17,6 +17,8 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <set>
+
 namespace py = pybind11;
 using namespace py::literals;
 
@@ -320,13 +322,14 @@ PYBIND11_MODULE(_blocks, module)
         const gr::thread::scoped_lock lock(*reader->mutex());
         return reader->done() ? std::optional(reader->items_available()) : std::nullopt;
     });
-    // Each one's name, and whether it is a source.
-    module.def("upstream_blocks", [](gr::block& block) {
+    // Each one's name, and whether it is a source. Those named in `ends` count as sources.
+    module.def("upstream_blocks", [](gr::block& block, const std::set<std::string>& ends) {
         std::vector<std::pair<std::string, bool>> found;
         std::vector<gr::block*> blocks{&block};
         for (size_t next = 0; next < blocks.size(); ++next) {
             const gr::block_detail_sptr detail = blocks[next]->detail();
-            const int inputs = detail ? detail->ninputs() : 0;
+            const bool is_an_end = !detail || ends.count(blocks[next]->name()) > 0;
+            const int inputs = is_an_end ? 0 : detail->ninputs();
             if (next > 0) {
                 found.emplace_back(blocks[next]->name(), inputs == 0);
             }

@@ -9,6 +9,7 @@ import pytest
 from gnuradio import blocks, gr
 from gnuradio import idspolar as our_blocks
 from gnuradio.idspolar import _pace
+from gnuradio.idspolar._tagged import PacketSource
 
 import idspolar
 from harness import curves
@@ -160,10 +161,21 @@ def test_only_a_source_that_keeps_time_is_live(monkeypatch):
             outputs[0][:] = inputs[0]
             return len(outputs[0])
 
-    slow = Slow("slow", [np.complex64], [np.complex64])
-    assert not is_live(vector_source(samples), slow)
+    def slow():
+        return Slow("slow", [np.complex64], [np.complex64])
+
+    assert not is_live(vector_source(samples), slow())
     assert is_live(vector_source(samples), blocks.throttle(8, 1e5))
     assert is_live(PacedSource([samples], 1e5))
+
+    def slow_packets():
+        left = iter([b"one", b"two", b"three"])
+        return PacketSource("mine", "packet_len", lambda: time.sleep(0.03) or next(left, b""))
+
+    assert not is_live(slow_packets(), our_blocks.modem_tx(), slow())
+    assert not is_live(slow_packets(), our_blocks.packet_tx("radio-half"), our_blocks.bpsk_tx())
+    (throttle := blocks.throttle(8, 1e4)).set_max_noutput_items(500)
+    assert is_live(slow_packets(), our_blocks.modem_tx(), throttle)
 
 
 def test_a_source_that_is_faster_than_the_receiver_is_not_live(monkeypatch):

@@ -22,7 +22,7 @@ from gnuradio.idspolar._blocks import (
     unread_input,
     upstream_blocks,
 )
-from gnuradio.idspolar._pace import Pace
+from gnuradio.idspolar._pace import SENDERS, Pace
 from gnuradio.idspolar._queued import REPORT_PORT, QueuedBlock, as_dictionary
 from gnuradio.idspolar._tagged import check_key
 from numpy.typing import NDArray
@@ -154,7 +154,7 @@ class modem_rx(QueuedBlock):
         self.set_relative_rate(2 / self._input_buffer)
 
     def _pace_of_the_source(self) -> Pace:
-        return Pace(upstream_blocks(self.gateway))
+        return Pace(upstream_blocks(self.gateway, SENDERS))
 
     def start(self) -> bool:
         self.set_relative_rate(1.0)

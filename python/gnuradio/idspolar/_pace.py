@@ -3,7 +3,10 @@
 import time
 from collections.abc import Iterable
 
-STORED_SOURCES = {
+SENDERS = {"idspolar_modem_tx", "idspolar_packet_tx"}
+"""They make a signal only as it is asked for, wherever their packets come from."""
+THROTTLES = {"idspolar_air", "throttle"}
+SOURCES_THAT_WAIT = SENDERS | {
     "fastnoise_source",
     "file_meta_source",
     "file_source",
@@ -22,12 +25,12 @@ LEAST_WAIT = 0.005
 
 class Pace:
     """A source is live once it has kept the block waiting for longer than the block has worked.
-    GNU Radio's files and generators never are, unless a throttle follows them."""
+    GNU Radio's files and generators and our senders never are, unless a throttle follows them."""
 
     def __init__(self, upstream: Iterable[tuple[str, bool]]) -> None:
-        """`upstream` has each block's name, and whether it is a source."""
+        """`upstream` has each block's name, and whether it is a source, as far back as a sender."""
         self._may_be_live = any(
-            name == "throttle" or (is_a_source and name not in STORED_SOURCES)
+            name in THROTTLES or (is_a_source and name not in SOURCES_THAT_WAIT)
             for name, is_a_source in upstream
         )
         self._since: float | None = None
