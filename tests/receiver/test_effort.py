@@ -173,7 +173,8 @@ def test_only_a_source_that_keeps_time_is_live(monkeypatch):
         return PacketSource("mine", "packet_len", lambda: time.sleep(0.03) or next(left, b""))
 
     assert not is_live(slow_packets(), our_blocks.modem_tx(), slow())
-    assert not is_live(slow_packets(), our_blocks.packet_tx("radio-half"), our_blocks.bpsk_tx())
+    sender = our_blocks.packet_tx("radio-half"), our_blocks.bpsk_tx()
+    assert not is_live(slow_packets(), *sender, slow())
     (throttle := blocks.throttle(8, 1e4)).set_max_noutput_items(500)
     assert is_live(slow_packets(), our_blocks.modem_tx(), throttle)
 
